@@ -1,0 +1,1 @@
+"""The numerical core: NumPy and Numba only. Nothing in here is public."""

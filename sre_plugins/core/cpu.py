@@ -1,0 +1,29 @@
+"""What the CPU that Numba compiles for can do."""
+
+from llvmlite import binding
+from numba.core.registry import cpu_target
+
+_PROBE = """
+define <8 x i64> @add(<8 x i64> %a, <8 x i64> %b) {
+  %sum = add <8 x i64> %a, %b
+  ret <8 x i64> %sum
+}
+declare double @llvm.fmuladd.f64(double, double, double)
+define double @fuse(double %a, double %b, double %c) {
+  %result = call double @llvm.fmuladd.f64(double %a, double %b, double %c)
+  ret double %result
+}
+"""
+
+
+def _probe_assembly() -> str:
+    # Reading LLVM's output also finds the features that NUMBA_CPU_NAME only implies.
+    triple, name, features = cpu_target.target_context.codegen().magic_tuple()
+    machine = binding.Target.from_triple(triple).create_target_machine(cpu=name, features=features)
+    return str(machine.emit_assembly(binding.parse_assembly(_PROBE)))
+
+
+_assembly = _probe_assembly()
+
+REGISTER_BYTES = 64 if "zmm" in _assembly else 32 if "ymm" in _assembly else 16
+HAS_FMA = "fmadd" in _assembly

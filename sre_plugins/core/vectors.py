@@ -1,0 +1,84 @@
+"""Small NumPy helpers for state vectors.
+
+None of them calls BLAS, whose threads keep spinning after a call and would slow the kernel's own.
+"""
+
+import functools
+import math
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+_BLOCK = 1 << 16  # values squared at a time, so that the temporary stays in cache
+
+
+def qubit_count(array: Array) -> int:
+    """Return the number of qubits of a vector or a density matrix."""
+    return len(array).bit_length() - 1
+
+
+def probabilities(vector: Array) -> NDArray[np.float64]:
+    """Return the squared modulus of each entry."""
+    squares: NDArray[np.float64] = np.square(vector.real)
+    if vector.dtype.kind == "c":
+        squares += np.square(vector.imag)
+    return squares
+
+
+def squared_norm(array: Array) -> float:
+    """Sum the squared moduli pairwise; a running sum would lose digits on long vectors."""
+    flat = array.ravel()
+    parts = flat.view(flat.real.dtype)
+    if parts.size > _BLOCK:
+        return math.fsum(squared_norm(parts[k : k + _BLOCK]) for k in range(0, parts.size, _BLOCK))
+    return float(np.add.reduce(parts * parts))
+
+
+def normalised(vector: Array) -> Array:
+    """Return a copy with norm 1."""
+    return vector * (1 / math.sqrt(squared_norm(vector)))
+
+
+def xor_span(basis: Iterable[int], offset: int = 0) -> NDArray[np.int64]:
+    """Return, for each k, `offset` XORed with the basis entries that the bits of k select."""
+    indices = np.array([offset], dtype=np.int64)
+    for direction in basis:
+        indices = np.concatenate([indices, indices ^ direction])
+    return indices
+
+
+class Slice(NamedTuple):
+    """A smaller state made of some amplitudes of a larger one: those at `xor_span(basis, offset)`.
+
+    Removing a stabilizer and isolating a tensor factor both come down to this.
+    """
+
+    offset: int
+    basis: tuple[int, ...]
+
+    @staticmethod
+    @functools.cache
+    def whole(num_qubits: int) -> "Slice":
+        """Return the slice that keeps everything."""
+        return Slice(0, tuple(1 << qubit for qubit in range(num_qubits)))
+
+    def then(self, inner: "Slice") -> "Slice":
+        """Compose with a slice of this slice."""
+
+        def image(index: int) -> int:
+            result = 0
+            for bit, direction in enumerate(self.basis):
+                result ^= direction * (index >> bit & 1)
+            return result
+
+        return Slice(self.offset ^ image(inner.offset), tuple(map(image, inner.basis)))
+
+    def take(self, vector: Array) -> Array:
+        """Return the normalised smaller state."""
+        if self == Slice.whole(qubit_count(vector)):
+            return vector
+        return normalised(vector[xor_span(self.basis, self.offset)])
