@@ -1,0 +1,28 @@
+"""The stabilizer Rényi entropy ("magic") of arrays and of Qiskit and TensorCircuit states."""
+
+from .errors import SREError
+from .estimate import Estimate, estimate_stabilizer_renyi_entropy
+from .measures import (
+    haar_value,
+    magic_witness,
+    pauli_spectrum,
+    stabilizer_nullity,
+    stabilizer_renyi_entropy,
+    to_numpy,
+)
+from .trace import MagicTrace
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Estimate",
+    "MagicTrace",
+    "SREError",
+    "estimate_stabilizer_renyi_entropy",
+    "haar_value",
+    "magic_witness",
+    "pauli_spectrum",
+    "stabilizer_nullity",
+    "stabilizer_renyi_entropy",
+    "to_numpy",
+]

@@ -1,0 +1,29 @@
+"""Adapters turn a framework's object into a `Source` of little-endian NumPy data."""
+
+import functools
+import importlib
+from collections.abc import Callable
+from typing import Any
+
+from . import arrays
+from .source import Source
+
+# The package that defines an object's class -> the module here whose `adapt` takes it.
+_ADAPTERS = {"qiskit": "qiskit", "tensorcircuit": "tensorcircuit"}
+
+__all__ = ["Source", "adapt"]
+
+
+@functools.lru_cache(maxsize=64)
+def _adapter_for(kind: type) -> Callable[[Any], Source]:
+    # Going by module names means that no framework is imported until one of its objects arrives.
+    for parent in kind.__mro__:
+        if name := _ADAPTERS.get(parent.__module__.partition(".")[0]):
+            return importlib.import_module(f"{__name__}.{name}").adapt  # type: ignore[no-any-return]
+    return arrays.adapt
+
+
+def adapt(state: object) -> Source:
+    """Return the source of any supported input."""
+    kind: type = type(state)
+    return state if isinstance(state, Source) else _adapter_for(kind)(state)

@@ -1,0 +1,126 @@
+"""The exact computation: states -> pieces -> chunks of rows -> moments -> entropies."""
+
+import logging
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from .checkpoint import Checkpoint
+from .density import Density
+from .job import RowJob, Rows
+from .moments import entropy_from_moment
+from .packing import drop_global_phase
+from .progress import Progress
+from .reduction import Piece, check_size, reduce_state, tolerance_for
+from .runner import Settings, Span, run_rows
+from .symmetry import rows_to_compute
+from .tally import Tally
+from .vectors import Array
+
+_LOGGER = logging.getLogger("sre_plugins")
+
+# Values summed in floating point before they join the exact totals. One row from 16 qubits on.
+_VALUES_PER_CHUNK = 1 << 16
+
+
+class Workload:
+    """The unfinished rows of one piece, ready to run once; roughly `seconds` of work."""
+
+    def __init__(
+        self, state: Density, tally: Tally, alphas: tuple[float, ...], single: bool
+    ) -> None:
+        data = tally.piece.slice.take(state.data)
+        self.rows: Rows = rows_to_compute(data, tally.piece.symmetry, tally.paired)
+        if data.ndim == 1 and len(data) > 256:  # smaller states are not worth the test
+            data = drop_global_phase(data, tolerance_for(state.noise, alphas))
+        self.job = RowJob(data, alphas, state.noise, single, tally.paired, tally.chunk_rows)
+        self.tally = tally
+        self._spans = self._missing()
+        self.seconds = self.job.row_seconds * sum(stop - start for start, stop in self._spans)
+        self._square_sum = len(data) * state.purity()
+        if self.rows.size < tally.row_limit:
+            _LOGGER.info("symmetry and zero rows leave %d of %d rows", self.rows.size, len(data))
+
+    @classmethod
+    def plan(
+        cls, state: Density, index: int, piece: Piece, alphas: tuple[float, ...], single: bool
+    ) -> "Workload":
+        """Choose the cheaper kind of row for a piece that has not been started."""
+        n = len(piece.slice.basis)
+        order = piece.symmetry.order(n) if piece.symmetry else 1
+        paired = alphas == (2,) and state.data.ndim == 1 and n > 1 and order <= 2
+        return cls(
+            state, Tally(index, piece, paired, max(1, _VALUES_PER_CHUNK >> n)), alphas, single
+        )
+
+    def _missing(self) -> list[Span]:
+        """Return the unfinished spans as positions in the list of rows."""
+        spans = self.tally.missing()
+        if self.rows.numbers is None or not spans:
+            return spans
+        return [(a, b) for a, b in np.searchsorted(self.rows.numbers, spans).tolist() if a < b]
+
+    def _row_at(self, position: int) -> int:
+        if position == self.rows.size:
+            return self.tally.row_limit
+        return position if self.rows.numbers is None else int(self.rows.numbers[position])
+
+    def run(self, settings: Settings, advance: Callable[[float], None]) -> list[float]:
+        """Finish the piece and return its entropies in nats."""
+        row_seconds = self.job.row_seconds
+
+        def collect(span: Span, moments: Array) -> None:
+            self.tally.add((self._row_at(span[0]), self._row_at(span[1])), moments)
+            advance(row_seconds * (span[1] - span[0]))
+
+        run_rows(self.job, self.rows, self._spans, collect, settings.threads, settings.executor)
+        return [
+            entropy_from_moment(moment, alpha, self._square_sum)
+            for moment, alpha in zip(self.tally.moments(), self.job.alphas, strict=True)
+        ]
+
+
+def _plan(
+    states: Sequence[Density], alphas: tuple[float, ...], settings: Settings
+) -> list[Workload]:
+    workloads = []
+    for index, state in enumerate(states):
+        for piece in reduce_state(state.data, tolerance_for(state.noise, alphas), settings):
+            check_size(len(piece.slice.basis), settings.max_qubits, reduced=bool(piece.symmetry))
+            workloads.append(Workload.plan(state, index, piece, alphas, settings.single))
+    return workloads
+
+
+def exact_entropies(
+    states: Sequence[Density],
+    alphas: tuple[float, ...],
+    settings: Settings,
+    path: str | None = None,
+) -> list[float]:
+    """Return M_alpha in nats of a tensor product of states, saving to `path` along the way."""
+    checkpoint = None if path is None else Checkpoint(path, states, alphas, settings)
+    saved = checkpoint.load() if checkpoint else None
+    if saved is None:
+        workloads = _plan(states, alphas, settings)
+    else:
+        workloads = [Workload(states[t.state], t, alphas, settings.single) for t in saved]
+    totals = [0.0] * len(alphas)
+    seconds = sum(workload.seconds for workload in workloads)
+    if checkpoint and (saved is None or seconds):
+        checkpoint.start([workload.tally for workload in workloads])
+
+    def advance(amount: float) -> None:
+        progress.advance(amount)
+        if checkpoint:
+            checkpoint.save_if_due()
+
+    try:
+        with Progress(settings.progress, seconds) as progress:
+            for workload in workloads:
+                totals = [
+                    a + b for a, b in zip(totals, workload.run(settings, advance), strict=True)
+                ]
+    finally:
+        if checkpoint and seconds:
+            checkpoint.save()
+    return totals

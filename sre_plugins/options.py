@@ -1,0 +1,130 @@
+"""The options that every entry point shares, declared and checked once."""
+
+import math
+import numbers
+import operator
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .core.executors import is_dask_client
+from .core.runner import Settings
+from .core.vectors import Array
+from .errors import SREError
+
+Alpha = float | Sequence[float] | Array
+
+
+def real_number(value: Any) -> float:
+    """Return a real scalar of any library as a float, and anything else as NaN."""
+    if type(value) not in (int, float):
+        try:
+            value = np.asarray(value)
+        except (TypeError, ValueError, RuntimeError):  # such as a value that JAX is tracing
+            return math.nan
+        value = value.item() if value.ndim == 0 else None
+    is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    return float(value) if is_real else math.nan
+
+
+def whole_number(value: Any, name: str, least: int) -> int:
+    """Return an integer of any library as an int."""
+    try:
+        if not isinstance(value, bool | np.bool_) and operator.index(value) >= least:
+            return operator.index(value)
+    except TypeError:
+        pass
+    raise SREError(f"{name} must be an integer of at least {least}, not {value!r}.")
+
+
+def nats_per_unit(base: float) -> float:
+    """Return the natural logarithm of a valid base."""
+    if not 1 < (number := real_number(base)) < math.inf:
+        raise SREError(f"base must be a finite number above 1, such as 2 or math.e, not {base!r}.")
+    return math.log(number)
+
+
+class Orders:
+    """One Rényi order or several."""
+
+    def __init__(self, alpha: Alpha) -> None:
+        self.is_sequence = isinstance(alpha, list | tuple | range) or getattr(alpha, "ndim", 0) > 0
+        given: Any = alpha if self.is_sequence else [alpha]
+        self.values = tuple(map(real_number, given))
+        if not self.values or not all(0 <= value < math.inf for value in self.values):
+            raise SREError(
+                f"alpha must be a finite real number >= 0, or a list of them, not {alpha!r}."
+            )
+
+    def shaped(self, results: Sequence[float] | Array, unit: float = 1.0) -> Any:
+        """Return one result for each order, in units of `unit`, in the shape that alpha had."""
+        return np.array(results) / unit if self.is_sequence else float(results[0]) / unit
+
+
+def _qubit_list(qubits: Any) -> tuple[int, ...]:
+    is_many = isinstance(qubits, Iterable) and getattr(qubits, "ndim", None) != 0
+    given = qubits if is_many else [qubits]
+    kept = tuple(whole_number(qubit, "The index of a qubit to keep", 0) for qubit in given)
+    if not kept:
+        raise SREError("No qubits are kept. Name at least one, or pass None for the whole state.")
+    if len(set(kept)) < len(kept):
+        raise SREError(f"The qubits to keep, {list(kept)}, have a repeated index. Name each once.")
+    return kept
+
+
+@dataclass
+class Options:
+    """The keyword arguments of `sre_plugins.stabilizer_renyi_entropy`, which documents them."""
+
+    qubits: Iterable[int] | None = None
+    base: float = 2
+    validate: bool = True
+    precision: str = "double"
+    threads: int | None = None
+    progress: bool | None = None
+    reduce: bool = True
+    max_qubits: int = 24
+    executor: Any = None
+    checkpoint: str | os.PathLike[str] | None = None
+
+    def __post_init__(self) -> None:
+        self.kept = None if self.qubits is None else _qubit_list(self.qubits)
+        self.qubits = self.kept  # an iterator could not be read twice
+        self.unit = nats_per_unit(self.base)
+        if self.precision not in ("double", "single"):
+            raise SREError(f'precision must be "double" or "single", not {self.precision!r}.')
+        for name in ("validate", "reduce", "progress"):
+            if getattr(self, name) not in (True, False, None if name == "progress" else True):
+                raise SREError(f"{name} must be True or False, not {getattr(self, name)!r}.")
+        if self.executor is not None and not _is_executor(self.executor):
+            raise SREError(
+                "executor must be a dask.distributed.Client or a concurrent.futures.Executor, not "
+                f"{self.executor!r}. For a Dask cluster, pass Client(cluster)."
+            )
+        if not isinstance(self.checkpoint, str | os.PathLike | None) or self.checkpoint == "":
+            raise SREError(f"checkpoint must be the path of a file, not {self.checkpoint!r}.")
+        self.settings = Settings(
+            single=self.precision == "single",
+            reduce=bool(self.reduce),
+            max_qubits=whole_number(self.max_qubits, "max_qubits", 1),
+            threads=None if self.threads is None else whole_number(self.threads, "threads", 1),
+            progress=None if self.progress is None else bool(self.progress),
+            executor=self.executor,
+        )
+
+    def refuse_checkpoint(self, where: str) -> None:
+        """Raise if a checkpoint was asked of something other than one exact run."""
+        if self.checkpoint is not None:
+            raise SREError(
+                f"A checkpoint holds one exact run on one state, so {where} cannot use it. Call "
+                "stabilizer_renyi_entropy with its own file for each state."
+            )
+
+
+def _is_executor(executor: object) -> bool:
+    if is_dask_client(executor):
+        return not getattr(executor, "asynchronous", False)
+    return callable(getattr(executor, "submit", None))
