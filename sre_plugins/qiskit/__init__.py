@@ -1,0 +1,11 @@
+"""The stabilizer Rényi entropy as a Qiskit quantity, monitor and analysis pass."""
+
+from ..extras import require as _require
+
+_require("qiskit", "qiskit")
+
+from ._analysis import MagicAnalysis  # noqa: E402
+from ._monitor import monitor  # noqa: E402
+from ._quantity import stabilizer_renyi_entropy  # noqa: E402
+
+__all__ = ["MagicAnalysis", "monitor", "stabilizer_renyi_entropy"]
