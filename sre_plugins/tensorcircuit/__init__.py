@@ -1,0 +1,11 @@
+"""The stabilizer Rényi entropy for TensorCircuit-NG. Bare tensors here are big-endian."""
+
+from ..extras import require as _require
+
+_require("tensorcircuit", "tensorcircuit")
+
+from ._callback import SRECallback  # noqa: E402
+from ._function import stabilizer_renyi_entropy, to_numpy  # noqa: E402
+from ._monitor import monitor  # noqa: E402
+
+__all__ = ["SRECallback", "monitor", "stabilizer_renyi_entropy", "to_numpy"]

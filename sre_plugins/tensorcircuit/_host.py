@@ -1,0 +1,88 @@
+"""What runs on real values, outside any backend's tracing."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NoReturn
+
+import numpy as np
+
+from ..adapters.tensorcircuit import adapt
+from ..core.gradient import entropy_gradient
+from ..core.reduction import check_size
+from ..core.vectors import Array
+from ..errors import SREError
+from ..recorder import Point, Recorder
+from ..state import checked
+
+
+@dataclass(eq=False)
+class Host:
+    """The NumPy side of one call, which each backend wraps in its own way.
+
+    Attributes:
+        sink: Receives each point that is recorded, or None if nothing records.
+    """
+
+    recorder: Recorder
+    num_qubits: int
+    is_mixed: bool
+    sink: Callable[[Point], None] | None
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of the result."""
+        orders = self.recorder.orders
+        return (len(orders.values),) if orders.is_sequence else ()
+
+    def measure(self, tensor: Any) -> Array:
+        """Return the value and its standard error, stacked."""
+        point = self.recorder.measure(adapt(tensor))
+        return np.array([point.value, point.stderr])
+
+    def record(self, result: Any) -> None:
+        """Record what `measure` returned."""
+        if self.sink is not None:
+            value, stderr = np.array(result, dtype=np.float64)
+            self.sink(Point(value, stderr, self.recorder.size(self.num_qubits)))
+
+    def value(self, tensor: Any) -> Array:
+        """Measure and record."""
+        result = self.measure(tensor)
+        self.record(result)
+        return np.asarray(result[0])
+
+    def check_differentiable(self) -> None:
+        """Raise if there is no gradient to give, rather than give zeros."""
+        recorder = self.recorder
+        if self.is_mixed or recorder.size(self.num_qubits) < self.num_qubits:
+            cause = "a density matrix or a subsystem"
+        elif min(recorder.orders.values) <= 1:
+            cause = "alpha <= 1"
+        elif not recorder.is_exact:
+            cause = "an estimate"
+        else:
+            check_size(self.num_qubits, recorder.options.settings.max_qubits, reduced=False)
+            return
+        raise SREError(
+            f"There is no gradient for {cause}, only for the exact SRE of a whole pure state with "
+            "alpha > 1. To record the value alone, pass the state through K.stop_gradient."
+        )
+
+    @staticmethod
+    def refuse_second_derivative(*_: Any) -> NoReturn:
+        """Stand in for the gradient's own derivative."""
+        raise SREError("The SRE has only a first derivative. Take finite differences of that.")
+
+    def gradient(self, tensor: Any) -> Array:
+        """Return dM/d(Re psi) + i dM/d(Im psi), of shape `self.shape + tensor.shape`."""
+        array, options = np.asarray(tensor), self.recorder.options
+        # The SRE does not depend on the qubits' order, so neither input nor output is reversed.
+        flat = array.reshape(-1)
+        psi = checked(flat, validate=False).data
+        norm = (psi.conj() * flat).real.sum()
+        rows = [
+            entropy_gradient(psi, alpha, options.settings.threads) / (norm * options.unit)
+            for alpha in self.recorder.orders.values
+        ]
+        gradient = np.reshape(rows, self.shape + array.shape)
+        return (gradient if array.dtype.kind == "c" else gradient.real).astype(array.dtype)

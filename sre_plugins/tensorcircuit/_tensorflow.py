@@ -1,0 +1,38 @@
+"""The SRE as a TensorFlow function."""
+
+from typing import Any
+
+import numpy as np
+import tensorflow as tf
+
+from ._host import Host
+
+
+def _on_host(function: Any, shape: tuple[int, ...], dtype: Any, state: Any) -> Any:
+    def call(values: Any) -> Any:
+        return np.asarray(function(np.asarray(values)), dtype.as_numpy_dtype)
+
+    if tf.executing_eagerly():  # errors then keep their class
+        return tf.constant(call(state))
+    return tf.ensure_shape(tf.numpy_function(call, [state], dtype), shape)
+
+
+def apply(host: Host, state: Any) -> Any:
+    """Return the SRE of a TensorFlow tensor."""
+    state = tf.convert_to_tensor(state)
+    dtype = tf.float64 if state.dtype.real_dtype == tf.float64 else tf.float32
+
+    def gradient(psi: Any) -> tuple[Any, Any]:
+        shape = host.shape + tuple(psi.shape)
+        return _on_host(host.gradient, shape, psi.dtype, psi), host.refuse_second_derivative
+
+    def entropy(psi: Any) -> tuple[Any, Any]:
+        def backward(upstream: Any) -> Any:
+            host.check_differentiable()
+            return tf.tensordot(
+                tf.cast(upstream, psi.dtype), tf.custom_gradient(gradient)(psi), len(host.shape)
+            )
+
+        return _on_host(host.value, host.shape, dtype, psi), backward
+
+    return tf.custom_gradient(entropy)(state)

@@ -1,0 +1,183 @@
+"""jit, vmap, scan, gradients and time evolution, on the real backends."""
+
+import numpy as np
+import pytest
+import scipy.linalg
+import tensorcircuit as tc
+
+import sre_plugins as sre
+from sre_plugins import tensorcircuit as st
+
+from .. import reference as ref
+from .conftest import ANGLES, ansatz, backends
+
+BATCH = np.array([ref.haar(3, seed) for seed in range(4)])
+MAGIC = [ref.entropy(psi) for psi in BATCH]
+differentiable = backends("jax", "pytorch", "tensorflow")
+
+
+@backends()
+def test_jit_records_on_every_execution(K):
+    callback = st.SRECallback()
+
+    @K.jit
+    def run(first, second):
+        callback(first)  # an unused result must not be optimised away
+        callback(first)
+        callback(K.convert_to_tensor(BATCH[3]))
+        return callback(second)
+
+    a, b, c, _ = map(K.convert_to_tensor, BATCH)
+    assert [float(run(a, b)), float(run(c, a))] == pytest.approx([MAGIC[1], MAGIC[0]])
+    assert list(callback.trace) == pytest.approx([MAGIC[k] for k in (0, 0, 3, 1, 2, 2, 3, 0)])
+    callback.reset()
+    run(a, b)
+    assert (len(callback.trace), callback.trace.num_qubits) == (4, 3)
+
+
+@backends("numpy", "jax", "pytorch")
+def test_vmap_and_scan(K):
+    callback, batch = st.SRECallback(), K.convert_to_tensor(BATCH)
+    assert K.numpy(K.jit(K.vmap(callback))(batch)) == pytest.approx(MAGIC)
+    total = K.scan(
+        lambda carry, psi: carry + callback(psi), batch, K.convert_to_tensor(np.zeros(()))
+    )
+    assert float(total) == pytest.approx(sum(MAGIC))
+    assert list(callback.trace) == pytest.approx(MAGIC * 2)
+    both = K.vmap(lambda psi: st.stabilizer_renyi_entropy(psi, [2, 1], qubits=[0]))(batch)
+    assert K.numpy(both)[:, 1] == pytest.approx(
+        [ref.entropy(ref.partial_trace(v, [2]), 1) for v in BATCH]
+    )
+
+
+@differentiable
+@pytest.mark.parametrize("alpha", [2, 3, 1.5])
+def test_gradients_of_circuits(K, alpha):
+    def magic(angles):
+        return st.stabilizer_renyi_entropy(ansatz(angles), alpha, base=3)
+
+    value, gradient = K.jit(K.value_and_grad(magic))(K.convert_to_tensor(ANGLES))
+    assert float(value) == pytest.approx(float(magic(K.convert_to_tensor(ANGLES))))
+    step = 1e-5 * np.random.default_rng(1).normal(size=ANGLES.shape)
+    ahead, behind = (float(magic(K.convert_to_tensor(ANGLES + s))) for s in (step, -step))
+    assert np.sum(K.numpy(gradient) * step) == pytest.approx((ahead - behind) / 2, rel=1e-6)
+
+
+@differentiable
+@pytest.mark.parametrize("psi", [1.7 * BATCH[0], ref.haar(3, real=True)], ids=["complex", "real"])
+def test_gradients_of_vectors_match_the_built_in(K, psi):
+    tensor = K.convert_to_tensor(psi)
+    expected = K.numpy(K.grad(tc.quantum.stabilizer_renyi_entropy)(tensor))
+    np.testing.assert_allclose(
+        K.numpy(K.grad(st.stabilizer_renyi_entropy)(tensor)), expected, atol=1e-10
+    )
+    column = K.grad(lambda v: st.stabilizer_renyi_entropy(v, [3, 2])[1])(K.reshape(tensor, [-1, 1]))
+    np.testing.assert_allclose(K.numpy(column)[:, 0], expected, atol=1e-10)
+
+
+@backends("jax", "pytorch")
+def test_batched_and_forward_gradients_record_once(K):
+    callback, batch = st.SRECallback(), K.convert_to_tensor(BATCH)
+    expected = np.array(
+        [K.numpy(K.grad(tc.quantum.stabilizer_renyi_entropy)(psi)) for psi in batch]
+    )
+    np.testing.assert_allclose(
+        K.numpy(K.jit(K.vmap(K.grad(callback)))(batch)), expected, atol=1e-10
+    )
+    summed = K.grad(lambda states: K.sum(K.vmap(callback)(states)))(batch)
+    np.testing.assert_allclose(K.numpy(summed), expected, atol=1e-10)
+    assert list(callback.trace) == pytest.approx(MAGIC * 2)
+    ours, theirs = (
+        (
+            float(K.jvp(function, batch[0], batch[1])[1])
+            for function in (st.stabilizer_renyi_entropy, tc.quantum.stabilizer_renyi_entropy)
+        )
+        if K.name == "jax"
+        else (
+            float(pytest.importorskip("torch").func.jvp(function, (batch[0],), (batch[1],))[1])
+            for function in (st.stabilizer_renyi_entropy, tc.quantum.stabilizer_renyi_entropy)
+        )
+    )
+    assert ours == pytest.approx(theirs)
+
+
+@pytest.mark.parametrize(("name", "library"), [("jax", "jax"), ("pytorch", "torch")])
+def test_the_default_precision(name, library):
+    pytest.importorskip(library)
+    with tc.runtime_backend(name) as K:
+        angles = K.convert_to_tensor(ANGLES.astype(np.float32))
+        value, ours = K.jit(K.value_and_grad(lambda a: st.stabilizer_renyi_entropy(ansatz(a))))(
+            angles
+        )
+        theirs = K.grad(lambda a: tc.quantum.stabilizer_renyi_entropy(ansatz(a).state()))(angles)
+        assert K.numpy(value).dtype == np.float32
+        np.testing.assert_allclose(K.numpy(ours), K.numpy(theirs), atol=1e-4)
+
+
+@differentiable
+@pytest.mark.parametrize(
+    ("kind", "options"),
+    [
+        (tc.Circuit, {"alpha": 1}),
+        (tc.Circuit, {"alpha": [2, 0.5]}),
+        (tc.Circuit, {"qubits": [0]}),
+        (tc.Circuit, {"target_error": 0.1}),
+        (tc.DMCircuit, {}),
+    ],
+)
+def test_an_unsupported_gradient_is_an_error(K, kind, options):
+    callback = st.SRECallback(**options)
+    with pytest.raises(sre.SREError, match="no gradient"):
+        K.grad(lambda angles: K.sum(callback(ansatz(angles, kind))))(K.convert_to_tensor(ANGLES))
+
+
+@differentiable
+def test_a_second_derivative_is_an_error(K):
+    slope = K.grad(lambda angles: st.stabilizer_renyi_entropy(ansatz(angles)))
+    with pytest.raises(sre.SREError, match="only a first derivative"):
+        K.grad(lambda angles: K.sum(slope(angles)))(K.convert_to_tensor(ANGLES))
+
+
+@backends("numpy", "jax", "pytorch")
+@pytest.mark.parametrize("method", ["ed", "krylov", "ode"])
+def test_time_evolution(K, method):
+    if method == "ode" and K.name != "jax":
+        pytest.skip("TensorCircuit solves ODEs with JAX only")
+    matrix = np.random.default_rng(0).normal(size=(8, 8))
+    matrix = (matrix + matrix.T).astype(complex)
+    times = np.linspace(0, 1, 5)
+    expected = [ref.entropy(scipy.linalg.expm(-1j * t * matrix) @ BATCH[0]) for t in times]
+    h, t, callback = K.convert_to_tensor(matrix), K.convert_to_tensor(times), st.SRECallback()
+
+    def evolve(psi):
+        if method == "ed":
+            return tc.timeevol.ed_evol(h, psi, 1j * t, callback=callback)
+        if method == "krylov":
+            return tc.timeevol.krylov_evol(h, psi, t, 8, callback=callback)
+        return tc.timeevol.ode_evol_global(lambda _: h, psi, t, callback=callback)
+
+    for run in (evolve, K.jit(evolve)):
+        assert K.numpy(run(K.convert_to_tensor(BATCH[0]))) == pytest.approx(expected, abs=1e-5)
+    assert list(callback.trace) == pytest.approx(expected * 2, abs=1e-5)
+
+
+@backends("numpy", "jax")
+def test_an_estimating_callback(K):
+    callback, psi = st.SRECallback(target_error=0.02, seed=0), ref.haar(13)
+    run = K.jit(callback)
+    values = [float(run(K.convert_to_tensor(psi))) for _ in range(2)]
+    assert list(callback.trace) == values
+    assert values[0] != values[1]
+    assert (
+        abs(callback.trace.values - sre.stabilizer_renyi_entropy(psi)) < 4 * callback.trace.stderr
+    ).all()
+
+
+@backends("jax")
+def test_bad_input_under_jit(K):
+    with pytest.raises(sre.SREError, match="power of two"):
+        K.jit(st.stabilizer_renyi_entropy)(K.ones([6]))
+    with pytest.raises(sre.SREError, match="alpha"):
+        K.jit(st.stabilizer_renyi_entropy)(K.ones([4]), 2)
+    with pytest.raises(Exception, match="all zeros"):
+        float(K.jit(st.stabilizer_renyi_entropy)(K.zeros([4])))
