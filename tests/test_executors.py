@@ -58,6 +58,7 @@ def everything(**options):
         sre.stabilizer_renyi_entropy(ref.haar(14), threads=2, precision="single", **options),
         sre.stabilizer_renyi_entropy(ref.w_state(14), [0.5, 1, 2], **options).tolist(),
         sre.stabilizer_renyi_entropy(ref.mixed(5), **options),
+        sre.stabilizer_renyi_entropy(ref.haar(8), **options),
         sre.estimate_stabilizer_renyi_entropy(ref.haar(14), seed=0, **options),
         sq.monitor(random_circuit(4, 4, seed=0), **options).to_dict(),
     ]

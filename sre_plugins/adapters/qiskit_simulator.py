@@ -1,15 +1,16 @@
 """Evolving a dense state through the actions of a Qiskit circuit."""
 
 import functools
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from qiskit.circuit.library import PauliEvolutionGate
-from qiskit.quantum_info import DensityMatrix, Kraus, Operator, SparsePauliOp, Statevector, SuperOp
+from qiskit.quantum_info import DensityMatrix, Kraus, SparsePauliOp, Statevector, SuperOp
 from scipy.sparse.linalg import expm_multiply
 
-from ..core.vectors import Array, xor_span
+from ..core.gates import apply_gate
+from ..core.vectors import Array, probabilities, xor_span
 from ..memory import require_room_for_state
 from .qiskit_conditions import evaluate
 from .qiskit_program import Action
@@ -44,61 +45,67 @@ class Simulator:
         self, wires: Sequence[int], *, mixed: bool, rng: np.random.Generator | None = None
     ) -> None:
         require_room_for_state(len(wires), mixed=mixed)
-        self._position = {wire: k for k, wire in enumerate(wires)}
-        self._state = (DensityMatrix if mixed else Statevector).from_int(0, (2,) * len(wires))
         self.dtype: type = np.complex128  # tells the measures how much rounding the state carries
+        self._position = {wire: k for k, wire in enumerate(wires)}
+        self._data = np.zeros((1 << len(wires),) * (2 if mixed else 1), np.complex128)
+        self._data.flat[0] = 1
         self._rng = rng
-        self._bits: dict[Hashable, int] = {}
+        self._measured: dict[Hashable, int] = {}
 
     def state(self) -> Array:
-        """Return the current vector or density matrix."""
-        return np.asarray(self._state.data, self.dtype)
+        """Return the current vector or density matrix. It is valid until the next `apply`."""
+        return np.asarray(self._data, self.dtype)
+
+    def _bits(self, wires: Iterable[int]) -> list[int]:
+        return [self._position[wire] for wire in wires]
 
     def prepare(self, state: Array, wires: Sequence[int]) -> None:
         """Write a vector onto wires that are in |0>, or a matrix if all wires are."""
         if state.ndim == 1:
             self._transform(lambda block: np.multiply.outer(state, block[0]), wires)
-            return
-        indices = xor_span(1 << self._position[wire] for wire in wires)
-        matrix = np.zeros_like(self._state.data)
-        matrix[np.ix_(indices, indices)] = state
-        self._state = DensityMatrix(matrix)
+        else:
+            indices = xor_span(1 << bit for bit in self._bits(wires))
+            self._data[np.ix_(indices, indices)] = state
 
-    def _transform(self, function: Any, wires: Sequence[int]) -> None:
+    def _transform(self, function: Callable[[Array], Array], wires: Sequence[int]) -> None:
         """Apply a linear map, given as a function on arrays whose rows the wires number."""
-        own = [self._position[wire] for wire in wires]
-        rest = sorted(set(self._position.values()).difference(own))
-        indices = xor_span(1 << k for k in own)[:, None] ^ xor_span(1 << k for k in rest)
-        data = self._state.data
-        for _ in range(data.ndim):  # a matrix takes the map from the left, then its adjoint does
-            block = data[indices]
-            data = np.empty(data.shape, np.complex128)
-            data[indices] = function(block.reshape(len(block), -1)).reshape(block.shape)
-            data = data.conj().T if data.ndim == 2 else data
-        self._state = type(self._state)(data)
-
-    def _evolve(self, operator: Any, wires: Sequence[int]) -> None:
-        self._state = self._state.evolve(operator, [self._position[wire] for wire in wires])
+        rest = self._bits(wire for wire in self._position if wire not in wires)
+        indices = xor_span(1 << k for k in self._bits(wires))[:, None] ^ xor_span(
+            1 << k for k in rest
+        )
+        for _ in range(self._data.ndim):  # a matrix takes it from the left, then its adjoint does
+            block = self._data[indices]
+            self._data[indices] = function(block.reshape(len(block), -1)).reshape(block.shape)
+            if self._data.ndim == 2:
+                self._data = np.conjugate(self._data.T, order="C")
 
     def _measure(self, wire: int) -> int:
         assert self._rng is not None, "dynamic circuits are refused without a seed"
-        chances = self._state.probabilities([self._position[wire]])
+        weights = probabilities(self._data) if self._data.ndim == 1 else self._data.diagonal().real
+        chances = weights.reshape(-1, 2, 1 << self._position[wire]).sum(axis=(0, 2))
         outcome = int(self._rng.random() * chances.sum() >= chances[0])
-        self._evolve(Operator(_PROJECTORS[outcome] / np.sqrt(chances[outcome])), [wire])
+        apply_gate(self._data, _PROJECTORS[outcome] / np.sqrt(chances[outcome]), self._bits([wire]))
         return outcome
 
     def _branch(self, action: Action) -> Iterable[Action]:
         holds = evaluate(
-            action.operation.condition, lambda bit: self._bits.get(action.condition_bits[bit], 0)
+            action.operation.condition,
+            lambda bit: self._measured.get(action.condition_bits[bit], 0),
         )
         return [*action.branches, []][0 if holds else 1]
+
+    def _add_noise(self, action: Action) -> None:
+        operation = action.operation
+        channel = Kraus(operation.params) if action.name == "kraus" else SuperOp(operation)
+        evolved = DensityMatrix(self._data).evolve(channel, self._bits(action.qubits))
+        self._data = np.ascontiguousarray(evolved.data)
 
     def apply(self, actions: Iterable[Action]) -> None:
         """Evolve by each action in turn."""
         for action in actions:
             operation, wires = action.operation, action.qubits
             if action.matrix is not None:
-                self._evolve(Operator(action.matrix), wires)
+                apply_gate(self._data, action.matrix, self._bits(wires))
             elif action.parts is not None:
                 self.apply(action.parts)
             elif action.prepares:
@@ -108,11 +115,9 @@ class Simulator:
             elif isinstance(operation, PauliEvolutionGate):
                 self._transform(functools.partial(expm_multiply, _generator(operation)), wires)
             elif action.name == "measure":
-                self._bits[action.clbits[0]] = self._measure(wires[0])
+                self._measured[action.clbits[0]] = self._measure(wires[0])
             elif action.name == "reset":
                 if self._measure(wires[0]):
-                    self._evolve(Operator(_FLIP), wires)
+                    apply_gate(self._data, _FLIP, self._bits(wires))
             elif action.is_noise:
-                self._evolve(
-                    Kraus(operation.params) if action.name == "kraus" else SuperOp(operation), wires
-                )
+                self._add_noise(action)

@@ -15,12 +15,21 @@ from .reduction import Piece, check_size, reduce_state, tolerance_for
 from .runner import Settings, Span, run_rows
 from .symmetry import rows_to_compute
 from .tally import Tally
-from .vectors import Array
+from .vectors import Array, qubit_count
 
 _LOGGER = logging.getLogger("sre_plugins")
 
 # Values summed in floating point before they join the exact totals. One row from 16 qubits on.
 _VALUES_PER_CHUNK = 1 << 16
+_ONE_CHUNK_QUBITS = 8  # such states are not worth any search or test
+
+
+def _can_pair(state: Density, num_qubits: int, alphas: tuple[float, ...]) -> bool:
+    return alphas == (2,) and state.data.ndim == 1 and num_qubits > 1
+
+
+def _entropies(moments: list[float], alphas: tuple[float, ...], square_sum: float) -> list[float]:
+    return [entropy_from_moment(m, a, square_sum) for m, a in zip(moments, alphas, strict=True)]
 
 
 class Workload:
@@ -31,7 +40,7 @@ class Workload:
     ) -> None:
         data = tally.piece.slice.take(state.data)
         self.rows: Rows = rows_to_compute(data, tally.piece.symmetry, tally.paired)
-        if data.ndim == 1 and len(data) > 256:  # smaller states are not worth the test
+        if data.ndim == 1 and qubit_count(data) > _ONE_CHUNK_QUBITS:
             data = drop_global_phase(data, tolerance_for(state.noise, alphas))
         self.job = RowJob(data, alphas, state.noise, single, tally.paired, tally.chunk_rows)
         self.tally = tally
@@ -48,7 +57,7 @@ class Workload:
         """Choose the cheaper kind of row for a piece that has not been started."""
         n = len(piece.slice.basis)
         order = piece.symmetry.order(n) if piece.symmetry else 1
-        paired = alphas == (2,) and state.data.ndim == 1 and n > 1 and order <= 2
+        paired = order <= 2 and _can_pair(state, n, alphas)
         return cls(
             state, Tally(index, piece, paired, max(1, _VALUES_PER_CHUNK >> n)), alphas, single
         )
@@ -74,10 +83,7 @@ class Workload:
             advance(row_seconds * (span[1] - span[0]))
 
         run_rows(self.job, self.rows, self._spans, collect, settings.threads, settings.executor)
-        return [
-            entropy_from_moment(moment, alpha, self._square_sum)
-            for moment, alpha in zip(self.tally.moments(), self.job.alphas, strict=True)
-        ]
+        return _entropies(self.tally.moments(), self.job.alphas, self._square_sum)
 
 
 def _plan(
@@ -91,6 +97,14 @@ def _plan(
     return workloads
 
 
+def _at_once(state: Density, alphas: tuple[float, ...], single: bool) -> list[float]:
+    """Compute a state that is one chunk. A workload would give the same bits, with more upkeep."""
+    dimension, paired = len(state.data), _can_pair(state, qubit_count(state.data), alphas)
+    job = RowJob(state.data, alphas, state.noise, single, paired, group=dimension)
+    [moments] = job(*Rows(dimension).section(0, dimension >> paired)).tolist()
+    return _entropies(moments, alphas, dimension * state.purity())
+
+
 def exact_entropies(
     states: Sequence[Density],
     alphas: tuple[float, ...],
@@ -98,6 +112,10 @@ def exact_entropies(
     path: str | None = None,
 ) -> list[float]:
     """Return M_alpha in nats of a tensor product of states, saving to `path` along the way."""
+    if len(states) == 1 and path is None and settings.executor is None and not settings.progress:
+        [state] = states
+        if qubit_count(state.data) <= min(_ONE_CHUNK_QUBITS, settings.max_qubits):
+            return _at_once(state, alphas, settings.single)
     checkpoint = None if path is None else Checkpoint(path, states, alphas, settings)
     saved = checkpoint.load() if checkpoint else None
     if saved is None:

@@ -8,6 +8,7 @@ to sign: the first for an even number of Y factors, the second for an odd number
 A paired row is the same without the conjugation; `paired.py` says what it is for.
 """
 
+import itertools
 from typing import cast
 
 import numpy as np
@@ -16,13 +17,14 @@ from .bits import insert_zero, top_bit, with_zero
 from .cpu import REGISTER_BYTES
 from .jit import helper
 from .packing import MATRIX, Packed
-from .simd import Memory, Value, cases, emitted, loop
+from .simd import Memory, Value, cases, emitted, loop, when
 from .transform import (
     CACHE_LINE_BYTES,
     FIRST_STAGES,
     LEAF,
     Floats,
     middle_passes,
+    padded,
     slot,
     store_tiles,
     transform,
@@ -37,6 +39,24 @@ _REAL, _CONJUGATED, _PLAIN = range(3)
 # How far ahead amplitudes are requested: several times the latency of main memory. XOR
 # makes the partners' order erratic, which defeats the hardware's own prefetcher.
 _PREFETCH_TILES = 16
+# From planes of 2**18 values on, the state and the buffers crowd the last-level cache. Then it
+# also pays to request what is used in order; before, that costs about 5%.
+_CACHED_PLANE_BITS = 18
+
+
+def _prefetch(
+    parts: list[Memory], buffer: Memory, length: Value, x: Value, pivot: Value, index: Value
+) -> None:
+    """Request what the tile at `index` will read and write."""
+    tile = buffer.lanes << FIRST_STAGES
+    lines = range(0, tile, buffer.lanes * CACHE_LINE_BYTES // REGISTER_BYTES)
+    own = with_zero(index, pivot) & -tile
+    for part, line in itertools.product(parts, lines):
+        part.prefetch((own ^ (x & -tile)) + line)
+    with when(length >> _CACHED_PLANE_BITS):
+        for (plane, part), line in itertools.product(enumerate(parts), lines):
+            part.prefetch(own + line)
+            buffer.prefetch(padded(index) + padded(length * plane) + line)
 
 
 @emitted
@@ -60,13 +80,9 @@ def _product_pass(
         parts = [re] if kind == _REAL else [re, im]
         for index in loop(start, stop, tile):
             first = with_zero(index, pivot)
-            ahead = with_zero(index + _PREFETCH_TILES * tile, pivot) & -tile
+            _prefetch(parts, buffer, length, x, pivot, index + _PREFETCH_TILES * tile)
             tiles: list[list[Value]] = [[] for _ in parts]
-            for k, offset in enumerate(offsets):
-                if k * REGISTER_BYTES % CACHE_LINE_BYTES == 0:
-                    for part in parts:
-                        part.prefetch(ahead + k * lanes)
-                        part.prefetch((ahead ^ (x & -tile)) + k * lanes)
+            for offset in offsets:
                 t = first + offset
                 own = [part.load(t) for part in parts]
                 partner = [part.load(t ^ across).xor_lanes(within) for part in parts]
@@ -137,7 +153,10 @@ def compute_row(packed: Packed, x: int, paired: bool, top: int, buffer: Floats) 
         return planes
     product = _REAL if planes == 1 else _PLAIN if paired else _CONJUGATED
     pivot, leaf = top_bit(x), min(LEAF, length)
-    for start in range(0, length, leaf):
+    # Odd rows take the top-level blocks backwards, starting on those that are still in cache.
+    backwards = (length - 1) & -max(leaf, length >> top) if x & 1 else 0
+    for step in range(0, length, leaf):
+        start = step ^ backwards
         _product_pass(re, im, buffer, product, length, x, pivot, start, start + leaf)
         middle_passes(buffer, planes, length, top, start + leaf)
     return planes

@@ -2,15 +2,16 @@
 
 A function marked `@emitted` runs once, while Numba compiles its caller. Its arguments are `Value`
 and `Memory` objects whose operators emit LLVM instructions. So Python loops and lists unroll into
-straight code on registers, and only `loop` and `cases` become control flow. This compiles several
-times faster than making Numba infer a type for every vector operation.
+straight code on registers, and only `loop`, `when` and `cases` become control flow. This compiles
+far faster than making Numba infer a type for every vector operation.
 """
 
 from __future__ import annotations
 
 import inspect
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from contextlib import AbstractContextManager
+from typing import Any, cast
 
 from llvmlite import ir
 from numba.core import cgutils, types
@@ -187,6 +188,12 @@ def loop(start: Value | int, stop: Value, step: Value | int) -> Iterator[Value]:
     bounds = stop.like(start).ir, stop.ir, stop.like(step).ir
     with cgutils.for_range_slice(stop.builder, *bounds) as (index, _):
         yield Value(stop.builder, index)
+
+
+def when(number: Value) -> AbstractContextManager[None]:
+    """Emit the body of the `with` statement so that it runs only if an integer is not zero."""
+    is_set = number.builder.icmp_signed("!=", number.ir, number.like(0).ir)
+    return cast(AbstractContextManager[None], number.builder.if_then(is_set))
 
 
 def cases(selector: Value, options: Iterable[int]) -> Iterator[int]:

@@ -4,6 +4,7 @@ That list omits the inputs, post-selection and bare Kraus maps, so a replay is c
 circuit's own state.
 """
 
+import functools
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +15,7 @@ from ..adapters import Source
 from ..adapters.arrays import to_array
 from ..adapters.tensorcircuit import native
 from ..core.clifford import is_clifford
+from ..core.gates import apply_gate
 from ..core.vectors import squared_norm
 from ..errors import SREError
 from ..monitoring import BARRIER
@@ -46,11 +48,16 @@ class Entry:
         is_dense = not (self.record.get("mpo") or self.record.get("diagonal"))
         return getattr(self.record.get("gate"), "tensor", None) if is_dense else None
 
+    @functools.cached_property
+    def matrix(self) -> Any:
+        """The matrix that does exactly what the entry does, or None."""
+        if self.tensor is None or self.may_truncate:
+            return None
+        return to_array(self.tensor).reshape(1 << len(self.wires), -1)
+
     def is_clifford(self) -> bool:
         """Whether it is known to be a Clifford unitary."""
-        if self.tensor is None or self.may_truncate:
-            return False
-        return is_clifford(to_array(self.tensor).reshape(1 << len(self.wires), -1))
+        return self.matrix is not None and is_clifford(self.matrix)
 
 
 def entries(circuit: Any) -> list[Entry]:
@@ -112,28 +119,33 @@ class Replay:
         self._contract()
 
     def _contract(self) -> None:
-        self._tensor = native(self._circuit).tensor()
+        tensor = to_array(native(self._circuit).tensor())
+        self._dtype = tensor.dtype
+        self._data = np.array(tensor, np.complex128, order="C")
 
     def apply(self, operations: list[Entry]) -> None:
         """Evolve by one step."""
+        size = self._original._nqubits
+        if self._restarts and all(entry.matrix is not None for entry in operations):
+            for entry in operations:
+                apply_gate(
+                    self._data, entry.matrix, [size - 1 - wire for wire in entry.wires[::-1]]
+                )
+            return
         if self._restarts:
-            key = "dminputs" if self._original.is_dm else "inputs"
-            self._circuit = self._kind(
-                self._original._nqubits, split=self._original.split, **{key: self._tensor}
-            )
+            inputs = {"dminputs" if self._original.is_dm else "inputs": self._data}
+            self._circuit = self._kind(size, split=self._original.split, **inputs)
         for entry in operations:
             if entry.tensor is None or isinstance(self._circuit, tc.U1Circuit):
                 self._circuit.append_from_qir([entry.record], allow_channel=True)
             else:  # the stored tensor holds the outcome that a random channel had
-                gate = tc.Gate(entry.tensor)
-                self._circuit.apply_general_gate(
-                    gate, *entry.wires, split=entry.record.get("split")
-                )
+                gate, split = tc.Gate(entry.tensor), entry.record.get("split")
+                self._circuit.apply_general_gate(gate, *entry.wires, split=split)
         self._contract()
 
     def state(self) -> Source:
-        """Return the current state."""
-        return native(self._tensor).source()
+        """Return the current state, in the circuit's precision."""
+        return native(self._data.astype(self._dtype)).source()
 
     def verify(self) -> None:
         """Raise unless the replay has ended in the circuit's own state."""
