@@ -86,10 +86,11 @@ def estimate_stabilizer_renyi_entropy(
 ) -> Estimate:
     """Estimate the stabilizer Rényi entropy from a sample of the 2^N rows of Pauli strings.
 
-        sum_P <P>^(2 alpha) = (the heaviest rows, exactly) + mean of m(x) / p(x)
+        sum_P <P>^(2 alpha) = (the heaviest rows, exactly) + sum over strata of mean m(x) / q(x)
 
-    Here m(x) is the sum over row x, and x is drawn with probability p(x), the row's share of
-    sum_P <P>^2. Where the exact sum is cheaper, as for small and for mixed states, it is returned.
+    Here m(x) is the sum over row x. Rows are ranked into strata by their share of sum_P <P>^2, and
+    drawn with a probability q(x) in proportion to it. The exact sum is returned where it is
+    cheaper, as it is for small and for mixed states.
 
     Args:
         state: Anything that `stabilizer_renyi_entropy` takes.

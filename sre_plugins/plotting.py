@@ -66,7 +66,7 @@ def plot_trace(
             if label not in ax.get_legend_handles_labels()[1]:
                 level = haar_level(num_qubits, alpha) / math.log(base)
                 ax.axhline(level, color=line.get_color(), linestyle="--", linewidth=1, label=label)
-    ax.set_xlabel("step")
+    ax.set_xlabel(ax.get_xlabel() or "step")
     ax.set_ylabel(f"{name if len(series) == 1 else 'SRE'} ({unit_name(base)})")
     if np.asarray(steps).dtype.kind == "i":
         ax.locator_params(axis="x", integer=True)

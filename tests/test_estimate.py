@@ -40,6 +40,14 @@ def test_error_bars_match_the_scatter(alpha):
     assert 0.6 < np.sqrt(np.mean([((r.value - truth) / r.stderr) ** 2 for r in results])) < 1.5
 
 
+def test_few_draws_suffice_where_the_weights_are_almost_equal():
+    """Random local gates leave many medium values, which unstratified draws find too rarely."""
+    rng, psi = np.random.default_rng(0), ref.basis_state(18).astype(complex)
+    for qubit in [*range(0, 17, 2), *range(1, 17, 2)] * 3:
+        psi = np.einsum("ij,ajb->aib", ref.haar_unitary(4, rng), psi.reshape(-1, 4, 2**qubit))
+    assert 0 < estimate(psi.ravel(), target_error=0.02, seed=0).samples < 2500
+
+
 def test_seeds_and_threads():
     def run(**options):
         return estimate(FAMILIES["product"], samples=1000, reduce=False, **options)

@@ -68,6 +68,20 @@ def test_same_bits_as_a_local_run(executor):
     assert everything(executor=executor) == everything()
 
 
+def test_dask_gets_the_state_once(client):
+    class CountingClient(Client):
+        scatters = 0
+
+        def scatter(self, *arguments, **options):
+            self.scatters += 1
+            return super().scatter(*arguments, **options)
+
+    with CountingClient(client.scheduler.address, set_as_default=False) as counting:
+        sre.stabilizer_renyi_entropy(ref.haar(15), executor=counting)
+        sre.estimate_stabilizer_renyi_entropy(ref.haar(15), executor=counting)
+        assert counting.scatters == 2
+
+
 def test_progress(client, capsys):
     sre.stabilizer_renyi_entropy(ref.haar(13), executor=client, progress=True)
     assert "100%" in capsys.readouterr().err

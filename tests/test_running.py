@@ -100,6 +100,8 @@ def test_progress_is_shown_when_asked_and_not_for_short_runs(capsys):
     assert capsys.readouterr() == ("", "")
     sre.stabilizer_renyi_entropy(ref.haar(12), progress=True)
     assert "100%" in capsys.readouterr().err
+    assert sre.stabilizer_renyi_entropy(ref.basis_state(14), progress=True) == 0
+    capsys.readouterr()
     sre.estimate_stabilizer_renyi_entropy(ref.haar(13), progress=True)
     assert "100%" in capsys.readouterr().err
 

@@ -81,12 +81,14 @@ class Program:
         wires: The wires to simulate. First come those that end up holding qubit 0, 1, ... of the
             circuit as it was before transpiling, then any ancillas that are used.
         starts: The wires on which those qubits start.
+        is_routed: Whether those qubits may change wires on the way.
     """
 
     actions: list[Action]
     wires: list[int]
     starts: list[int]
     phase: float
+    is_routed: bool
 
     @property
     def num_qubits(self) -> int:
@@ -274,9 +276,9 @@ def read_circuit(
     if not dynamic:
         _refuse_dynamic(actions)
     active = {wire for action in actions if action.name != "barrier" for wire in action.qubits}
-    return Program(
-        actions, ends + sorted(active.union(starts).difference(ends)), starts, reader.phase
-    )
+    wires = ends + sorted(active.union(starts).difference(ends))
+    is_routed = circuit.layout is not None and circuit.layout.final_layout is not None
+    return Program(actions, wires, starts, reader.phase, is_routed)
 
 
 def _loop_parameters(circuit: QuantumCircuit) -> set[Any]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from .checkpoint import Checkpoint
 from .density import Density
+from .executors import connect
 from .job import RowJob, Rows
 from .moments import entropy_from_moment
 from .packing import drop_global_phase
@@ -82,7 +83,8 @@ class Workload:
             self.tally.add((self._row_at(span[0]), self._row_at(span[1])), moments)
             advance(row_seconds * (span[1] - span[0]))
 
-        run_rows(self.job, self.rows, self._spans, collect, settings.threads, settings.executor)
+        with connect(settings.executor, self.job) as pool:
+            run_rows(self.job, self.rows, self._spans, collect, settings.threads, pool)
         return _entropies(self.tally.moments(), self.job.alphas, self._square_sum)
 
 

@@ -1,5 +1,6 @@
 """Feeding tasks to a Dask client or to any `concurrent.futures.Executor`, a few at a time."""
 
+import contextlib
 import os
 import queue
 import sys
@@ -26,7 +27,7 @@ def is_dask_client(executor: object) -> bool:
     return distributed is not None and isinstance(executor, distributed.Client)
 
 
-class _Pool:
+class Pool:
     """A standard executor. The state travels with every task."""
 
     def __init__(self, executor: Any, job: RowJob) -> None:
@@ -54,6 +55,9 @@ class _Pool:
     def _cancel(self, futures: list[Any]) -> None:
         for future in futures:
             future.cancel()
+
+    def release(self) -> None:
+        """Let the workers forget the job."""
 
     def run(
         self,
@@ -92,7 +96,7 @@ class _Pool:
             self._cancel(list(in_flight))
 
 
-class _DaskPool(_Pool):
+class _DaskPool(Pool):
     """A Dask client. The state is scattered once, and Dask reruns the tasks of a dead worker."""
 
     def __init__(self, executor: Any, job: RowJob) -> None:
@@ -128,10 +132,22 @@ class _DaskPool(_Pool):
     def _cancel(self, futures: list[Any]) -> None:
         if futures:
             self._executor.cancel(futures)
+
+    def release(self) -> None:
         if self._scattered is not None:
             self._scattered.release()
 
 
-def connect(executor: Any, job: RowJob) -> _Pool:
-    """Wrap the caller's executor for one job. It is never shut down or reconfigured."""
-    return (_DaskPool if is_dask_client(executor) else _Pool)(executor, job)
+@contextlib.contextmanager
+def connect(executor: Any, job: RowJob) -> Iterator[Pool | None]:
+    """Wrap the caller's executor, if any, for one job. It is never shut down or reconfigured."""
+    pool = (
+        None
+        if executor is None
+        else (_DaskPool if is_dask_client(executor) else Pool)(executor, job)
+    )
+    try:
+        yield pool
+    finally:
+        if pool:
+            pool.release()

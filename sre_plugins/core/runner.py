@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .executors import connect
+from .executors import Pool
 from .job import RowJob, Rows
 from .threads import run_on_threads, thread_count
 from .vectors import Array
@@ -52,12 +52,11 @@ def run_rows(
     spans: list[Span],
     collect: Collector,
     threads: int | None,
-    executor: Any,
+    pool: Pool | None,
 ) -> None:
     """Compute some spans of a list of rows, and pass each task's moments to `collect`."""
     seconds = job.row_seconds * sum(stop - start for start, stop in spans)
-    if executor is not None and spans:
-        pool = connect(executor, job)
+    if pool and spans:
         # A worker has one core unless `threads` says otherwise.
         threads = threads or 1
         least, most = (threads * limit / job.row_seconds for limit in pool.task_seconds)
@@ -78,7 +77,7 @@ def moments_by_group(
     job: RowJob,
     rows: Rows,
     threads: int | None,
-    executor: Any = None,
+    pool: Pool | None = None,
     advance: Callable[[int], None] | None = None,
 ) -> Array:
     """Return the moments of every group of rows, in order."""
@@ -89,7 +88,7 @@ def moments_by_group(
         if advance:
             advance(span[1] - span[0])
 
-    run_rows(job, rows, [(0, rows.size)], collect, threads, executor)
+    run_rows(job, rows, [(0, rows.size)], collect, threads, pool)
     return out
 
 

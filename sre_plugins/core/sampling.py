@@ -1,34 +1,47 @@
 """The estimator: sum the heaviest rows exactly and sample the others by their weight.
 
 A row's weight p(x) = sum_z <P>^2 / d is known for every x at the price of two transforms. A random
-Clifford first spreads the large expectation values over the rows, which leaves a row's moment
-nearly proportional to its weight.
+Clifford first spreads the large expectation values over the rows, so that the weight of a row says
+much about its moment.
 """
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from .density import Density
 from .exact import Workload
+from .executors import connect
 from .job import RowJob, Rows
 from .moments import entropy_from_moment, entropy_slope
 from .progress import Progress
 from .reduction import check_size, reduce_state, tolerance_for
 from .runner import Settings, moments_by_group
+from .strata import StratifiedSum
 from .transform import walsh_hadamard
 from .vectors import Array, normalised, probabilities, qubit_count
 
-# Rows summed exactly. They hold the rare large values that a sample could miss.
+# Rows summed exactly. They hold the few largest values, which no sample should be left to find.
 _HEAVY_ROWS = 128
 # The fewest draws whose spread is trusted to decide when to stop.
-_PILOT_SAMPLES = 256
+_PILOT_SAMPLES = 512
 # Scrambling and weighing take about as long as this many rows.
 _SETUP_ROWS = 128
 # Aim a little past the projected need, but grow slowly enough to correct a poor projection.
-_OVERSHOOT, _MOST_GROWTH = 1.1, 8
+_OVERSHOOT, _MOST_GROWTH = 1.1, 2
+# No estimate is better than the kernel's rounding, in double and in single precision.
+_ROUNDING = 1e-12, 1e-6
+
+
+class Result(NamedTuple):
+    """Entropies and their standard errors in nats, and how many rows were drawn."""
+
+    values: Array
+    errors: Array
+    samples: int
 
 
 @dataclass(frozen=True)
@@ -53,65 +66,13 @@ def scramble(vector: Array, rng: np.random.Generator) -> Array:
     return normalised(result)
 
 
-class _Sampler:
-    """The draws made so far from one vector."""
-
-    def __init__(
-        self, job: RowJob, rng: np.random.Generator, settings: Settings, progress: Progress
-    ) -> None:
-        data = scramble(job.data, rng)
-        self._job = RowJob(data, job.alphas, job.noise, job.single)
-        self._rng, self._settings, self._progress = rng, settings, progress
-        weights = walsh_hadamard(walsh_hadamard(probabilities(data)) ** 2) / len(data)
-        # Row 0, with the identity, is always among the heaviest; a tie must not leave it out.
-        heavy = np.sort(np.append(0, 1 + np.argpartition(-weights[1:], _HEAVY_ROWS)[:_HEAVY_ROWS]))
-        self._heavy_sum = self._moments(heavy).sum(axis=0)
-        weights[heavy] = 0
-        self._weights = np.maximum(weights, 0, out=weights)
-        self._cumulative = np.cumsum(weights)
-        self._ratios = np.empty((0, len(job.alphas)))
-        self._seen = math.inf, 0.0  # the least and the greatest weight drawn
-
-    @property
-    def count(self) -> int:
-        return len(self._ratios)
-
-    def _moments(self, rows: Array) -> Array:
-        seconds = self._job.row_seconds
-        return moments_by_group(
-            self._job,
-            Rows(len(rows), rows.astype(np.int64)),
-            self._settings.threads,
-            self._settings.executor,
-            lambda done: self._progress.advance(done * seconds),
-        )
-
-    def draw(self, count: int) -> None:
-        spots = self._rng.random(count) * self._cumulative[-1]
-        drawn = np.searchsorted(self._cumulative[:-1], spots, side="right")
-        rows, repeats = np.unique(drawn, return_inverse=True)
-        # If the heavy rows hold everything, the weights that remain are rounding or zero.
-        weights = np.maximum(self._weights[rows], np.finfo(float).eps / len(self._weights))
-        ratios = self._moments(rows) / weights[:, None]
-        self._progress.advance((count - len(rows)) * self._job.row_seconds)
-        self._ratios = np.concatenate([self._ratios, ratios[repeats]])
-        self._seen = min(self._seen[0], weights.min()), max(self._seen[1], weights.max())
-
-    def result(self) -> tuple[Array, Array]:
-        """Return the entropies and their standard errors, in nats."""
-        mean, rest = self._ratios.mean(axis=0), self._cumulative[-1]
-        spread = rest * self._ratios.std(axis=0, ddof=1) / math.sqrt(self.count)
-        # Draws say nothing about rows of quite another weight, which faint magic creates.
-        unlike = (self._weights < self._seen[0] / 2) | (self._weights > 2 * self._seen[1])
-        spread = np.hypot(spread, mean * self._weights.sum(where=unlike))
-        dimension, alphas = len(self._weights), self._job.alphas
-        moments = self._heavy_sum + rest * mean
-        values = [
-            entropy_from_moment(m, a, dimension) for m, a in zip(moments, alphas, strict=True)
-        ]
-        slopes = [entropy_slope(v, a, dimension) for v, a in zip(values, alphas, strict=True)]
-        rounding = 1e-6 if self._job.single else 1e-12
-        return np.array(values), np.hypot(spread * slopes, rounding)
+def _result(total: StratifiedSum, job: RowJob) -> Result:
+    (moments, errors), dimension = total.result(), len(job.data)
+    values = [
+        entropy_from_moment(m, a, dimension) for m, a in zip(moments, job.alphas, strict=True)
+    ]
+    slopes = [entropy_slope(v, a, dimension) for v, a in zip(values, job.alphas, strict=True)]
+    return Result(np.array(values), np.hypot(errors * slopes, _ROUNDING[job.single]), total.count)
 
 
 def _worth_sampling(workload: Workload, draws: float, settings: Settings) -> bool:
@@ -125,20 +86,40 @@ def _worth_sampling(workload: Workload, draws: float, settings: Settings) -> boo
 
 def _sample(
     workload: Workload, goal: Goal, rng: np.random.Generator, settings: Settings, progress: Progress
-) -> _Sampler | None:
+) -> Result | None:
     """Draw until the goal is met. Give up if the exact sum turns out to be cheaper."""
-    more = goal.samples or _PILOT_SAMPLES
-    progress.expect((more + _HEAVY_ROWS + 1) * workload.job.row_seconds)
-    sampler = _Sampler(workload.job, rng, settings, progress)
-    sampler.draw(more)
-    while goal.samples is None and (excess := sampler.result()[1].max() / goal.error) > 1:
-        needed = sampler.count * (_OVERSHOOT * min(excess, 1e9) ** 2 - 1)
-        if not _worth_sampling(workload, needed, settings):
-            return None
-        more = math.ceil(min(needed, _MOST_GROWTH * sampler.count))
-        progress.expect(needed * workload.job.row_seconds)
-        sampler.draw(more)
-    return sampler
+    plain = workload.job
+    if goal.error <= 2 * _ROUNDING[plain.single]:  # no sample could reach it
+        check_size(qubit_count(plain.data), settings.max_qubits, reduced=False)
+        return None
+    job = RowJob(scramble(plain.data, rng), plain.alphas, plain.noise, plain.single)
+    weights = walsh_hadamard(walsh_hadamard(probabilities(job.data)) ** 2) / len(job.data)
+
+    def advance(rows: int) -> None:
+        progress.advance(rows * job.row_seconds)
+
+    def moments(numbers: Array) -> Array:
+        rows = Rows(len(numbers), numbers.astype(np.int64))
+        return moments_by_group(job, rows, settings.threads, pool, advance)
+
+    with connect(settings.executor, job) as pool:
+        progress.expect((_HEAVY_ROWS + (goal.samples or _PILOT_SAMPLES)) * job.row_seconds)
+        first_draws = min(goal.samples or _PILOT_SAMPLES, _PILOT_SAMPLES)
+        total = StratifiedSum(weights, moments, _HEAVY_ROWS, first_draws, rng)
+        while True:
+            result = _result(total, job)
+            if goal.samples:
+                needed: float = goal.samples - total.count
+            else:
+                excess = min(result.errors.max() / goal.error, 1e9)
+                needed = total.count * (_OVERSHOOT * excess**2 - 1) if excess > 1 else 0
+            if not needed:
+                progress.expect(0)
+                return result
+            if not _worth_sampling(workload, needed, settings):
+                return None
+            progress.expect(needed * job.row_seconds)
+            total.draw(math.ceil(min(needed, _MOST_GROWTH * total.count)))
 
 
 def estimate_entropies(
@@ -147,34 +128,29 @@ def estimate_entropies(
     goal: Goal,
     rng: np.random.Generator,
     settings: Settings,
-) -> tuple[Array, Array, int]:
-    """Return M_alpha in nats of a product of states, its standard error and the draws made."""
+) -> Result:
+    """Estimate M_alpha of a tensor product of states."""
     workloads = [
         Workload.plan(state, index, piece, alphas, settings.single)
         for index, state in enumerate(states)
         for piece in reduce_state(state.data, tolerance_for(state.noise, alphas), settings)
     ]
-    first_draws = goal.samples or _PILOT_SAMPLES
-    sampled = [w for w in workloads if _worth_sampling(w, first_draws, settings)]
     for workload in workloads:
         if workload.job.data.ndim == 2:
             check_size(qubit_count(workload.job.data), settings.max_qubits, reduced=False)
+    sampled = [w for w in workloads if _worth_sampling(w, goal.samples or _PILOT_SAMPLES, settings)]
     shares = max(1, len(sampled))
     share = Goal(goal.error / math.sqrt(shares), goal.samples and max(2, goal.samples // shares))
-    values, variances, count = np.zeros(len(alphas)), np.zeros(len(alphas)), 0
+    values, errors, count = np.zeros(len(alphas)), np.zeros(len(alphas)), 0
     with Progress(settings.progress, 0.0, "SRE estimate") as progress:
         for workload in workloads:
-            sampler = (
+            part = (
                 _sample(workload, share, rng, settings, progress) if workload in sampled else None
             )
-            if sampler is None:
+            if part is None:
                 progress.expect(workload.seconds)
                 values += workload.run(settings, progress.advance)
             else:
-                value, error = sampler.result()
-                values, variances, count = (
-                    values + value,
-                    variances + error**2,
-                    count + sampler.count,
-                )
-    return values, np.sqrt(variances), count
+                values += part.values
+                errors, count = np.hypot(errors, part.errors), count + part.samples
+    return Result(values, errors, count)

@@ -108,7 +108,7 @@ def _from_program(
         recorder.change(qubits=None)
         kept = None
     watched = [program.wires[qubit] for qubit in kept or ()]
-    if watched and (program.starts != program.wires[:size] or len(program.wires) > size):
+    if watched and program.is_routed:
         warnings.warn(
             "Routing moves this circuit's qubits between wires. The first and last points describe "
             "the original qubits, the others the wires on which they end. To follow the qubits "

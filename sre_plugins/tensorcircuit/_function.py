@@ -48,6 +48,8 @@ def evaluate(state: Any, recorder: Recorder, sink: Callable[[Point], None] | Non
         for (library, kind), bridge in _BRIDGES.items():
             if is_instance(tensor, library, kind):
                 return importlib.import_module(bridge, __package__).apply(host, tensor)
+        if tc.backend.name == "jax":  # a constant under jit must be recorded on every execution
+            return importlib.import_module("._jax", __package__).apply(host, to_array(tensor))
         value = host.value(to_array(tensor))
     return value[()] if tc.backend.name == "numpy" else tc.backend.convert_to_tensor(value)
 

@@ -88,6 +88,7 @@ def test_a_transpiled_circuit(initial):
     )
 
 
+@pytest.mark.filterwarnings("error:Routing")
 def test_a_layout_without_routing_and_idle_wires():
     laid_out = transpile(t_circuit(3), initial_layout=[90, 4, 7], **DEVICE)
     assert sq.monitor(laid_out, qargs=[0, 2])[-1] == pytest.approx(ref.T_MAGIC)

@@ -24,7 +24,7 @@ def test_jit_records_on_every_execution(K):
     def run(first, second):
         callback(first)  # an unused result must not be optimised away
         callback(first)
-        callback(K.convert_to_tensor(BATCH[3]))
+        callback(BATCH[3] if K.name == "jax" else K.convert_to_tensor(BATCH[3]))
         return callback(second)
 
     a, b, c, _ = map(K.convert_to_tensor, BATCH)
