@@ -113,16 +113,24 @@ def _small_matrix(operation: Any) -> Array | None:
 def _definition(operation: Any) -> QuantumCircuit:
     if isinstance(operation, Clifford):
         return operation.to_circuit()
-    if isinstance(operation, AnnotatedOperation):
-        holder = QuantumCircuit(operation.num_qubits)
-        holder.append(operation, holder.qubits)
-        return HighLevelSynthesis(qubits_initially_zero=False)(holder)
-    if getattr(operation, "definition", None) is None:
+    if getattr(operation, "definition", None) is not None:
+        return operation.definition
+    holder = QuantumCircuit(operation.num_qubits, operation.num_clbits)
+    holder.append(operation, holder.qubits, holder.clbits)
+    synthesised = HighLevelSynthesis(qubits_initially_zero=False)(holder)
+    if operation.name in synthesised.count_ops():
         raise SREError(
             f"The circuit's '{operation.name}' instruction has no matrix or definition that can be "
             "simulated here. Define it, or pass the state that your simulator gives."
         )
-    return operation.definition
+    return synthesised
+
+
+def _lists_amplitudes(operation: Any) -> bool:
+    """Tell a preparation by amplitudes, whose synthesis is slow and less accurate than they are."""
+    if not isinstance(operation, Initialize | StatePreparation) or operation.name.endswith("_dg"):
+        return False
+    return len(operation.params) > 1 and not isinstance(operation.params[0], str)
 
 
 class _Reader:
@@ -159,7 +167,7 @@ class _Reader:
         if name == "barrier":
             yield action
             return
-        if isinstance(operation, Initialize):
+        if isinstance(operation, Initialize) and _lists_amplitudes(operation):
             yield from self._initialize(action)
         elif isinstance(operation, IfElseOp):
             action.condition_bits = {own: bit[own] for own in condition_bits(operation.condition)}
@@ -189,13 +197,7 @@ class _Reader:
 
     def _gate(self, action: Action) -> Iterator[Action]:
         operation = action.operation
-        is_fresh = self.used.isdisjoint(action.qubits)
-        if (
-            isinstance(operation, StatePreparation)
-            and operation.name == "state_preparation"
-            and is_fresh
-        ):
-            # Synthesising it would be slow, and less accurate than its amplitudes.
+        if _lists_amplitudes(operation) and self.used.isdisjoint(action.qubits):
             action.prepares = True
         elif (matrix := _small_matrix(operation)) is not None:
             action.matrix = matrix

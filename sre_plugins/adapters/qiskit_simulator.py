@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from qiskit.circuit.library import PauliEvolutionGate
-from qiskit.quantum_info import DensityMatrix, Kraus, SparsePauliOp, Statevector, SuperOp
+from qiskit.quantum_info import DensityMatrix, Kraus, SparsePauliOp, SuperOp
 from scipy.sparse.linalg import expm_multiply
 
 from ..core.gates import apply_gate
@@ -17,15 +17,6 @@ from .qiskit_program import Action
 
 _PROJECTORS = np.diag([1.0, 0.0]), np.diag([0.0, 1.0])
 _FLIP = np.array([[0.0, 1.0], [1.0, 0.0]])
-
-
-def _prepared_vector(operation: Any) -> Array:
-    values = operation.params
-    if isinstance(values[0], str):
-        return np.asarray(Statevector.from_label("".join(values)).data)
-    if len(values) == 1:
-        return np.asarray(Statevector.from_int(int(values[0].real), 2**operation.num_qubits).data)
-    return np.array(values, np.complex128)
 
 
 def _generator(gate: PauliEvolutionGate) -> Any:
@@ -109,7 +100,7 @@ class Simulator:
             elif action.parts is not None:
                 self.apply(action.parts)
             elif action.prepares:
-                self.prepare(_prepared_vector(operation), wires)
+                self.prepare(np.array(operation.params, np.complex128), wires)
             elif action.branches:
                 self.apply(self._branch(action))
             elif isinstance(operation, PauliEvolutionGate):

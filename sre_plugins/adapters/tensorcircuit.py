@@ -151,8 +151,8 @@ def native(state: Any) -> Native:
         return _from_circuit(state)
     if isinstance(state, QuOperator):
         return _from_network(state)
-    if is_instance(state, "qiskit.quantum_info.states.quantum_state", "QuantumState"):
-        raise SREError("This is a Qiskit state, which is little-endian. Use sre_plugins.qiskit.")
+    if type(state).__module__.startswith("qiskit"):
+        raise SREError("This is a Qiskit object, which is little-endian. Use sre_plugins.qiskit.")
     tensor = (
         state if hasattr(state, "shape") and not isinstance(state, tc.Gate) else to_array(state)
     )

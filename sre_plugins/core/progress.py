@@ -6,7 +6,8 @@ import time
 from typing import Any
 
 _PATIENCE_SECONDS = 2.0
-_LAYOUT = "{desc}: {percentage:3.0f}%|{bar}| {elapsed} gone, ETA {remaining}"
+_TICKS = 10**9  # whole numbers, so that rounding cannot carry the bar past its end
+_LAYOUT = "{desc}: {percentage:3.0f}%|{bar}| ETA {remaining}"
 
 
 def _someone_is_watching() -> bool:
@@ -37,13 +38,16 @@ class Progress:
             self.advance(0)
             self._bar.close()
 
+    def _ticks(self) -> int:
+        return min(_TICKS, round(_TICKS * self._done / self._total)) if self._total else 0
+
     def _open(self) -> None:
         # The text bar works in notebooks too, and needs no widgets there.
         from tqdm import tqdm
 
         self._bar = tqdm(
-            total=self._total,
-            initial=self._done,
+            total=_TICKS,
+            initial=self._ticks(),
             desc=self._title,
             bar_format=_LAYOUT,
             leave=bool(self._show),
@@ -61,8 +65,7 @@ class Progress:
         if threading.get_ident() != self._owner:
             return
         if self._bar is not None:
-            self._bar.total = max(self._total, self._done) * (1 + 1e-12)  # tqdm warns past 100%
-            self._bar.update(self._done - self._bar.n)
+            self._bar.update(self._ticks() - self._bar.n)
         elif self._show is None and time.monotonic() - self._start > _PATIENCE_SECONDS:
             self._show = False  # decided once
             if _someone_is_watching():

@@ -1,5 +1,6 @@
 """Rows that need not be computed: copies under a symmetry, and rows that are exactly zero."""
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -50,9 +51,19 @@ def find_symmetry(vector: Array, tolerance: float) -> Symmetry:
     peak = int(probabilities(vector).argmax())
     top = complex(vector[peak])
 
-    def holds(start: int, shift: int, mirrored: bool = False, offset: int = 0) -> bool:
-        moved = complex(vector[_rotated(start, shift, n) ^ offset])
-        if abs(abs(moved) - abs(top)) > tolerance:
+    backwards = functools.cache(lambda index: _reversed(index, n))
+    # A few amplitudes, phases included, rule out nearly every map that fails.
+    spots = [peak ^ (k * 0x9E3779B1) % len(vector) for k in range(1, 5)]
+
+    def holds(shift: int, mirrored: bool = False, offset: int = 0) -> bool:
+        def moved(index: int) -> complex:
+            start = backwards(index) if mirrored else index
+            return complex(vector[_rotated(start, shift, n) ^ offset])
+
+        phase = moved(peak) / top
+        if abs(abs(phase) - 1) * abs(top) > tolerance:
+            return False
+        if any(abs(moved(spot) - phase * vector[spot]) > 2 * tolerance for spot in spots):
             return False
         basis = [1 << (((n - 1 - k if mirrored else k) + shift) % n) for k in range(n)]
         image = vector[xor_span(basis, offset)]
@@ -62,10 +73,9 @@ def find_symmetry(vector: Array, tolerance: float) -> Symmetry:
         image -= overlap / abs(overlap) * vector
         return math.sqrt(squared_norm(image)) <= tolerance
 
-    period = next((shift for shift in range(1, n) if n % shift == 0 and holds(peak, shift)), n)
-    backwards = _reversed(peak, n)
-    mirror = next((shift for shift in range(period) if holds(backwards, shift, True)), -1)
-    return Symmetry(period, mirror, holds(peak, 0, offset=len(vector) - 1))
+    period = next((shift for shift in range(1, n) if n % shift == 0 and holds(shift)), n)
+    mirror = next((shift for shift in range(period) if holds(shift, mirrored=True)), -1)
+    return Symmetry(period, mirror, holds(0, offset=len(vector) - 1))
 
 
 @kernel

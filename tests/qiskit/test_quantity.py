@@ -7,6 +7,7 @@ from qiskit.circuit import Gate, Parameter
 from qiskit.circuit.library import (
     HGate,
     PauliEvolutionGate,
+    PermutationGate,
     QFTGate,
     StatePreparation,
     TGate,
@@ -96,6 +97,7 @@ def test_tableaus_of_any_width():
 
 def test_wide_circuits_with_structure():
     circuit = QuantumCircuit(300)
+    circuit.initialize("+0l1" * 15, range(60))
     circuit.h(0)
     circuit.cx(range(99), range(1, 100))
     circuit.rz(np.pi / 2, 7)
@@ -159,6 +161,7 @@ def test_a_large_initialize_is_not_synthesised():
     "operation",
     [
         QFTGate(9),
+        PermutationGate([3, 1, 4, 0, 8, 2, 6, 5, 7]),
         HGate().control(8, annotated=True),
         TGate().power(0.3, annotated=True),
         random_circuit(3, 3, seed=0).to_gate(),

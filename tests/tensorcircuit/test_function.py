@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import sympy
 import tensorcircuit as tc
+from qiskit.quantum_info import Statevector
 
 import sre_plugins as sre
 from sre_plugins import tensorcircuit as st
@@ -156,6 +157,7 @@ def bad_inputs():
         (noisy, "depolarizing instruction"),
         (np.ones((3, 4)), "batch"),
         (tc.FGSSimulator(2), "Cannot read"),
+        (Statevector([1, 0]), "little-endian"),
     ]
 
 
