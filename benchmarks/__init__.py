@@ -1,0 +1,1 @@
+"""Speed, memory and calibration measurements. docs/performance.md lists the commands."""

@@ -1,0 +1,65 @@
+"""Timing contenders side by side, and reporting against targets."""
+
+import ast
+import os
+import statistics
+import subprocess
+import sys
+import textwrap
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).parent.parent
+
+
+def seconds(function: Callable[[], object]) -> float:
+    """Time one call."""
+    start = time.perf_counter()
+    function()
+    return time.perf_counter() - start
+
+
+def race(contenders: dict[str, Callable[[], float]], rounds: int) -> dict[str, list[float]]:
+    """Run contenders that report their own seconds in turns, so that noise hits all alike.
+
+    The first round is a warm-up and is dropped.
+    """
+    results = [{name: run() for name, run in contenders.items()} for _ in range(rounds + 1)]
+    return {name: [result[name] for result in results[1:]] for name in contenders}
+
+
+def timed(function: Callable[..., object], *args: Any, **kwargs: Any) -> Callable[[], float]:
+    """Make a contender of a plain call."""
+    return lambda: seconds(lambda: function(*args, **kwargs))
+
+
+def ratio(times: dict[str, list[float]], top: str, bottom: str) -> float:
+    """Return the median of the ratios within each round."""
+    return statistics.median(a / b for a, b in zip(times[top], times[bottom], strict=True))
+
+
+def report(
+    what: str, value: float, unit: str = "", least: float | None = None, most: float | None = None
+) -> None:
+    """Print a figure, with its target if it has one."""
+    verdict = ""
+    if least is not None or most is not None:
+        met = value >= least if least is not None else value <= most
+        goal = f">= {least}" if least is not None else f"<= {most}"
+        verdict = f"  target {goal}: {'met' if met else 'MISSED'}"
+    print(f"{what:<68}{value:>10.4g} {unit:<4}{verdict}", flush=True)
+
+
+def peak_megabytes() -> float:
+    """Return this process's peak resident memory (Linux)."""
+    status = Path("/proc/self/status").read_text()
+    return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+
+
+def in_new_process(code: str, **environment: str) -> Any:
+    """Run code in a new interpreter and return the literal that it prints last."""
+    command = [sys.executable, "-c", textwrap.dedent(code)]
+    output = subprocess.check_output(command, cwd=ROOT, env=os.environ | environment, text=True)
+    return ast.literal_eval(output.splitlines()[-1])

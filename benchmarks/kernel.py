@@ -1,0 +1,172 @@
+"""The exact kernel beside its baselines: python -m benchmarks.kernel [--plot FILE]"""
+
+import argparse
+import statistics
+import tempfile
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+import sre_plugins as sre
+from sre_plugins.core.job import DOUBLE_NOISE, RowJob, Rows
+from sre_plugins.core.runner import moments_by_group
+from sre_plugins.core.vectors import normalised
+
+from . import baselines, states
+from .harness import in_new_process, race, ratio, report, seconds, timed
+
+SIZES = (12, 14, 16, 18, 20)
+LARGEST_FULL_RUN = 16
+
+
+def sampled_rows(n: int, paired: bool = True) -> Callable[[], float]:
+    """Time about half a second's worth of rows, and scale up."""
+    job = RowJob(states.haar(n), (2.0,), DOUBLE_NOISE, single=False, paired=paired)
+    total, count = 2 ** (n - paired), min(2 ** (n - paired), max(16, 2**30 >> n))
+    # Runs of consecutive rows, as in a whole computation, from evenly spaced places.
+    runs = 4 if count < total else 1
+    starts = (2 * np.arange(runs) + 1) * (total - count // runs) // (2 * runs)
+    rows = Rows(count, np.add.outer(starts, np.arange(count // runs)).ravel())
+    return lambda: seconds(lambda: moments_by_group(job, rows, None)) * total / count
+
+
+def against_baselines(n: int, slow_ones: bool = True) -> dict[str, list[float]]:
+    """Race the kernel with C and L, and with A and B where they take seconds rather than hours."""
+    psi = states.haar(n)
+    times = race(
+        {
+            "ours": timed(sre.stabilizer_renyi_entropy, psi)
+            if n <= LARGEST_FULL_RUN
+            else sampled_rows(n),
+            "C": lambda: baselines.bare_transforms(n, min(2**n, 2**28 >> n)),
+            "ordinary rows": sampled_rows(n, paired=False),
+            "L": lambda: baselines.arithmetic_limit(n),
+        },
+        rounds=41 if n < 16 else 9,
+    )
+    if slow_ones and n <= 16:
+        slow = {"A": lambda: baselines.plain_numba(psi, 1 if n < 16 else 32)}
+        times |= race(slow | ({"B": lambda: baselines.built_in(psi)} if n < 16 else {}), rounds=3)
+    return times
+
+
+def scaling() -> dict[int, dict[str, float]]:
+    """Print the main table and its targets."""
+    results = {n: against_baselines(n) for n in SIZES}
+    medians = {n: {k: statistics.median(v) for k, v in results[n].items()} for n in SIZES}
+    print("Seconds; ours is scaled up from sampled rows above N = 16, and A at N = 16.")
+    print("| N | " + " | ".join(map(str, SIZES)) + " |")
+    for name in ("ours", "ordinary rows", "A", "B", "C", "L"):
+        cells = (f"{medians[n][name]:.3g}" if name in medians[n] else "" for n in SIZES)
+        print(f"| {name} | " + " | ".join(cells) + " |")
+    report("peak additions of one core", baselines.peak_additions() / 1e9, "G/s")
+    report("N = 14: speed over A", medians[14]["A"] / medians[14]["ours"], "x", least=25)
+    report("N = 14: speed over B", medians[14]["B"] / medians[14]["ours"], "x", least=35)
+    for n in SIZES:
+        report(f"N = {n}: speed over C", ratio(results[n], "C", "ours"), "x", least=1.5)
+    for n, least in zip(SIZES, (None, 55, 55, 35, 35), strict=True):
+        report(f"N = {n}: share of L", 100 * ratio(results[n], "L", "ours"), "%", least)
+    return medians
+
+
+def variants(n: int) -> None:
+    """Compare threads, real states, single precision and other orders with the plain call."""
+    psi, entropy = states.haar(n), sre.stabilizer_renyi_entropy
+    orders = {3: 1.2, 4: 1.2, 1: 3, 1.1: 3, 0.5: 3, 2.5: 3}
+    contenders = {
+        "plain": timed(entropy, psi),
+        "one thread": timed(entropy, psi, threads=1),
+        "real": timed(entropy, normalised(psi.real) * np.exp(0.3j)),
+        "single": timed(entropy, psi, precision="single"),
+        "ordinary": sampled_rows(n, paired=False),
+    }
+    times = race(contenders | {str(a): timed(entropy, psi, a) for a in orders}, 21 if n < 16 else 3)
+    report(f"N = {n}: all threads over one", ratio(times, "one thread", "plain"), "x", least=1.8)
+    report(f"N = {n}: real state over complex", ratio(times, "plain", "real"), "x", least=1.8)
+    report(
+        f"N = {n}: single precision over double", ratio(times, "plain", "single"), "x", least=1.7
+    )
+    for alpha, most in orders.items():
+        for name, key in (("alpha = 2", "plain"), ("alpha = 2 on ordinary rows", "ordinary")):
+            report(
+                f"N = {n}: time of alpha = {alpha} over {name}",
+                ratio(times, str(alpha), key),
+                "x",
+                most=most,
+            )
+
+
+def avx2() -> None:
+    """Compile for AVX2 only. C is the same library as before."""
+    for n in (14, 16):
+        code = f"""
+            from benchmarks.kernel import against_baselines, ratio
+            print(ratio(against_baselines({n}, slow_ones=False), "C", "ours"))
+        """
+        speed = in_new_process(code, NUMBA_CPU_NAME="haswell", NUMBA_CPU_FEATURES="")
+        report(f"N = {n}: speed over C, compiled for AVX2", speed, "x", least=1.0)
+
+
+def overheads() -> None:
+    """Measure compilation, start-up, a tiny call and memory."""
+    first_call = """
+        import time
+        start = time.perf_counter()
+        import sre_plugins as sre
+        sre.stabilizer_renyi_entropy([0.5, 0.5, 0.5, 0.5j])
+        print(time.perf_counter() - start)
+    """
+    with tempfile.TemporaryDirectory() as cache:
+        cold, *warm = (in_new_process(first_call, NUMBA_CACHE_DIR=cache) for _ in range(6))
+    report("import and first call ever", cold, "s", most=10)
+    report("import and first call in a later process", statistics.median(warm), "s", most=1.5)
+    psi = states.haar(4)
+    calls = [seconds(lambda: sre.stabilizer_renyi_entropy(psi)) for _ in range(20000)]
+    report("warm call on 4 qubits", 1e6 * statistics.median(calls), "us", most=100)
+    memory = """
+        import sre_plugins as sre
+        from benchmarks import harness, states
+        sre.stabilizer_renyi_entropy(states.haar(18))
+        print(harness.peak_megabytes())
+    """
+    report("N = 18: peak memory of the process", in_new_process(memory), "MB", most=400)
+
+
+def plot(medians: dict[int, dict[str, float]], path: str) -> None:
+    """Draw the times, and the time a Pauli string, which shows where the caches end."""
+    import matplotlib.pyplot as plt
+
+    names = {
+        "A": "A: plain Numba",
+        "B": "B: TensorCircuit's built-in",
+        "C": "C: bare transforms",
+        "ours": "sre_plugins",
+        "L": "L: arithmetic limit",
+    }
+    figure, (total, each) = plt.subplots(1, 2, figsize=(9, 3.6), layout="constrained")
+    for key, label in names.items():
+        sizes = np.array([n for n in SIZES if key in medians[n]])
+        times = np.array([medians[n][key] for n in sizes])
+        style: dict[str, Any] = (
+            {"linestyle": ":", "color": "grey"} if key == "L" else {"marker": "o"}
+        )
+        total.semilogy(sizes, times, label=label, **style)
+        each.semilogy(sizes, 1e9 * times / 4.0**sizes, **style)
+    total.set(xlabel="qubits", ylabel="seconds for $M_2$", xticks=SIZES)
+    each.set(xlabel="qubits", ylabel="nanoseconds a Pauli string", xticks=SIZES)
+    total.legend(fontsize="small")
+    figure.savefig(path, dpi=110)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--plot", help="where to save the scaling plot")
+    arguments = parser.parse_args()
+    overheads()
+    variants(14)
+    variants(16)
+    avx2()
+    table = scaling()
+    if arguments.plot:
+        plot(table, arguments.plot)
