@@ -54,7 +54,7 @@ def main() -> None:
     with cluster, Client(cluster) as client:
         times = race(
             {"local": timed(entropy, psi, threads=2), "Dask": timed(entropy, psi, executor=client)},
-            4,
+            3,
         )
     report(
         "N = 18: two Dask workers, share of two threads' speed",

@@ -43,7 +43,7 @@ def against_baselines(n: int, slow_ones: bool = True) -> dict[str, list[float]]:
             "ordinary rows": sampled_rows(n, paired=False),
             "L": lambda: baselines.arithmetic_limit(n),
         },
-        rounds=41 if n < 16 else 9,
+        rounds=31 if n < 16 else 7,
     )
     if slow_ones and n <= 16:
         slow = {"A": lambda: baselines.plain_numba(psi, 1 if n < 16 else 32)}

@@ -37,7 +37,7 @@ def ising_ground_state() -> None:
     entropy = sre.stabilizer_renyi_entropy
     times = race(
         {"Ising": timed(entropy, states.ising_ground(18)), "Haar": timed(entropy, states.haar(18))},
-        3,
+        2,
     )
     report("N = 18 Ising ground state", statistics.median(times["Ising"]), "s")
     report("    speed over a Haar state", ratio(times, "Haar", "Ising"), "x", least=30)

@@ -38,7 +38,9 @@ def python_blocks(page):
     return re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
-@pytest.mark.parametrize("page", filter(python_blocks, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if python_blocks(page)], ids=lambda page: page.name
+)
 def test_pages(page, tmp_path):
     """A page's blocks run in order, in one new process. A comment after print is its output."""
     code = "\n".join(python_blocks(page))

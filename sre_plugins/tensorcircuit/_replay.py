@@ -116,6 +116,10 @@ class Replay:
             kind for kind in type(circuit).__mro__ if kind.__module__.startswith("tensorcircuit")
         )
         self._circuit = self._kind(**parameters)
+        if isinstance(circuit, tc.Circuit) and self._circuit._start_index != circuit._start_index:
+            raise SREError(
+                f"The circuit's inputs were replaced, so it cannot be replayed. {_USE_CALLBACK}"
+            )
         self._contract()
 
     def _contract(self) -> None:
@@ -154,7 +158,7 @@ class Replay:
         overlap = (theirs.data.conj() * ours.data).sum()
         distance = squared_norm(ours.data - np.exp(1j * np.angle(overlap)) * theirs.data) ** 0.5
         growth = max(1.0, len(self._original.to_qir()) / 100) ** 0.5
-        if distance > _SLACK * growth * max(ours.noise, theirs.noise):
+        if not distance <= _SLACK * growth * max(ours.noise, theirs.noise):
             raise SREError(
                 f"Replaying the circuit's gates ends {distance:.2g} away from c.state(): it has "
                 "steps that TensorCircuit does not list, such as mid_measurement, or a truncation "
