@@ -50,7 +50,7 @@ def _search(psi: Array) -> None:
 
 def fruitless_search() -> None:
     """Time the search by itself, since its cost is far below the noise of a whole run."""
-    for n in (4, 12, 14, 16):
+    for n in (12, 14, 16):
         psi = states.haar(n)
         whole = timed(sre.stabilizer_renyi_entropy, psi, reduce=False)
         times = race({"search": timed(_search, psi), "whole": whole}, 101 if n < 16 else 5)
