@@ -2,7 +2,7 @@
 
 from ..extras import require as _require
 
-_require("qiskit", "qiskit")
+_require("qiskit.circuit", "qiskit")  # a mere folder of that name must not pass
 
 from ._analysis import MagicAnalysis  # noqa: E402
 from ._monitor import monitor  # noqa: E402

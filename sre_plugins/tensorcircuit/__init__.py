@@ -2,7 +2,7 @@
 
 from ..extras import require as _require
 
-_require("tensorcircuit", "tensorcircuit")
+_require("tensorcircuit.circuit", "tensorcircuit")  # a mere folder of that name must not pass
 
 from ._callback import SRECallback  # noqa: E402
 from ._function import stabilizer_renyi_entropy, to_numpy  # noqa: E402
