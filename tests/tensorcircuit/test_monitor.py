@@ -118,7 +118,6 @@ def test_sector_and_stabilizer_circuits():
             tc.DMCircuit_reference,
             lambda c: c.general_kraus(tc.channels.phasedampingchannel(0.3), [(1,)]),
         ),
-        (tc.Circuit, lambda c: c.replace_mps_inputs(ansatz(ANGLES).quvector())),
     ],
 )
 def test_what_cannot_be_replayed_is_refused(kind, step):
@@ -126,6 +125,18 @@ def test_what_cannot_be_replayed_is_refused(kind, step):
     step(c)
     with pytest.raises(sre.SREError, match="SRECallback"):
         st.monitor(c)
+
+
+def test_replaced_network_inputs_are_followed_or_refused():
+    """TensorCircuit records the replacement from version 1.11 on."""
+    inputs, c = ansatz(ANGLES), ansatz(ANGLES)
+    c.replace_mps_inputs(inputs.quvector())
+    if c.circuit_param["mps_inputs"] is None:
+        with pytest.raises(sre.SREError, match="SRECallback"):
+            st.monitor(c)
+    else:
+        expected = [ref.entropy(ref.unit(each.state())) for each in (inputs, c)]
+        assert st.monitor(c)[[0, -1]] == pytest.approx(expected, abs=1e-5)
 
 
 def test_the_circuit_and_the_global_settings_are_left_alone():
