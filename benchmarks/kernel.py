@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 import sre_plugins as sre
-from sre_plugins.core.job import DOUBLE_NOISE, RowJob, Rows
-from sre_plugins.core.runner import moments_by_group
+from sre_plugins.core.density import DOUBLE_NOISE
+from sre_plugins.core.kernel.job import RowJob, Rows
+from sre_plugins.core.running.runner import moments_by_group
 from sre_plugins.core.vectors import normalised
 
 from . import baselines, states

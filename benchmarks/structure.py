@@ -7,9 +7,9 @@ import tempfile
 import numpy as np
 
 import sre_plugins as sre
-from sre_plugins.core.job import DOUBLE_NOISE
-from sre_plugins.core.reduction import reduce_state, tolerance_for
-from sre_plugins.core.symmetry import rows_to_compute
+from sre_plugins.core.density import DOUBLE_NOISE
+from sre_plugins.core.reduction.pieces import reduce_state, tolerance_for
+from sre_plugins.core.reduction.symmetry import rows_to_compute
 from sre_plugins.core.vectors import Array
 from sre_plugins.options import Options
 

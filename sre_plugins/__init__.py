@@ -1,8 +1,9 @@
 """The stabilizer Rényi entropy ("magic") of arrays and of Qiskit and TensorCircuit states."""
 
 from .errors import SREError
-from .estimate import Estimate, estimate_stabilizer_renyi_entropy
+from .estimate import Estimate
 from .measures import (
+    estimate_stabilizer_renyi_entropy,
     haar_value,
     magic_witness,
     pauli_spectrum,
@@ -12,7 +13,7 @@ from .measures import (
 )
 from .trace import MagicTrace
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Estimate",

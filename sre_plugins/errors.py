@@ -1,4 +1,7 @@
-"""The package's exception."""
+"""The package's exceptions and warnings."""
+
+import inspect
+import warnings
 
 
 class SREError(ValueError):
@@ -14,3 +17,15 @@ class SREError(ValueError):
         ...     print(error)
         The state's norm is 1.41421356237, not 1. Normalise it, or rescale with validate=False.
     """
+
+
+class UnknownOptionError(SREError, TypeError):
+    """Raised for a keyword that a function does not take."""
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Issue a warning that points at the first caller outside this package."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

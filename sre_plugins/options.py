@@ -9,13 +9,19 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .core.executors import is_dask_client
-from .core.runner import Settings
+from .core.methods.sampling import Goal
+from .core.running.executors import is_dask_client
+from .core.settings import Settings
 from .core.vectors import Array
 from .errors import SREError
+from .states.source import Request
 
-Alpha = float | Sequence[float] | Array
+Alphas = Sequence[float] | Array
+Alpha = float | Alphas
+Values = NDArray[np.float64]  # one for each order
+Seed = int | np.random.Generator | np.random.SeedSequence | None
 
 
 def real_number(value: Any) -> float:
@@ -115,6 +121,11 @@ class Options:
             executor=self.executor,
         )
 
+    def request(self, *, is_exact: bool = False, needs_purity: bool = False) -> Request:
+        """Return what these options ask of a state."""
+        reduce, limit = self.settings.reduce, self.settings.max_qubits
+        return Request(self.kept, bool(self.validate), reduce, limit, needs_purity, is_exact)
+
     def refuse_checkpoint(self, where: str) -> None:
         """Raise if a checkpoint was asked of something other than one exact run."""
         if self.checkpoint is not None:
@@ -128,3 +139,30 @@ def _is_executor(executor: object) -> bool:
     if is_dask_client(executor):
         return not getattr(executor, "asynchronous", False)
     return callable(getattr(executor, "submit", None))
+
+
+def random_generator(seed: Seed) -> np.random.Generator:
+    """Return a generator for a seed, never NumPy's global one."""
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise SREError(
+            f"seed must be an integer >= 0, a numpy.random.Generator or None, not {seed!r}."
+        ) from None
+
+
+def checked_goal(orders: Orders, options: Options, target_error: Any, samples: int | None) -> Goal:
+    """Check the estimator's own arguments."""
+    options.refuse_checkpoint("the estimator")
+    if min(orders.values) < 1:
+        raise SREError(
+            "The estimator needs alpha >= 1: below it, values too small to be sampled dominate. "
+            "Use stabilizer_renyi_entropy."
+        )
+    if samples is not None:
+        return Goal(math.inf, whole_number(samples, "samples", 2))
+    if not 0 < (error := real_number(target_error)) < math.inf:
+        raise SREError(
+            f"target_error must be a positive number, such as 0.01, not {target_error!r}."
+        )
+    return Goal(error * options.unit, None)

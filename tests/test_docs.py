@@ -22,7 +22,7 @@ PUBLIC = {
 @pytest.mark.parametrize("name", PUBLIC)
 def test_docstrings(name):
     runner = doctest.DocTestRunner()
-    for test in doctest.DocTestFinder().find(PUBLIC[name], name, globs={}):
+    for test in doctest.DocTestFinder().find(PUBLIC[name], name, module=False, globs={}):
         runner.run(test)
     assert ">>>" in inspect.getdoc(PUBLIC[name])
     assert runner.tries > 0

@@ -5,8 +5,8 @@ import importlib
 from collections.abc import Callable
 from typing import Any
 
+from ..states.source import Source
 from . import arrays
-from .source import Source
 
 # The package that defines an object's class -> the module here whose `adapt` takes it.
 _ADAPTERS = {"qiskit": "qiskit", "tensorcircuit": "tensorcircuit"}

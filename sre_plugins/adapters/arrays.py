@@ -1,14 +1,14 @@
 """Arrays as people hold them: lists, NumPy, SciPy's sparse arrays, JAX, torch and TensorFlow."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..core.vectors import Array
-from ..errors import SREError
-from .source import Source
+from ..errors import SREError, warn
+from ..states.source import Source
 
 
 def is_instance(value: object, module: str, name: str) -> bool:
@@ -56,6 +56,46 @@ def _traced() -> SREError:
     )
 
 
+def needs_gradient(tensor: Any) -> bool:
+    """Tell whether torch or TensorFlow is recording derivatives through a tensor."""
+    if is_instance(tensor, "torch", "Tensor"):
+        torch = sys.modules["torch"]
+        is_dual = torch.autograd.forward_ad.unpack_dual(tensor).tangent is not None
+        return is_dual or (tensor.requires_grad and torch.is_grad_enabled())
+    if is_instance(tensor, "tensorflow", "Tensor") or is_instance(tensor, "tensorflow", "Variable"):
+        record = sys.modules["tensorflow.python.eager.record"]
+        return bool(record.should_record_backprop([sys.modules["tensorflow"].identity(tensor)]))
+    return False
+
+
+def is_traced(tensor: Any) -> bool:
+    """Tell whether a tensor must stay in its library, for lack of values or for its gradient."""
+    if type(tensor) is np.ndarray:
+        return False
+    if is_instance(tensor, "torch", "Tensor"):
+        torch = sys.modules["torch"]
+        return bool(
+            torch.compiler.is_compiling()
+            or torch._C._are_functorch_transforms_active()
+            or torch.jit.is_tracing()
+            or needs_gradient(tensor)
+        )
+    if is_instance(tensor, "tensorflow", "Tensor"):
+        is_recording = sys.modules["tensorflow.python.eager.record"].could_possibly_record()
+        return bool(is_recording or not hasattr(tensor, "numpy"))
+    return is_instance(tensor, "jax.core", "Tracer")
+
+
+def warn_if_detached(tensors: Iterable[Any]) -> None:
+    """Say so if reading these as NumPy arrays loses a gradient."""
+    if any(type(tensor) is not np.ndarray and needs_gradient(tensor) for tensor in tensors):
+        warn(
+            "The state needs a gradient, but this function returns plain numbers with none. To "
+            "differentiate, use sre_plugins.tensorcircuit.stabilizer_renyi_entropy; to silence "
+            "this, detach the state."
+        )
+
+
 def to_array(state: Any) -> Array:
     """Return a NumPy array of numbers, sharing memory where that is possible."""
     if type(state) is np.ndarray and state.dtype.kind in "fc":
@@ -74,6 +114,8 @@ def to_array(state: Any) -> Array:
         if array.dtype.kind in "OV" and array.ndim:  # fractions, SymPy numbers, bfloat16
             array = array.astype(np.complex128)
     except (TypeError, ValueError, RuntimeError) as error:
+        if isinstance(state, list | tuple) and any(map(is_traced, state)):
+            raise _traced() from error
         raise _not_numbers(state) from error
     if array.dtype.kind not in "biufc" or array.ndim == 0:
         raise _not_numbers(state)
@@ -82,6 +124,7 @@ def to_array(state: Any) -> Array:
 
 def adapt(state: Any) -> Source:
     """Return the source of a little-endian array. A sparse one stays sparse until it is needed."""
+    warn_if_detached([state])
     data = state if hasattr(state, "todense") else to_array(state)
     num_qubits, is_mixed = state_shape(data.shape)
     return Source(

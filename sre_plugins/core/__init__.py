@@ -1,1 +1,1 @@
-"""The numerical core: NumPy and Numba only. Nothing in here is public."""
+"""The numerics. They see normalised arrays, and know no framework and no circuit."""

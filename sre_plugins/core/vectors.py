@@ -51,6 +51,12 @@ def xor_span(basis: Iterable[int], offset: int = 0) -> NDArray[np.int64]:
     return indices
 
 
+def reverse_qubits(array: Array) -> Array:
+    """Turn a big-endian vector or matrix into a little-endian one, or back."""
+    order = xor_span(1 << qubit for qubit in reversed(range(qubit_count(array))))
+    return array[order] if array.ndim == 1 else array[np.ix_(order, order)]
+
+
 class Slice(NamedTuple):
     """A smaller state made of some amplitudes of a larger one: those at `xor_span(basis, offset)`.
 

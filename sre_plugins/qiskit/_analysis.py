@@ -7,7 +7,8 @@ from typing import Any
 from qiskit.converters import dag_to_circuit
 from qiskit.transpiler import AnalysisPass, TranspileLayout
 
-from ..measures import exact_entropy
+from ..entry import entry_point, quietly
+from ..measures.entropy import exact_entropy
 from ..options import Alpha, Options, Orders
 from ._errors import qiskit_errors
 from ._quantity import with_qargs
@@ -39,12 +40,13 @@ class MagicAnalysis(AnalysisPass):
         0.415037
     """
 
+    @qiskit_errors()
+    @entry_point(Options)
     def __init__(
         self, alpha: Alpha = 2, qargs: Iterable[int] | None = None, **options: Any
     ) -> None:
         super().__init__()
-        with qiskit_errors():
-            self._orders, self._options = Orders(alpha), Options(**with_qargs(qargs, options))
+        self._orders, self._options = Orders(alpha), Options(**with_qargs(qargs, options))
 
     def run(self, dag: Any) -> None:
         """Measure the circuit that `dag` represents."""
@@ -54,5 +56,5 @@ class MagicAnalysis(AnalysisPass):
             properties["layout"] = None
         circuit._layout = TranspileLayout.from_property_set(dag, properties)
         with qiskit_errors():
-            entropy = exact_entropy(circuit, self._orders, self._options)
+            entropy = quietly(exact_entropy)(circuit, self._orders, self._options)
         self.property_set["stabilizer_renyi_entropy"] = entropy

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from qiskit.exceptions import QiskitError
 
-from ..errors import SREError
+from ..errors import SREError, UnknownOptionError
 
 
 class QiskitSREError(SREError, QiskitError):
@@ -18,10 +18,15 @@ class QiskitSREError(SREError, QiskitError):
         return str(self.message)
 
 
+class QiskitOptionError(QiskitSREError, UnknownOptionError):
+    """A `QiskitSREError` that is a `TypeError` too, as Python's own for a wrong keyword is."""
+
+
 @contextlib.contextmanager
 def qiskit_errors() -> Iterator[None]:
     """Raise any `SREError` from the block as a `QiskitError` too."""
     try:
         yield
     except SREError as error:
-        raise QiskitSREError(str(error)).with_traceback(error.__traceback__) from error.__cause__
+        kind = QiskitOptionError if isinstance(error, UnknownOptionError) else QiskitSREError
+        raise kind(str(error)).with_traceback(error.__traceback__) from error.__cause__

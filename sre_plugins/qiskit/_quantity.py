@@ -1,11 +1,12 @@
 """The quantity, in the manner of `qiskit.quantum_info.entropy`."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, overload
 
-from .. import measures
+from ..entry import entry_point
 from ..errors import SREError
-from ..options import Alpha, Options
+from ..measures.entropy import exact_entropy
+from ..options import Alpha, Alphas, Options, Orders, Values
 from ._errors import qiskit_errors
 
 
@@ -16,6 +17,26 @@ def with_qargs(qargs: Iterable[int] | None, options: dict[str, Any]) -> dict[str
     return options if qargs is None else options | {"qubits": qargs}
 
 
+@overload
+def stabilizer_renyi_entropy(
+    state: object,
+    alpha: float = ...,
+    qargs: Iterable[int] | None = ...,
+    base: float = ...,
+    validate: bool = ...,
+    **options: Any,
+) -> float: ...
+@overload
+def stabilizer_renyi_entropy(
+    state: object,
+    alpha: Alphas,
+    qargs: Iterable[int] | None = ...,
+    base: float = ...,
+    validate: bool = ...,
+    **options: Any,
+) -> Values: ...
+@qiskit_errors()
+@entry_point(Options)
 def stabilizer_renyi_entropy(
     state: object,
     alpha: Alpha = 2,
@@ -23,7 +44,7 @@ def stabilizer_renyi_entropy(
     base: float = Options.base,
     validate: bool = Options.validate,
     **options: Any,
-) -> Any:
+) -> float | Values:
     """Return the stabilizer Rényi entropy of a quantum state.
 
         M_alpha = log(sum_P <P>^(2 alpha) / sum_P <P>^2) / (1 - alpha)
@@ -49,8 +70,6 @@ def stabilizer_renyi_entropy(
         >>> round(sq.stabilizer_renyi_entropy(Statevector([0.5, 0.5, 0.5, 0.5j])), 6)  # log2(16/7)
         1.192645
     """
-    with qiskit_errors():
-        options = with_qargs(qargs, options)
-        return measures.stabilizer_renyi_entropy(
-            state, alpha, base=base, validate=validate, **options
-        )
+    checked = Options(base=base, validate=validate, **with_qargs(qargs, options))
+    result: float | Values = exact_entropy(state, Orders(alpha), checked)
+    return result

@@ -3,10 +3,14 @@
 import sys
 from typing import Any
 
-from ..options import Alpha
-from ..recorder import Point
-from ..trace import MagicTrace
-from ._function import evaluate, make_recorder
+import numpy as np
+
+from ..entry import entry_point, quietly
+from ..errors import warn
+from ..monitoring.recorder import Point, Recorder
+from ..monitoring.trace import MagicTrace
+from ..options import Alpha, Options
+from ._function import Tensor, evaluate, make_recorder
 
 
 class SRECallback:
@@ -31,12 +35,16 @@ class SRECallback:
         array([0.415, 0.83 ])
     """
 
+    _trace: MagicTrace | None = None  # the last one handed out
+
+    @entry_point(Recorder, Options)
     def __init__(self, alpha: Alpha = 2, **options: Any) -> None:
         self._recorder = make_recorder(alpha, options)
         self._recorder.options.refuse_checkpoint("a callback")
         self._points: list[Point] = []
 
-    def __call__(self, state: Any) -> Any:
+    @quietly
+    def __call__(self, state: Any) -> Tensor:
         """Record the SRE of a circuit or a big-endian state, and return it as a backend tensor."""
         return evaluate(state, self._recorder, self._points.append)
 
@@ -47,9 +55,24 @@ class SRECallback:
 
     @property
     def trace(self) -> MagicTrace:
-        """The values so far: one point for each state measured."""
-        points = list(self._settled_points())
-        return self._recorder.trace(points, [""] * len(points))
+        """The values so far: one point for each state measured.
+
+        Steps and labels that are assigned to it are kept, as long as they number its points.
+        """
+        points, old = list(self._settled_points()), self._trace
+        if old is not None and len(old) == len(points):
+            return old
+        self._trace = self._recorder.trace(points, [""] * len(points))
+        if old is not None:
+            self._trace.labels[: len(old.labels)] = old.labels[: len(points)]
+            if len(old.steps) == len(points):
+                self._trace.steps = old.steps
+            elif not np.array_equal(old.steps, range(len(old))):
+                warn(
+                    f"The {len(old.steps)} steps assigned to the trace do not fit its "
+                    f"{len(points)} points, so they are numbered from 0. Assign them again."
+                )
+        return self._trace
 
     def reset(self) -> None:
         """Forget the values so far. Compiled functions that use this callback keep recording.
@@ -62,3 +85,4 @@ class SRECallback:
             0
         """
         self._settled_points().clear()
+        self._trace = None

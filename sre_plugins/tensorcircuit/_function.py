@@ -2,28 +2,31 @@
 
 import importlib
 from collections.abc import Callable
-from typing import Any
+from types import ModuleType
+from typing import Any, TypeAlias
 
 import numpy as np
 import tensorcircuit as tc
 
 from .. import measures
 from ..adapters.arrays import is_instance, to_array
-from ..adapters.tensorcircuit import adapt, native
+from ..adapters.tensorcircuit.states import adapt, native
 from ..core.vectors import Array
+from ..entry import entry_point
 from ..errors import SREError
-from ..measures import refuse_if_too_large
-from ..options import Alpha
-from ..recorder import Point, Recorder
-from ..state import check_range
+from ..monitoring.recorder import Point, Recorder
+from ..options import Alpha, Options
+from ..states.methods import refuse_if_too_large
+from ..states.validation import check_range
 from ._host import Host
 
-# The module here that wraps each library's tensors.
+Tensor: TypeAlias = Any  # of whichever backend is set, as in TensorCircuit's own signatures
+
+# The module here that wraps each backend, and the classes of that backend's tensors.
 _BRIDGES = {
-    ("jax", "Array"): "._jax",
-    ("torch", "Tensor"): "._torch",
-    ("tensorflow", "Tensor"): "._tensorflow",
-    ("tensorflow", "Variable"): "._tensorflow",
+    "jax": ("._jax", [("jax", "Array")]),
+    "pytorch": ("._torch", [("torch", "Tensor")]),
+    "tensorflow": ("._tensorflow", [("tensorflow", "Tensor"), ("tensorflow", "Variable")]),
 }
 
 
@@ -32,29 +35,42 @@ def make_recorder(alpha: Alpha, options: dict[str, Any]) -> Recorder:
     return Recorder(alpha, **({"validate": False} | options))
 
 
-def evaluate(state: Any, recorder: Recorder, sink: Callable[[Point], None] | None = None) -> Any:
+def _library(tensor: Any) -> str | None:
+    for name, (_, kinds) in _BRIDGES.items():
+        if any(is_instance(tensor, *kind) for kind in kinds):
+            return name
+    return None
+
+
+def _bridge(name: str) -> ModuleType:
+    return importlib.import_module(_BRIDGES[name][0], __package__)
+
+
+def evaluate(state: Any, recorder: Recorder, sink: Callable[[Point], None] | None = None) -> Tensor:
     """Return the SRE as a backend tensor, and pass its real value to `sink` once there is one."""
     wrapped = native(state)
+    source = wrapped.source()
     check_range(recorder.options.kept, wrapped.num_qubits)
     host = Host(recorder, wrapped.num_qubits, wrapped.is_mixed, sink)
-    if wrapped.is_stabilizer:
-        value = np.asarray(recorder.measure(wrapped.source()).value)
-        host.record([value, value])
+    if source.form is not None and (recorder.request.reduce or source.is_stabilizer):
+        result, is_single = host.measure_source(source), tc.dtypestr == "complex64"
     else:
-        refuse_if_too_large(
-            wrapped.source(), recorder.options.kept, recorder.options, exact=recorder.is_exact
-        )
+        refuse_if_too_large(source, recorder.request)
         tensor = wrapped.tensor()
-        for (library, kind), bridge in _BRIDGES.items():
-            if is_instance(tensor, library, kind):
-                return importlib.import_module(bridge, __package__).apply(host, tensor)
-        if tc.backend.name == "jax":  # a constant under jit must be recorded on every execution
-            return importlib.import_module("._jax", __package__).apply(host, to_array(tensor))
-        value = host.value(to_array(tensor))
-    return value[()] if tc.backend.name == "numpy" else tc.backend.convert_to_tensor(value)
+        if library := _library(tensor):
+            return _bridge(library).apply(host, tensor)
+        array = to_array(tensor)
+        if tc.backend.name == "jax" and sink is not None:  # an estimate is then drawn on every run
+            return _bridge("jax").apply(host, array)
+        result, is_single = host.measure(array), array.dtype in (np.complex64, np.float32)
+    if tc.backend.name in _BRIDGES:
+        return _bridge(tc.backend.name).constant(host, result, is_single)
+    host.record(result)
+    return result[0] if tc.backend.name == "numpy" else tc.backend.convert_to_tensor(result[0])
 
 
-def stabilizer_renyi_entropy(state: Any, alpha: Alpha = 2, **options: Any) -> Any:
+@entry_point(Recorder, Options)
+def stabilizer_renyi_entropy(state: Any, alpha: Alpha = 2, **options: Any) -> Tensor:
     """Return the stabilizer Rényi entropy of a state, as a real backend tensor.
 
         M_alpha = log(sum_P <P>^(2 alpha) / sum_P <P>^2) / (1 - alpha)
@@ -88,6 +104,7 @@ def stabilizer_renyi_entropy(state: Any, alpha: Alpha = 2, **options: Any) -> An
     return evaluate(state, recorder)
 
 
+@entry_point()
 def to_numpy(state: Any) -> Array:
     """Return a state or a bare big-endian tensor as a little-endian array, for `sre_plugins.*`.
 

@@ -6,13 +6,15 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from ..adapters.tensorcircuit import adapt
-from ..core.gradient import entropy_gradient
-from ..core.reduction import check_size
+from ..adapters.tensorcircuit.states import native
+from ..core.methods.gradient import entropy_gradient
+from ..core.reduction.pieces import check_size
 from ..core.vectors import Array
+from ..entry import quietly
 from ..errors import SREError
-from ..recorder import Point, Recorder
-from ..state import checked
+from ..monitoring.recorder import Point, Recorder
+from ..states.source import Source
+from ..states.validation import checked
 
 
 @dataclass(eq=False)
@@ -34,16 +36,21 @@ class Host:
         orders = self.recorder.orders
         return (len(orders.values),) if orders.is_sequence else ()
 
-    def measure(self, tensor: Any) -> Array:
+    @quietly
+    def measure_source(self, source: Source) -> Array:
         """Return the value and its standard error, stacked."""
-        point = self.recorder.measure(adapt(tensor))
+        point = self.recorder.measure(source)
         return np.array([point.value, point.stderr])
+
+    def measure(self, tensor: Array) -> Array:
+        """Do the same for a big-endian array."""
+        return self.measure_source(native(tensor).source())
 
     def record(self, result: Any) -> None:
         """Record what `measure` returned."""
         if self.sink is not None:
             value, stderr = np.array(result, dtype=np.float64)
-            self.sink(Point(value, stderr, self.recorder.size(self.num_qubits)))
+            self.sink(self.recorder.point(value, stderr, self.num_qubits, self.is_mixed))
 
     def value(self, tensor: Any) -> Array:
         """Measure and record."""
@@ -73,6 +80,7 @@ class Host:
         """Stand in for the gradient's own derivative."""
         raise SREError("The SRE has only a first derivative. Take finite differences of that.")
 
+    @quietly
     def gradient(self, tensor: Any) -> Array:
         """Return dM/d(Re psi) + i dM/d(Im psi), of shape `self.shape + tensor.shape`."""
         array, options = np.asarray(tensor), self.recorder.options

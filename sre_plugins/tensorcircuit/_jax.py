@@ -6,29 +6,48 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ..core.vectors import Array
 from ._host import Host
+from ._jax_record import record
 
 
 def _on_host(function: Any, shape: tuple[int, ...], dtype: Any, state: Any) -> Any:
-    def call(values: Any) -> Any:
-        return np.asarray(function(np.asarray(values)), dtype)
-
     if not isinstance(state, jax.core.Tracer):  # errors then keep their class
-        return jnp.asarray(call(state))
-    return jax.pure_callback(
-        call, jax.ShapeDtypeStruct(shape, dtype), state, vmap_method="sequential"
-    )
+        return jnp.asarray(function(np.asarray(state)), dtype)
+    own_shape = state.shape
+
+    def call(values: Any) -> Any:
+        batch = np.asarray(values).reshape(-1, *own_shape)
+        # An error would abort the whole batch, and under vmap even a guarded branch is run.
+        results = np.full((len(batch), *shape), np.nan, dtype)
+        for k, member in enumerate(batch):
+            if member.any() and np.isfinite(member).all():
+                results[k] = function(member)
+        return results.reshape(values.shape[: values.ndim - len(own_shape)] + shape)
+
+    result = jax.ShapeDtypeStruct(shape, dtype)
+    return jax.pure_callback(call, result, state, vmap_method="expand_dims")
+
+
+def _is_tracing() -> bool:
+    return not jax.core.trace_ctx.is_top_level()
+
+
+def constant(host: Host, result: Array, is_single: bool) -> Any:
+    """Return a result that is known already. Under a transformation, every run records it."""
+    if host.sink is not None and _is_tracing():
+        record(jnp.asarray(result), host.record)
+    elif host.sink is not None:
+        jax.effects_barrier()
+        host.record(result)
+    return jnp.asarray(result[0], jnp.float32 if is_single else None)
 
 
 def apply(host: Host, state: Any) -> Any:
     """Return the SRE of a JAX array or tracer."""
     dtype = jnp.finfo(jnp.result_type(state.dtype, jnp.float32)).dtype
-    if not isinstance(state, jax.core.Tracer):
-        if host.sink is not None:
-            jax.effects_barrier()
-        # Inside someone's jit, a constant state is still recorded on every execution.
-        if host.sink is None or not isinstance(jnp.zeros(()) + 0, jax.core.Tracer):
-            return jnp.asarray(host.value(np.asarray(state)), dtype)
+    if not isinstance(state, jax.core.Tracer) and (host.recorder.is_exact or not _is_tracing()):
+        return constant(host, host.measure(np.asarray(state)), dtype == jnp.float32)
 
     @jax.custom_jvp
     def measure(psi: Any) -> Any:
@@ -49,6 +68,5 @@ def apply(host: Host, state: Any) -> Any:
 
     result = measure(state)
     if host.sink is not None:
-        # A pure callback may be dropped, merged or reordered; an ordered effect may not.
-        jax.debug.callback(host.record, jax.lax.stop_gradient(result), ordered=True)
+        record(result, host.record)
     return result[0]

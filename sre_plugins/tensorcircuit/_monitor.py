@@ -4,23 +4,27 @@ from typing import Any
 
 from tensorcircuit.abstractcircuit import AbstractCircuit
 
-from ..adapters.tensorcircuit import concrete, native
+from ..adapters.tensorcircuit.replay import Replay, entries
+from ..adapters.tensorcircuit.states import concrete, native
+from ..entry import entry_point
 from ..errors import SREError
-from ..measures import refuse_if_too_large
-from ..monitoring import check_options, cut_into_steps, follow, stabilizer_trace
-from ..state import check_range
-from ..trace import MagicTrace
+from ..monitoring.follow import follow
+from ..monitoring.recorder import Recorder
+from ..monitoring.steps import Step, check_cut, cut_into_steps, labels
+from ..monitoring.trace import MagicTrace
+from ..options import Options
+from ..states.validation import check_range
 from ._function import make_recorder
-from ._replay import Replay, entries
 
 
+@entry_point(Recorder, Options)
 def monitor(circuit: Any, *, at: str = "layer", **options: Any) -> MagicTrace:
     """Return the magic of the initial state and of the state after each step of a circuit.
 
         values[k] = M_alpha(U_k ... U_1 |inputs>)
 
-    The state is evolved once, and only the current one is held. The result is checked against
-    `circuit.state()`: a circuit that cannot be replayed, as after `mid_measurement`, is refused.
+    The state is evolved once, and only the current one is held. A circuit with steps that
+    TensorCircuit does not list, such as `mid_measurement`, is refused.
 
     Args:
         circuit: A `Circuit`, `DMCircuit`, `MPSCircuit`, `U1Circuit` or `StabilizerCircuit`.
@@ -38,20 +42,36 @@ def monitor(circuit: Any, *, at: str = "layer", **options: Any) -> MagicTrace:
         array([0.  , 0.  , 0.83, 0.83])
     """
     recorder = make_recorder(options.pop("alpha", 2), options)
-    check_options(at, recorder)
-    source = native(circuit).source()
+    recorder.options.refuse_checkpoint("a monitor")
+    check_cut(at)
+    wrapped = native(circuit)
     if not isinstance(circuit, AbstractCircuit):
         raise SREError(
             f"monitor needs a circuit with a list of gates, not a {type(circuit).__name__}. For "
             "other states, use SRECallback."
         )
-    circuit, kept = concrete(circuit), recorder.options.kept
-    check_range(kept, source.num_qubits)
+    if wrapped.program is not None and not wrapped.is_stabilizer:
+        trace = follow(wrapped.program, at, recorder)
+        trace.is_pure &= not wrapped.is_mixed
+        return trace
+    check_range(recorder.options.kept, wrapped.num_qubits)
+    circuit = concrete(circuit)
     steps = cut_into_steps(entries(circuit), at)
-    if source.is_stabilizer:
-        return stabilizer_trace(recorder, source.num_qubits, steps)
-    refuse_if_too_large(source, kept, recorder.options, exact=recorder.is_exact)
-    replay = Replay(circuit)
-    trace = follow(recorder, recorder.measure(replay.state()), steps, replay)
+    if wrapped.is_stabilizer:
+        return recorder.trace(
+            [recorder.measure(wrapped.source())] * (len(steps) + 1), labels(steps)
+        )
+    return _replayed(Replay(circuit), steps, recorder)
+
+
+def _replayed(replay: Replay, steps: list[Step], recorder: Recorder) -> MagicTrace:
+    is_whole = recorder.options.kept is None
+    with recorder.progress(len(steps)) as progress:
+        points = [recorder.measure(replay.state())]
+        for step in steps:
+            replay.run(step.operations)
+            is_same = all(is_whole and operation.is_clifford for operation in step.operations)
+            points.append(points[-1] if is_same else recorder.measure(replay.state()))
+            progress.advance(1)
     replay.verify()
-    return trace
+    return recorder.trace(points, labels(steps))

@@ -1,26 +1,32 @@
 """The SRE as a torch function that `torch.func` can differentiate and map."""
 
+import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import torch
 
 from ..adapters.arrays import to_array
+from ..core.vectors import Array
 from ._host import Host
+from ._stack import maps_directions
 
 
-def _map_batch(
-    function: Callable[..., Any], dims: tuple[int | None, ...], state: Any, host: Host
-) -> tuple[Any, int]:
-    return torch.stack([function(each, host) for each in state.unbind(dims[0])]), 0
+def _each(function: Callable[[Array], Array], states: Any, axes: int) -> Array:
+    """Apply a function to every member of a batch that has `axes` leading axes."""
+    array = to_array(states)
+    results = np.array([function(member) for member in array.reshape(-1, *array.shape[axes:])])
+    return results.reshape(array.shape[:axes] + results.shape[1:])
 
 
 class _Gradient(torch.autograd.Function):
     """The gradient is a function of its own, so that it too sees plain tensors under `vmap`."""
 
     @staticmethod
-    def forward(state: Any, host: Host) -> Any:
-        return torch.as_tensor(host.gradient(to_array(state)), device=state.device)
+    def forward(state: Any, host: Host, axes: int) -> Any:
+        return torch.as_tensor(_each(host.gradient, state, axes), device=state.device)
 
     @staticmethod
     def setup_context(ctx: Any, inputs: Any, output: Any) -> None:
@@ -33,45 +39,80 @@ class _Gradient(torch.autograd.Function):
     jvp = backward
 
     @staticmethod
-    def vmap(info: Any, dims: tuple[int | None, ...], state: Any, host: Host) -> tuple[Any, int]:
-        return _map_batch(_Gradient.apply, dims, state, host)
+    def vmap(info: Any, dims: Any, state: Any, host: Host, axes: int) -> tuple[Any, int]:
+        return _Gradient.apply(state.movedim(dims[0], 0), host, axes + 1), 0
 
 
 class _Entropy(torch.autograd.Function):
     @staticmethod
-    def forward(state: Any, host: Host) -> Any:
+    def forward(state: Any, host: Host, axes: int) -> Any:
         dtype = torch.promote_types(state.dtype, torch.float32).to_real()
-        return torch.as_tensor(host.value(to_array(state)), dtype=dtype, device=state.device)
+        return torch.as_tensor(_each(host.value, state, axes), dtype=dtype, device=state.device)
 
     @staticmethod
-    def setup_context(ctx: Any, inputs: tuple[Any, Host], output: Any) -> None:
-        state, ctx.host = inputs
+    def setup_context(ctx: Any, inputs: tuple[Any, Host, int], output: Any) -> None:
+        state, ctx.host, ctx.axes = inputs
         ctx.save_for_backward(state)
         ctx.save_for_forward(state)
 
     @staticmethod
     def _gradient(ctx: Any) -> tuple[Any, Any]:
-        """Return the state and the gradient, with one flat row for each order."""
+        """Return the state and the gradient, with one flat row for each member and order."""
         ctx.host.check_differentiable()
         [state] = ctx.saved_tensors
-        return state, _Gradient.apply(state, ctx.host).reshape(-1, state.numel())
+        members, size = math.prod(state.shape[: ctx.axes]), math.prod(state.shape[ctx.axes :])
+        return state, _Gradient.apply(state, ctx.host, ctx.axes).reshape(members, -1, size)
 
     @staticmethod
-    def backward(ctx: Any, *upstream: Any) -> tuple[Any, None]:
+    def backward(ctx: Any, *upstream: Any) -> tuple[Any, None, None]:
         state, rows = _Entropy._gradient(ctx)
-        return (upstream[0].reshape(-1, 1) * rows).sum(0).reshape(state.shape), None
+        slopes = (upstream[0].reshape(len(rows), -1, 1) * rows).sum(1)
+        return slopes.reshape(state.shape), None, None
 
     @staticmethod
     def jvp(ctx: Any, *changes: Any) -> Any:
-        _, rows = _Entropy._gradient(ctx)
-        return (rows.conj() * changes[0].reshape(-1)).real.sum(1).reshape(ctx.host.shape)
+        state, rows = _Entropy._gradient(ctx)
+        slopes = (rows.conj() * changes[0].reshape(len(rows), 1, -1)).real.sum(2)
+        return slopes.reshape(state.shape[: ctx.axes] + ctx.host.shape)
 
     @staticmethod
-    def vmap(info: Any, dims: tuple[int | None, ...], state: Any, host: Host) -> tuple[Any, int]:
-        return _map_batch(_Entropy.apply, dims, state, host)
+    def vmap(info: Any, dims: Any, state: Any, host: Host, axes: int) -> tuple[Any, int]:
+        return _Entropy.apply(state.movedim(dims[0], 0), host, axes + 1), 0
+
+
+def _mapped_levels() -> list[tuple[int, int]]:
+    """Return the level and the batch size of each vmap over states that this call is inside."""
+    functorch = torch._C._functorch
+    return [
+        (each.level(), functorch.CVmapInterpreterPtr(each).batchSize())
+        for each in functorch.get_interpreter_stack() or ()
+        if each.key() == functorch.TransformType.Vmap
+        and not maps_directions("_flat_vmap", "vmap_level", each.level())
+    ]
+
+
+def _forward_only(host: Host) -> Host:
+    """Record nothing while a checkpointed block is run again for the backward pass."""
+    return host if torch._C._current_graph_task_id() == -1 else replace(host, sink=None)
+
+
+@torch.compiler.disable
+def constant(host: Host, result: Array, is_single: bool) -> Any:
+    """Return a result that is known already, and record it for each member of any batch."""
+    if (host := _forward_only(host)).sink is not None:
+        for _ in range(math.prod(size for _, size in _mapped_levels())):
+            host.record(result)
+    return torch.as_tensor(result[0], dtype=torch.float32 if is_single else torch.float64)
 
 
 @torch.compiler.disable
 def apply(host: Host, state: Any) -> Any:
     """Return the SRE of a torch tensor."""
-    return _Entropy.apply(state, host)
+    if (host := _forward_only(host)).sink is not None:
+        # torch skips a function's vmap rule for a state that the batch shares.
+        for level, size in _mapped_levels():
+            with torch._C._DisableFuncTorch():
+                ones = torch.ones(size, dtype=state.dtype, device=state.device)
+                ones = torch._C._functorch._add_batch_dim(ones, 0, level)
+            state = state * ones
+    return _Entropy.apply(state, host, 0)

@@ -257,9 +257,9 @@ def bad_inputs():
     return [
         (circuit_with(lambda c: c.rx(Parameter("theta"), 0)), "unbound.*theta.*assign_parameters"),
         (circuit_with(lambda c: (c.measure(0, 0), c.h(0))), "mid-circuit measurement.*seed="),
-        (circuit_with(lambda c: c.reset(0)), "reset"),
-        (circuit_with(lambda c: c.initialize([0, 1], 0)), "reset"),
-        (circuit_with(lambda c: c.append(inner.to_instruction(), [0])), "reset"),
+        (circuit_with(lambda c: (c.cx(0, 1), c.reset(0))), "reset.*entangled"),
+        (circuit_with(lambda c: (c.cx(0, 1), c.initialize([0, 1], 0))), "reset.*entangled"),
+        (circuit_with(lambda c: (c.cx(0, 1), c.append(inner.to_instruction(), [0]))), "reset"),
         (circuit_with(conditional), "classical condition"),
         (circuit_with(looping), "while_loop"),
         (circuit_with(lambda c: c.append(Gate("mystery", 1, []), [0])), "mystery"),

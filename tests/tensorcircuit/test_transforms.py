@@ -1,5 +1,7 @@
 """jit, vmap, scan, gradients and time evolution, on the real backends."""
 
+import contextlib
+
 import numpy as np
 import pytest
 import scipy.linalg
@@ -179,5 +181,44 @@ def test_bad_input_under_jit(K):
         K.jit(st.stabilizer_renyi_entropy)(K.ones([6]))
     with pytest.raises(sre.SREError, match="alpha"):
         K.jit(st.stabilizer_renyi_entropy)(K.ones([4]), 2)
-    with pytest.raises(Exception, match="all zeros"):
-        float(K.jit(st.stabilizer_renyi_entropy)(K.zeros([4])))
+    with pytest.raises(sre.SREError, match="all zeros"):
+        st.stabilizer_renyi_entropy(K.zeros([4]))
+
+
+@backends("jax")
+def test_an_empty_or_nan_member_of_a_batch_spares_the_others(K):
+    batch = K.convert_to_tensor(BATCH * np.array([1, 0, np.nan, 1])[:, None])
+    values, gradients = K.jit(K.vmap(K.value_and_grad(st.stabilizer_renyi_entropy)))(batch)
+    np.testing.assert_allclose(values, [MAGIC[0], np.nan, np.nan, MAGIC[3]])
+    assert np.isfinite(gradients).all(axis=1).tolist() == [True, False, False, True]
+
+
+@differentiable
+def test_lists_and_gates_of_traced_amplitudes(K):
+    def magic(angle, wrap):
+        halves = [K.cast(part(angle / 2), "complex128") for part in (K.cos, K.sin)]
+        return st.stabilizer_renyi_entropy(wrap(halves))
+
+    exact = [ref.entropy(np.array([np.cos(t / 2), np.sin(t / 2)])) for t in (0.3001, 0.2999)]
+    for wrap in (list, lambda halves: tc.Gate(K.stack(halves))):
+        slope = K.grad(magic)(K.convert_to_tensor(np.array(0.3)), wrap)
+        assert float(slope) == pytest.approx((exact[0] - exact[1]) / 2e-4, abs=1e-6)
+
+
+@backends("pytorch", "tensorflow")
+def test_the_plain_functions_warn_when_they_lose_a_gradient(K, recwarn):
+    angles = K.convert_to_tensor(ANGLES)
+    sre.stabilizer_renyi_entropy(ansatz(angles)), sre.magic_witness(ansatz(angles).state())
+    assert not [each for each in recwarn if "gradient" in str(each.message)]
+    if K.name == "pytorch":
+        context, angles = contextlib.nullcontext(), angles.requires_grad_()
+    else:
+        context = pytest.importorskip("tensorflow").GradientTape()
+    with context as tape:
+        if tape:
+            tape.watch(angles)
+        for state in (ansatz(angles), ansatz(angles).state()):
+            with pytest.warns(UserWarning, match="needs a gradient") as caught:
+                value = sre.stabilizer_renyi_entropy(state)
+            assert caught[0].filename == __file__
+            assert value == pytest.approx(ref.entropy(ansatz(ANGLES).state().numpy()))

@@ -1,0 +1,5 @@
+"""Qiskit and Aer."""
+
+from .states import adapt
+
+__all__ = ["adapt"]

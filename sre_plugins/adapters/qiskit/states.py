@@ -1,0 +1,46 @@
+"""Qiskit's states and circuits. They are little-endian already."""
+
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import Clifford, DensityMatrix, StabilizerState, Statevector
+
+from ...circuits.final_state import source_of
+from ...circuits.program import Program
+from ...core.vectors import Array
+from ...errors import SREError
+from ...states.source import Source
+from .reader import read_circuit, tableau
+
+
+def _data(state: Any) -> Array:
+    data = np.asarray(state.data)
+    # Aer forms a density matrix in double precision even from a single-precision vector.
+    is_aers = type(state).__module__.startswith("qiskit_aer")
+    if is_aers and data.ndim == 2 and 1e-11 < abs(data.trace() - 1) < 1e-3:
+        return data.astype(np.complex64)
+    return data
+
+
+def adapt(state: Any) -> Source:
+    """Return the source of a Qiskit state or circuit."""
+    if isinstance(state, QuantumCircuit):
+        return source_of(read_circuit(state))
+    if isinstance(state, StabilizerState | Clifford):
+        wires = list(range(state.num_qubits))
+        gate = tableau(
+            state.clifford if isinstance(state, StabilizerState) else state, tuple(wires)
+        )
+        return source_of(Program([gate], wires, wires))._replace(is_stabilizer=True)
+    if not isinstance(state, Statevector | DensityMatrix):
+        raise SREError(
+            f"Qiskit's {type(state).__name__} is not a state. Pass a Statevector, DensityMatrix, "
+            "StabilizerState, Clifford or QuantumCircuit; from an Aer result, pass a saved state."
+        )
+    if set(state.dims()) != {2}:
+        raise SREError(
+            f"The state has subsystems of dimensions {state.dims()}, and the SRE here is defined "
+            "for qubits, not qudits. To read its amplitudes as qubits anyway, pass state.data."
+        )
+    return Source(state.num_qubits, lambda: _data(state), isinstance(state, DensityMatrix))

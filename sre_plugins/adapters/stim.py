@@ -1,0 +1,34 @@
+"""Stim's tableaux."""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from ..circuits.matrices import Matrix
+from ..circuits.operations import Operation, Tableau, Unitary
+
+# All that Stim's synthesis uses. Its own matrices are complex64.
+_GATES = {
+    "H": Matrix(np.array([[1, 1], [1, -1]]) / np.sqrt(2)),
+    "S": Matrix(np.diag([1, 1j])),
+    "CX": Matrix(np.eye(4)[[0, 3, 2, 1]]),
+}
+
+
+def _gates(tableau: Any) -> list[Operation]:
+    found: list[Operation] = []
+    for instruction in tableau.to_circuit("elimination"):
+        matrix = _GATES[instruction.name]
+        qubits = np.reshape([t.value for t in instruction.targets_copy()], (-1, matrix.num_qubits))
+        found += [Unitary(instruction.name, tuple(own), matrix) for own in qubits.tolist()]
+    return found
+
+
+def from_stim(tableau: Any, num_qubits: int) -> Operation:
+    """Return a tableau as an operation on the qubits 0, 1, ... Stim omits idle ones at the end."""
+    tableau = tableau + type(tableau)(num_qubits - len(tableau))
+    xx, xz, zx, zz, x_signs, z_signs = tableau.to_numpy()
+    table = np.block([[xx, xz, x_signs[:, None]], [zx, zz, z_signs[:, None]]])
+    gates = functools.cache(lambda: _gates(tableau))
+    return Tableau("tableau", tuple(range(num_qubits)), table, gates)

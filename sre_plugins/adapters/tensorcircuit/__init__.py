@@ -1,0 +1,5 @@
+"""TensorCircuit-NG."""
+
+from .states import adapt
+
+__all__ = ["adapt"]

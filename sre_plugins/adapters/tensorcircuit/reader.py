@@ -1,0 +1,149 @@
+"""Reading a TensorCircuit circuit into a program, where its list of gates tells the whole story."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import tensorcircuit as tc
+
+from ...circuits import operations as ops
+from ...circuits.matrices import Matrix, pauli_matrix
+from ...circuits.modifiers import exponential
+from ...circuits.operations import Operation
+from ...circuits.paulis import Pauli
+from ...circuits.program import Program
+from ...core.vectors import Array, reverse_qubits
+from ..arrays import is_traced, to_array
+from ..stim import from_stim
+from .unlisted import unlisted_steps
+
+_WIDEST_NETWORK = 10  # a wider gate that is stored as a network is not turned into a matrix
+_PAULI_Z = Matrix(pauli_matrix(Pauli(0, 1), 1))
+
+
+class _NeedsContractionError(Exception):
+    """Only TensorCircuit itself can give this circuit's state."""
+
+
+def records(circuit: Any) -> Iterator[tuple[str, tuple[int, ...], dict[str, Any] | None]]:
+    """Yield the name, the wires and the record of each gate in order, and None for a barrier's."""
+    size = circuit._nqubits
+    barriers: dict[int, list[Any]] = {}
+    for extra in circuit._extra_qir:
+        if extra["name"] == "barrier":
+            barriers.setdefault(extra["pos"], []).append(extra["index"])
+    for position, record in enumerate([*circuit.to_qir(), None]):
+        for given in barriers.get(position, ()):
+            # A barrier's qubits may come as one list, or not at all.
+            indices = np.hstack(given) if len(given) else range(size)
+            yield "barrier", tuple(int(index) % size for index in indices), None
+        if record is not None:
+            wires = tuple(int(index) % size for index in record["index"])
+            yield record["name"] or "gate", wires, record
+
+
+def _values(tensor: Any) -> Array:
+    if is_traced(tensor):
+        raise _NeedsContractionError
+    return to_array(tensor)
+
+
+class _Reader:
+    def __init__(self, is_single: bool) -> None:
+        self._is_single = is_single
+        self._matrices: dict[tuple[str, bytes], Matrix] = {}
+
+    def _matrix(self, tensor: Any, num_qubits: int) -> Matrix:
+        array = _values(tensor)
+        if array.size != 1 << 2 * num_qubits:
+            raise _NeedsContractionError
+        key = array.dtype.char, array.tobytes()
+        if key not in self._matrices:
+            square = reverse_qubits(array.reshape(1 << num_qubits, -1))
+            self._matrices[key] = Matrix.of(square, num_qubits, self._is_single)
+        return self._matrices[key]
+
+    def operation(self, name: str, wires: tuple[int, ...], record: dict[str, Any]) -> Operation:
+        if record.get("split"):
+            raise _NeedsContractionError
+        if "gate" not in record:  # a channel of a DMCircuit; a Circuit stores the outcome's gate
+            kraus = record["channel_f"](**record["channel_parameters"])
+            matrices = (self._matrix(getattr(k, "tensor", k), len(wires)) for k in kraus)
+            return ops.Channel.from_kraus(name, wires, (matrix.array for matrix in matrices))
+        if record.get("mpo") or record.get("diagonal"):
+            return self._network(name, wires, record)
+        return ops.Unitary(name, wires, self._matrix(record["gate"].tensor, len(wires)))
+
+    def _network(self, name: str, wires: tuple[int, ...], record: dict[str, Any]) -> Operation:
+        """Read a gate that is stored as a network: by its parameters, if it is a known one."""
+        gate, parameters = record["gate"], record.get("parameters", {})
+        maker = getattr(record.get("gatef"), "f", record.get("gatef"))
+        if maker is tc.gates.multicontrol_gate:
+            given = parameters.get("ctrl", 1)
+            values = tuple(round(value.real) for value in _values(np.atleast_1d(given)).tolist())
+            unitary = parameters["unitary"]
+            matrix = self._matrix(getattr(unitary, "tensor", unitary), len(wires) - len(values))
+            return ops.Unitary(name, wires, matrix, values)
+        if maker is getattr(tc.gates, "cmz_gate", ()):
+            return ops.Unitary(name, wires, _PAULI_Z, (1,) * (len(wires) - 1))
+        if maker is getattr(tc.gates, "rzm_gate", ()):
+            if is_traced(parameters["theta"]) or complex(parameters["theta"]).imag:
+                raise _NeedsContractionError
+            angle = complex(parameters["theta"]).real
+            turns = round(angle / (np.pi / 2))
+            if self._is_single and np.float32(angle) == np.float32(turns * np.pi / 2):
+                angle = turns * np.pi / 2
+            term = angle / 2, Pauli(0, (1 << len(wires)) - 1)
+            return ops.Group(name, wires, exponential(name, wires, [term]))
+        # A diagonal network is wired into the circuit itself, so it cannot be contracted alone.
+        if len(wires) > _WIDEST_NETWORK or not (record.get("mpo") or isinstance(gate, tc.Gate)):
+            raise _NeedsContractionError
+        tensor = gate.tensor if isinstance(gate, tc.Gate) else gate.copy().eval_matrix()
+        if record.get("diagonal"):
+            tensor = np.diag(_values(tensor).reshape(-1))
+        return ops.Unitary(name, wires, self._matrix(tensor, len(wires)))
+
+
+def _preparation(circuit: Any) -> list[Operation]:
+    """Read the inputs from the network itself, since they can be replaced after the fact."""
+    size = circuit._nqubits
+    arrays = [_values(node.tensor) for node in circuit._nodes[: circuit._start_index]]
+    given = {key for key, value in circuit.circuit_param.items() if value is not None}
+    if given <= {"nqubits", "dim"} and all(array.tolist() == [1, 0] for array in arrays):
+        return []
+    if given & {"inputs", "dminputs"} and len(arrays) == 1 + (circuit.is_dm and "inputs" in given):
+        shape = (1 << size,) * (1 if "inputs" in given else 2)
+        if arrays[0].size == np.prod(shape):
+            state = reverse_qubits(arrays[0].reshape(shape))
+            return [ops.Preparation("inputs", tuple(range(size)), state)]
+    raise _NeedsContractionError
+
+
+def read_circuit(circuit: Any) -> Program | None:
+    """Return a program, or None for traced values, truncation and steps that are not listed."""
+    makes_state = {
+        getattr(type(circuit), method, None) for method in ("wavefunction", "densitymatrix")
+    }
+    is_plain = not makes_state.isdisjoint({tc.Circuit.wavefunction, tc.DMCircuit.densitymatrix})
+    if not (is_plain and isinstance(circuit, tc.Circuit | tc.DMCircuit)):
+        return None
+    if circuit.split or unlisted_steps(circuit):
+        return None
+    try:
+        tensors = [_values(circuit._nodes[0].tensor), _values(circuit._nodes[-1].tensor)]
+        is_single = any(tensor.dtype in (np.complex64, np.float32) for tensor in tensors)
+        reader, preparation = _Reader(is_single), _preparation(circuit)
+        found = [
+            ops.Barrier(name, wires) if record is None else reader.operation(name, wires, record)
+            for name, wires, record in records(circuit)
+        ]
+    except _NeedsContractionError:
+        return None
+    qubits = list(range(circuit._nqubits))
+    return Program(found, qubits, qubits, preparation, is_single=is_single)
+
+
+def stabilizer_program(circuit: Any) -> Program:
+    """Return a `StabilizerCircuit`'s present state as one Clifford operation."""
+    wires = list(range(circuit._nqubits))
+    return Program([from_stim(circuit.current_tableau(), len(wires))], wires, wires)

@@ -1,0 +1,173 @@
+"""TensorCircuit's circuits and tensors. They are big-endian: qubit 0 is the highest bit."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import tensorcircuit as tc
+from tensorcircuit.abstractcircuit import AbstractCircuit
+from tensorcircuit.quantum import QuOperator
+
+from ...circuits.final_state import FinalState
+from ...circuits.program import Program
+from ...core.vectors import Array, reverse_qubits
+from ...errors import SREError
+from ...states.memory import require_room_for_state
+from ...states.source import Source
+from ..arrays import is_instance, is_traced, state_shape, to_array, warn_if_detached
+from .reader import read_circuit, stabilizer_program
+from .unlisted import check_instructions, unlisted_steps
+
+
+@dataclass(frozen=True)
+class Native:
+    """A state that stays a big-endian backend tensor, so that it can be traced.
+
+    Attributes:
+        program: The same state as our own operations, if it is a circuit that they can express.
+    """
+
+    num_qubits: int
+    is_mixed: bool
+    contract: Callable[[], Any]
+    program: Program | None = None
+    is_stabilizer: bool = False
+
+    def tensor(self) -> Any:
+        """Contract the state, if it fits in memory."""
+        require_room_for_state(self.num_qubits, mixed=self.is_mixed)
+        tensor = self.contract()
+        if state_shape(tensor.shape) != (self.num_qubits, self.is_mixed):
+            raise SREError(
+                f"This circuit of {self.num_qubits} qubits gives a tensor of shape "
+                f"{tuple(tensor.shape)}, not a state. Give it a state vector as inputs=."
+            )
+        return tensor
+
+    def source(self) -> Source:
+        """Return the little-endian NumPy view of the state."""
+
+        def build() -> Array:
+            array = to_array(self.tensor())
+            return reverse_qubits(array if self.is_mixed else array.reshape(-1))
+
+        form = None if self.program is None else FinalState(self.program)
+        return Source(self.num_qubits, build, self.is_mixed, self.is_stabilizer, form=form)
+
+
+def _check_qubits(dimensions: list[int]) -> None:
+    if set(dimensions) - {2}:
+        raise SREError(
+            f"The state is made of qudits of dimension {max(set(dimensions) - {2})}, and "
+            "the SRE here is defined for qubits. To read its amplitudes as qubits anyway, pass the "
+            "bare vector."
+        )
+
+
+def _stabilizer_vector(circuit: Any) -> Array:
+    # The tableau ends at the highest qubit that a gate has touched.
+    vector = np.asarray(circuit.state())
+    full = np.zeros(1 << circuit._nqubits, vector.dtype)
+    full[:: len(full) // len(vector)] = vector
+    return full
+
+
+def _is_symbolic(circuit: object) -> bool:
+    return is_instance(circuit, "tensorcircuit", "SymbolCircuit")
+
+
+def concrete(circuit: Any) -> Any:
+    """Return a numerical circuit in place of a symbolic one, unless that would lose a step."""
+    if not _is_symbolic(circuit):
+        return circuit
+    if symbols := sorted(map(str, circuit.free_symbols())):
+        raise SREError(
+            f"The circuit has unbound parameters {symbols}. Bind them with to_circuit()."
+        )
+    return circuit if unlisted_steps(circuit) else circuit.to_circuit()
+
+
+def _from_circuit(circuit: Any) -> Native:
+    _check_qubits([getattr(circuit, "_d", 2)])
+    size = circuit._nqubits
+    if isinstance(circuit, tc.QuditCircuit | tc.AnalogCircuit):
+        for digital in getattr(circuit, "digital_circuits", []):
+            check_instructions(digital, is_last=digital is circuit.digital_circuits[-1])
+        return Native(size, False, circuit.state)
+    # Told without importing stim, which that class depends on.
+    if is_instance(circuit, "tensorcircuit", "StabilizerCircuit"):
+        check_instructions(circuit)
+        return Native(
+            size, False, lambda: _stabilizer_vector(circuit), stabilizer_program(circuit), True
+        )
+    if not isinstance(circuit, tc.Circuit | tc.MPSCircuit | tc.U1Circuit | tc.DMCircuit_reference):
+        raise SREError(f"A {type(circuit).__name__} has no state vector. Build it as a tc.Circuit.")
+    check_instructions(circuit)
+    if isinstance(circuit, tc.U1Circuit):  # its state() holds one sector only
+        return Native(size, False, circuit.to_dense)
+    if _is_symbolic(circuit := concrete(circuit)):
+        return Native(size, False, lambda: to_array(circuit.wavefunction()))
+    if isinstance(circuit, tc.DMCircuit_reference):
+        # With reuse, the result would be cached on the caller's circuit.
+        return Native(size, True, lambda: circuit.densitymatrix(reuse=False), read_circuit(circuit))
+    return Native(size, False, circuit.wavefunction, read_circuit(circuit))
+
+
+def _from_network(network: Any) -> Native:
+    out, into = list(network.out_space), list(network.in_space)
+    _check_qubits(out + into)
+    if not (out or into) or (out and into and out != into):
+        raise SREError(f"A QuOperator from {into} to {out} is not a state. Pass a QuVector.")
+
+    def contract() -> Any:
+        matrix = network.copy().eval_matrix()  # evaluating contracts a network in place
+        return matrix if out else tc.backend.conj(matrix)
+
+    return Native(len(out or into), bool(out and into), contract)
+
+
+def _stacked(values: Any) -> Any:
+    """Join nested lists in the backend, which keeps their amplitudes traced."""
+    if isinstance(values, list | tuple):
+        return tc.backend.stack([_stacked(value) for value in values])
+    return tc.backend.cast(tc.backend.convert_to_tensor(values), tc.dtypestr)
+
+
+def _holds_traced(values: Any) -> bool:
+    return (
+        any(map(_holds_traced, values)) if isinstance(values, list | tuple) else is_traced(values)
+    )
+
+
+def _as_tensor(state: Any) -> Any:
+    if isinstance(state, tc.Gate):  # a node has one axis for each qubit, as the built-in reads it
+        return (
+            state.tensor.reshape(-1)
+            if type(state.tensor) is np.ndarray
+            else tc.backend.reshape(state.tensor, [-1])
+        )
+    if hasattr(state, "shape"):
+        return state
+    return _stacked(state) if _holds_traced(state) else to_array(state)
+
+
+def native(state: Any) -> Native:
+    """Wrap any of TensorCircuit's states, or a bare big-endian tensor."""
+    if isinstance(state, AbstractCircuit | tc.QuditCircuit | tc.AnalogCircuit):
+        return _from_circuit(state)
+    if isinstance(state, QuOperator):
+        return _from_network(state)
+    if type(state).__module__.startswith("qiskit"):
+        raise SREError("This is a Qiskit object, which is little-endian. Use sre_plugins.qiskit.")
+    tensor = _as_tensor(state)
+    return Native(*state_shape(tensor.shape), lambda: tensor)
+
+
+def adapt(state: Any) -> Source:
+    """Return the source of one of TensorCircuit's states."""
+    nodes = getattr(state, "_nodes", None) or getattr(state, "nodes", ())
+    warn_if_detached(
+        [state, getattr(state, "tensor", None), *(getattr(n, "_tensor", None) for n in nodes)]
+    )
+    return native(state).source()

@@ -1,0 +1,1 @@
+"""One form for every framework's circuits, and the ways to run it."""

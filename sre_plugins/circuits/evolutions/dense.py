@@ -1,0 +1,206 @@
+"""A state held as a vector or a density matrix."""
+
+import cmath
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...core.density import Density
+from ...core.vectors import Array, probabilities, xor_span
+from ...states.memory import require_room_for_state
+from ...states.validation import checked, subsystem
+from ..matrices import pauli_matrix
+from ..modifiers import moved
+from ..operations import (
+    Channel,
+    Operation,
+    Preparation,
+    Projection,
+    Rotation,
+    Tableau,
+    Unitary,
+    leaves,
+)
+from ..paulis import Pauli
+from .gates import PauliSum, apply_matrix, exponential_times
+
+# From this size on, finding a matrix's controls costs less than it saves.
+_LEAST_SIZE_FOR_CONTROLS = 1 << 13
+# A channel on so few qubits is applied as one superoperator.
+_WIDEST_SUPEROPERATOR = 2
+# A Hamiltonian on so few qubits is diagonalised, which costs the same for any time.
+_WIDEST_DIAGONALISED = 3
+
+
+class _Amplitudes:
+    """A flat array, some of whose index bits stand for wires.
+
+    A density matrix has two sets of them: rows take an operator, and columns its conjugate.
+    """
+
+    def __init__(self, data: Array, rows: dict[int, int], columns: dict[int, int] | None) -> None:
+        self.data = data
+        self._sides = [(rows, False)] if columns is None else [(rows, False), (columns, True)]
+
+    def apply(self, operation: Operation) -> None:
+        match operation:
+            case Unitary():
+                self._apply_unitary(operation)
+            case Rotation():
+                self._rotate(operation)
+            case Tableau():
+                for gate in moved(operation.gates(), operation.qubits):
+                    self.apply(gate)
+            case Preparation():
+                self._prepare(operation.state, operation.qubits)
+            case Channel():
+                self._mix(operation)
+            case _:
+                raise TypeError(f"{type(operation).__name__} is not for an evolution")
+
+    def multiply(self, matrix: Array, wires: Sequence[int], values: Sequence[int] = ()) -> None:
+        for bits, conjugate in self._sides:
+            own = matrix.conj() if conjugate else matrix
+            apply_matrix(self.data, own, [bits[wire] for wire in wires], values)
+
+    def _apply_unitary(self, gate: Unitary) -> None:
+        matrix, wires, values = gate.matrix, gate.qubits, gate.controls
+        if self.data.size >= _LEAST_SIZE_FOR_CONTROLS:
+            controls, more, targets, matrix = matrix.controlled
+            given, rest = wires[: len(values)], wires[len(values) :]
+            wires, values = (*given, *(rest[k] for k in controls + targets)), values + more
+        self.multiply(matrix.array, wires, values)
+
+    def _rotate(self, rotation: Rotation) -> None:
+        values = rotation.controls
+        controls, targets = rotation.qubits[: len(values)], rotation.qubits[len(values) :]
+        if len(targets) <= _WIDEST_DIAGONALISED:
+            self.multiply(_exponential(rotation.terms, len(targets)), rotation.qubits, values)
+            return
+        for bits, conjugate in self._sides:
+            # The conjugate of exp(-i c P) is exp(i c conj(P)), and conj(P) has i turned to -i.
+            terms = [
+                (-c, p._replace(phase=-p.phase % 4)) if conjugate else (c, p)
+                for c, p in rotation.terms
+            ]
+            self._evolve(terms, [bits[w] for w in targets], [bits[w] for w in controls], values)
+
+    def _evolve(
+        self,
+        terms: list[tuple[float, Pauli]],
+        bits: list[int],
+        controls: list[int],
+        values: Sequence[int],
+    ) -> None:
+        """Apply an exponential to the amplitudes whose control bits hold their values."""
+        free = [bit for bit in range(self.data.size.bit_length() - 1) if bit not in controls]
+        on = sum(value << bit for bit, value in zip(controls, values, strict=True))
+        chosen = xor_span((1 << bit for bit in free), on) if controls else slice(None)
+        places = [free.index(bit) for bit in bits]
+        terms = [(weight, pauli.spread(places)) for weight, pauli in terms]
+        if len(terms) == 1:
+            [(angle, pauli)] = terms
+            turn = PauliSum([(math.cos(angle), Pauli()), (-1j * math.sin(angle), pauli)])
+            self.data[chosen] = turn(self.data[chosen])
+        else:
+            self.data[chosen] = exponential_times(terms, self.data[chosen])
+
+    def _prepare(self, state: Array, wires: Sequence[int]) -> None:
+        if len(self._sides) == 2 and state.ndim == 1:
+            state = np.outer(state, state.conj())
+        own = [bits[wire] for bits, _ in reversed(self._sides) for wire in wires]
+        rest = [bit for bit in range(self.data.size.bit_length() - 1) if bit not in own]
+        inside, outside = (xor_span(1 << bit for bit in bits) for bits in (own, rest))
+        self.data[inside[:, None] ^ outside] = np.outer(state, self.data[outside])
+
+    def _mix(self, channel: Channel) -> None:
+        size = len(channel.qubits)
+        rows, columns = (
+            {k: bits[w] for k, w in enumerate(channel.qubits)} for bits, _ in self._sides
+        )
+        if size > _WIDEST_SUPEROPERATOR or self.data.size <= 1 << 4 * size:
+            self.data = _mixed(self.data, channel, rows, columns)
+            return
+        identity = np.eye(1 << 2 * size, dtype=np.complex128)
+        own_rows, own_columns = (
+            {k: start + k for k in range(size)} for start in (3 * size, 2 * size)
+        )
+        superoperator = _mixed(identity.reshape(-1), channel, own_rows, own_columns)
+        bits = [*columns.values(), *rows.values()]
+        apply_matrix(self.data, superoperator.reshape(identity.shape), bits)
+
+
+def _mixed(data: Array, channel: Channel, rows: dict[int, int], columns: dict[int, int]) -> Array:
+    total = np.zeros_like(data)
+    for weight, operations in channel.terms:
+        term = _Amplitudes(data * weight, rows, columns)
+        for operation in leaves(operations):
+            term.apply(operation)
+        total += term.data
+    return total
+
+
+def _exponential(terms: Sequence[tuple[float, Pauli]], num_qubits: int) -> Array:
+    if not num_qubits:
+        return np.array([[cmath.exp(-1j * sum(weight for weight, _ in terms))]])
+    energies, basis = np.linalg.eigh(sum(c * pauli_matrix(p, num_qubits) for c, p in terms))
+    return np.asarray(basis * np.exp(-1j * energies) @ basis.conj().T, order="C")
+
+
+def matrix_of(operations: Sequence[Operation], wires: Sequence[int]) -> Array:
+    """Return the product of some gates on some wires."""
+    size = len(wires)
+    product = np.eye(1 << size, dtype=np.complex128)
+    amplitudes = _Amplitudes(product.reshape(-1), {w: size + k for k, w in enumerate(wires)}, None)
+    for operation in operations:
+        amplitudes.apply(operation)
+    return product
+
+
+class Dense:
+    """The `Evolution` that can run anything that fits in memory."""
+
+    def __init__(
+        self, wires: Sequence[int], *, mixed: bool, is_single: bool, validate: bool
+    ) -> None:
+        size = len(wires)
+        require_room_for_state(size, mixed=mixed)
+        self._shape = (1 << size,) * (1 + mixed)
+        self._position = {wire: k for k, wire in enumerate(wires)}
+        self._is_single, self._validate = is_single, validate
+        data = np.zeros(math.prod(self._shape), np.complex128)
+        data[0] = 1
+        rows = {wire: k + size * mixed for wire, k in self._position.items()}
+        self._amplitudes = _Amplitudes(data, rows, self._position if mixed else None)
+
+    def array(self) -> Array:
+        """Return the vector or the density matrix. It is valid until the next `apply`."""
+        return self._amplitudes.data.reshape(self._shape)
+
+    def _weights(self, wire: int) -> Array:
+        array = self.array()
+        weights = probabilities(array) if array.ndim == 1 else array.diagonal().real
+        return np.asarray(weights.reshape(-1, 2, 1 << self._position[wire]).sum(axis=(0, 2)))
+
+    def apply(self, operation: Operation) -> None:
+        """Evolve by one operation."""
+        if isinstance(operation, Projection):
+            projector, outcome = np.zeros((2, 2), np.complex128), operation.outcome
+            projector[outcome, outcome] = self._weights(operation.qubits[0])[outcome] ** -0.5
+            self._amplitudes.multiply(projector, operation.qubits)
+        else:
+            self._amplitudes.apply(operation)
+
+    def chance_of_one(self, wire: int) -> float:
+        """Return the probability of measuring 1."""
+        weights = self._weights(wire)
+        return float(weights[1] / weights.sum())
+
+    def cores(self) -> list[Density]:
+        """Return the whole state."""
+        return [checked(self.array(), self._validate, is_single=self._is_single)]
+
+    def reduced(self, wires: Sequence[int]) -> Density:
+        """Return the state of some wires."""
+        return subsystem(self.cores()[0], [self._position[wire] for wire in wires])

@@ -1,0 +1,96 @@
+"""Applying gates and sums of Pauli strings to a C-ordered complex128 vector.
+
+The frameworks do this with BLAS, whose threads then spin for longer than a 14-qubit entropy takes
+and so would halve the speed of a monitor.
+"""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ...core.kernel.bits import count_ones
+from ...core.kernel.jit import kernel
+from ...core.vectors import Array, xor_span
+from ..paulis import POWERS_OF_I, Pauli, Term
+
+# Indices are unsigned below, which skips Numba's wrap-around check.
+
+
+@kernel
+def _apply(state: Array, matrix: Array, offsets: Array, mask: int, on: int, before: Array) -> None:
+    base = 0
+    while base < state.size:
+        first = base | on
+        if offsets.size == 1:
+            state[np.uint64(first)] *= matrix[0, 0]
+        elif offsets.size == 2:
+            i, j = np.uint64(first), np.uint64(first + offsets[1])
+            low, high = state[i], state[j]
+            state[i] = matrix[0, 0] * low + matrix[0, 1] * high
+            state[j] = matrix[1, 0] * low + matrix[1, 1] * high
+        else:
+            for k in range(offsets.size):
+                before[k] = state[np.uint64(first + offsets[k])]
+            for row in range(offsets.size):
+                total = 0j
+                for k in range(offsets.size):
+                    total += matrix[row, k] * before[k]
+                state[np.uint64(first + offsets[row])] = total
+        base = ((base | mask) + 1) & ~mask  # the next index with the gate's bits clear
+
+
+def apply_matrix(
+    state: Array, matrix: Array, bits: Sequence[int], values: Sequence[int] = ()
+) -> None:
+    """Act in place where the first bits hold `values`. The next bit is the matrix's lowest."""
+    offsets = xor_span(1 << bit for bit in bits[len(values) :])
+    mask = sum(1 << bit for bit in bits)
+    on = sum(value << bit for bit, value in zip(bits, values, strict=False))
+    _apply(state, matrix, offsets, mask, on, np.empty(len(matrix), np.complex128))
+
+
+@kernel
+def _add_paulis(out: Array, state: Array, weights: Array, xs: Array, zs: Array) -> None:
+    for k in range(weights.size):
+        weight, x, z = weights[k], xs[k], zs[k]
+        for t in range(state.size):
+            out[np.uint64(t ^ x)] += weight * state[t] * (1.0 - 2.0 * (count_ones(t & z) & 1))
+
+
+class PauliSum:
+    """A weighted sum of Pauli strings, which can multiply vectors."""
+
+    def __init__(self, terms: Iterable[Term]) -> None:
+        merged: dict[tuple[int, int], complex] = {}
+        for weight, (x, z, phase) in terms:
+            merged[x, z] = merged.get((x, z), 0) + weight * POWERS_OF_I[phase]
+        self._weights = np.array(list(merged.values()), np.complex128)
+        self._xs, self._zs = np.array(list(merged), np.int64).reshape(-1, 2).T.copy()
+
+    def __call__(self, state: Array) -> Array:
+        """Return the product as a new vector."""
+        out = np.zeros_like(state)
+        _add_paulis(out, state, self._weights, self._xs, self._zs)
+        return out
+
+
+def exponential_times(terms: Sequence[tuple[float, Pauli]], state: Array) -> Array:
+    """Return exp(-i H) state by Chebyshev's series.
+
+    SciPy's expm_multiply would need the matrix, and draws from NumPy's global generator.
+    """
+    from scipy.special import jv
+
+    norm = sum(abs(weight) for weight, _ in terms)
+    if not norm:
+        return state.copy()
+    doubled = PauliSum((2 * weight / norm, pauli) for weight, pauli in terms)
+    bessel = jv(np.arange(int(norm + 12 * norm ** (1 / 3)) + 20), norm)
+    before, current = state, doubled(state) / 2
+    total = bessel[0] * state
+    for order in range(1, np.flatnonzero(abs(bessel) > 1e-18)[-1] + 1):
+        total += 2 * POWERS_OF_I[-order % 4] * bessel[order] * current
+        following = doubled(current)
+        following -= before
+        before, current = current, following
+    return np.asarray(total)

@@ -1,0 +1,127 @@
+"""A gate's matrix, and what can be learnt from it once for all of its uses."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.vectors import Array, qubit_count
+from ..errors import SREError
+from .paulis import POWERS_OF_I, Pauli
+
+_LARGEST_SHARED = 16  # larger matrices rarely recur, and would fill the cache's memory
+
+
+class Controlled(NamedTuple):
+    """A gate that applies `base` to `targets` where each control holds its value."""
+
+    controls: tuple[int, ...]
+    values: tuple[int, ...]
+    targets: tuple[int, ...]
+    base: "Matrix"
+
+
+class Matrix:
+    """A little-endian matrix that never changes.
+
+    Attributes:
+        is_single: Whether it was rounded to complex64.
+        rounding: How far an entry may lie from what was meant.
+    """
+
+    def __init__(self, array: Array, is_single: bool = False) -> None:
+        self.array = np.array(array, np.complex128, order="C")
+        self.num_qubits = qubit_count(self.array)
+        self.is_single = is_single
+        self.rounding = 4 * 2.0**-23 if is_single else 32 * 2.0**-52
+
+    @staticmethod
+    def of(array: Array, num_qubits: int, is_single: bool = False) -> "Matrix":
+        """Check a gate's matrix, and share one object among equal small ones."""
+        if array.shape != (1 << num_qubits,) * 2:  # the kernels do not check their bounds
+            raise SREError(
+                f"A gate on {num_qubits} qubits has a matrix of shape {array.shape}. Fix it."
+            )
+        if len(array) > _LARGEST_SHARED:
+            return _finite(Matrix(array, is_single))
+        return _shared(np.asarray(array, np.complex128).tobytes(), len(array), is_single)
+
+    @functools.cached_property
+    def is_unitary(self) -> bool:
+        """Whether it keeps norms, as far as a product of rounded gates would."""
+        deviation = self.array @ self.array.conj().T - np.eye(len(self.array))
+        return bool(abs(deviation).max() <= 16 * self.rounding)
+
+    @functools.cached_property
+    def clifford_images(self) -> list[Pauli] | None:
+        """What it turns X_0, X_1, ..., Z_0, Z_1, ... into, or None if it is no Clifford unitary."""
+        matrix, moduli = self.array, abs(self.array)
+        if not np.minimum(moduli, moduli.max() - moduli).max() <= self.rounding:
+            return None  # most gates end here
+        adjoint, indices = matrix.conj().T, np.arange(len(matrix))
+        images = []
+        for kind, qubit in np.ndindex(2, self.num_qubits):
+            moved = (
+                matrix * (1 - 2 * (indices >> qubit & 1))
+                if kind
+                else matrix[:, indices ^ 1 << qubit]
+            )
+            if (image := as_pauli(moved @ adjoint, self.rounding)) is None:
+                return None
+            images.append(image)
+        return images if self.is_unitary else None
+
+    @functools.cached_property
+    def is_clifford(self) -> bool:
+        """Whether it is a Clifford unitary, up to its rounding."""
+        return self.clifford_images is not None
+
+    @functools.cached_property
+    def controlled(self) -> Controlled:
+        """The gate with every qubit that only controls it taken out."""
+        change = abs(self.array - np.eye(len(self.array))) > 0
+        active = np.flatnonzero(change.any(axis=0) | change.any(axis=1))
+        always, ever = int(np.bitwise_and.reduce(active)), int(np.bitwise_or.reduce(active))
+        qubits = range(self.num_qubits)
+        controls = tuple(q for q in qubits if len(active) and not (always ^ ever) >> q & 1)
+        if not controls:
+            return Controlled((), (), tuple(qubits), self)
+        mask = sum(1 << q for q in controls)
+        rows = np.flatnonzero(np.arange(len(self.array)) & mask == always & mask)
+        targets = tuple(q for q in qubits if q not in controls)
+        base = Matrix.of(self.array[np.ix_(rows, rows)], len(targets), self.is_single)
+        return Controlled(controls, tuple(always >> q & 1 for q in controls), targets, base)
+
+
+def _finite(matrix: Matrix) -> Matrix:
+    if not np.isfinite(matrix.array).all():
+        raise SREError("A gate contains NaN or infinity. Check the circuit's parameters.")
+    return matrix
+
+
+@functools.lru_cache(maxsize=4096)
+def _shared(content: bytes, dimension: int, is_single: bool) -> Matrix:
+    array = np.frombuffer(content, np.complex128).reshape(dimension, dimension)
+    return _finite(Matrix(array, is_single))
+
+
+def pauli_matrix(pauli: Pauli, num_qubits: int) -> Array:
+    """Return the dense matrix of a Pauli string."""
+    entries = np.full(1, POWERS_OF_I[pauli.phase], np.complex128)
+    for qubit in range(num_qubits):
+        entries = np.concatenate([entries, -entries if pauli.z >> qubit & 1 else entries])
+    matrix, indices = np.zeros((len(entries),) * 2, np.complex128), np.arange(len(entries))
+    matrix[indices ^ pauli.x, indices] = entries
+    return matrix
+
+
+def as_pauli(matrix: Array, tolerance: float) -> Pauli | None:
+    """Compare a matrix with the only Pauli string that it could be."""
+    n, x = qubit_count(matrix), int(abs(matrix[:, 0]).argmax())
+    first = complex(matrix[x, 0])
+    z = sum(1 << q for q in range(n) if (matrix[x ^ 1 << q, 1 << q] * first.conjugate()).real < 0)
+    pauli = Pauli(x, z, min(range(4), key=lambda k: abs(first - POWERS_OF_I[k])))
+    return pauli if abs(matrix - pauli_matrix(pauli, n)).max() <= tolerance else None
+
+
+PAULI_X = Matrix(np.array([[0, 1], [1, 0]]))

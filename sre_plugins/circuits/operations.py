@@ -1,0 +1,220 @@
+"""The operations that every framework's circuit is read into. None changes once it is made.
+
+The first of an operation's qubits is the lowest bit of its matrix or its Pauli strings.
+"""
+
+import math
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.density import DOUBLE_NOISE
+from ..core.vectors import Array
+from .matrices import Matrix
+from .paulis import Pauli
+
+Bits = dict[Hashable, int]  # classical bits and variables; one that was never written is 0
+
+
+@dataclass(eq=False, slots=True)
+class Operation:
+    """One instruction. Its name is only for labels: what it does follows from its type."""
+
+    name: str
+    qubits: tuple[int, ...]
+
+    @property
+    def label(self) -> str:
+        """What a trace calls it."""
+        return f"{self.name}({', '.join(map(str, self.qubits))})"
+
+    @property
+    def wires(self) -> tuple[Hashable, ...]:
+        """The qubits and classical bits that order it among the others."""
+        return self.qubits
+
+    @property
+    def is_clifford(self) -> bool:
+        """Whether it is known to be a Clifford unitary."""
+        return False
+
+
+@dataclass(eq=False, slots=True)
+class Unitary(Operation):
+    """A matrix, which need not be unitary if it is the outcome of a channel.
+
+    Attributes:
+        controls: The values that the first qubits must hold for it to act on the others.
+    """
+
+    matrix: Matrix
+    controls: tuple[int, ...] = ()
+
+    @property
+    def is_clifford(self) -> bool:
+        """Whether it is known to be a Clifford unitary."""
+        return not self.controls and self.matrix.is_clifford
+
+
+def quarter_turns(angle: float, rounding: float = DOUBLE_NOISE) -> int | None:
+    """Return how many times pi / 2 an angle is, modulo 4, or None if it is no such multiple."""
+    turns = round(angle / (math.pi / 2))
+    return turns % 4 if abs(angle - turns * math.pi / 2) <= rounding else None
+
+
+@dataclass(eq=False, slots=True)
+class Rotation(Operation):
+    """The exact exp(-i sum_k c_k P_k), with `controls` as for a `Unitary`."""
+
+    terms: Sequence[tuple[float, Pauli]]
+    controls: tuple[int, ...] = ()
+
+    @property
+    def is_clifford(self) -> bool:
+        """Whether it is known to be a Clifford unitary."""
+        if self.controls or len(self.terms) > 1:
+            return False
+        return not self.qubits or quarter_turns(2 * self.terms[0][0]) is not None
+
+
+@dataclass(eq=False, slots=True)
+class Tableau(Operation):
+    """A Clifford unitary of any width.
+
+    Attributes:
+        table: Row k is the image of X_k and row N + k that of Z_k, as bits (x, z, sign).
+        gates: Synthesises it, on the qubits 0, 1, ...
+    """
+
+    table: Array
+    gates: Callable[[], Sequence[Operation]]
+
+    @property
+    def is_clifford(self) -> bool:
+        """Whether it is known to be a Clifford unitary."""
+        return True
+
+
+@dataclass(eq=False, slots=True)
+class Preparation(Operation):
+    """Writes a vector or a density matrix onto qubits that are in |0>."""
+
+    state: Array
+
+
+@dataclass(eq=False, slots=True)
+class Channel(Operation):
+    """The weighted sum of what some lists of operations on the qubits 0, 1, ... do to a state."""
+
+    terms: Sequence[tuple[float, Sequence[Operation]]]
+
+    @staticmethod
+    def from_kraus(name: str, qubits: tuple[int, ...], operators: Iterable[Array]) -> "Channel":
+        """Return the channel of some Kraus operators."""
+        own = tuple(range(len(qubits)))
+        matrices = (Matrix.of(np.asarray(operator), len(own)) for operator in operators)
+        return Channel(name, qubits, [(1.0, [Unitary(name, own, matrix)]) for matrix in matrices])
+
+
+@dataclass(eq=False, slots=True)
+class Projection(Operation):
+    """What a measurement of one qubit did, once its outcome is known."""
+
+    outcome: int
+
+
+@dataclass(eq=False, slots=True)
+class Reset(Operation):
+    """Returns qubits to |0>."""
+
+
+@dataclass(eq=False, slots=True)
+class Barrier(Operation):
+    """Lines its qubits up. Its name is its label."""
+
+    @property
+    def label(self) -> str:
+        """What a trace calls it."""
+        return self.name
+
+
+@dataclass(eq=False, slots=True)
+class Group(Operation):
+    """One gate that consists of others."""
+
+    parts: Sequence[Operation]
+
+    @property
+    def is_clifford(self) -> bool:
+        """Whether it is known to be a Clifford unitary."""
+        return all(part.is_clifford for part in self.parts)
+
+
+@dataclass(eq=False, slots=True)
+class Classical(Operation):
+    """An operation that involves classical bits."""
+
+    reads: tuple[Hashable, ...]
+    writes: tuple[Hashable, ...]
+
+    @property
+    def wires(self) -> tuple[Hashable, ...]:
+        """The qubits and classical bits that order it among the others."""
+        return (*self.qubits, *self.reads, *self.writes)
+
+
+@dataclass(eq=False, slots=True)
+class Measurement(Classical):
+    """Measures one qubit into one bit."""
+
+
+@dataclass(eq=False, slots=True)
+class Assignment(Classical):
+    """Overwrites bits. `update` is given a random number from [0, 1) if it `is_random`."""
+
+    update: Callable[[Bits, float], None]
+    is_random: bool = False
+
+
+@dataclass(eq=False, slots=True)
+class Condition(Classical):
+    """Runs the branch that `choose` numbers, if any. It may leave its `writes` as they are."""
+
+    branches: Sequence[Sequence[Operation]]
+    choose: Callable[[Bits], int | None]
+
+
+@dataclass(eq=False, slots=True)
+class Loop(Condition):
+    """Runs a branch for each round. `choose` finds the round's number under the key `ROUND`."""
+
+
+ROUND = object()
+
+
+@dataclass(eq=False, slots=True)
+class Jump(Operation):
+    """Ends a round of the innermost loop, or the whole loop."""
+
+    ends_loop: bool
+
+
+def leaves(operations: Iterable[Operation]) -> Iterator[Operation]:
+    """Yield what groups and all branches consist of."""
+    for operation in operations:
+        if type(operation) is Unitary:
+            yield operation
+        elif isinstance(operation, Group):
+            yield from leaves(operation.parts)
+        elif isinstance(operation, Condition):
+            for branch in operation.branches:
+                yield from leaves(branch)
+        else:
+            yield operation
+
+
+def is_mixing(operation: Operation) -> bool:
+    """Tell whether one of `leaves` needs a density matrix."""
+    kind = type(operation)
+    return kind is Channel or (isinstance(operation, Preparation) and operation.state.ndim == 2)

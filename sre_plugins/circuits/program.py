@@ -1,0 +1,142 @@
+"""A whole circuit: which of its operations count, and which wires they tie together."""
+
+import functools
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .operations import (
+    Assignment,
+    Barrier,
+    Channel,
+    Classical,
+    Condition,
+    Group,
+    Measurement,
+    Operation,
+    Reset,
+    is_mixing,
+    leaves,
+)
+
+_RESET_KRAUS = np.array([[[1, 0], [0, 0]], [[0, 1], [0, 0]]])
+
+
+@dataclass
+class Program:
+    """A circuit, ready to run.
+
+    Attributes:
+        starts: The wires on which qubit 0, 1, ... start, as the circuit was before transpiling.
+        ends: The wires on which they end. Any other wire is an ancilla.
+        preparation: What makes the initial state, before the first point of a trace.
+        is_routed: Whether the qubits may change wires on the way.
+        is_single: Whether its numbers were rounded to complex64.
+    """
+
+    operations: list[Operation]
+    starts: list[int]
+    ends: list[int]
+    preparation: Sequence[Operation] = ()
+    phase: float = 0.0
+    is_routed: bool = False
+    is_single: bool = False
+
+    @property
+    def num_qubits(self) -> int:
+        """How many qubits the circuit had before transpiling."""
+        return len(self.starts)
+
+    @functools.cached_property
+    def leaves(self) -> list[Operation]:
+        """Everything that may act on a qubit, in order."""
+        found = leaves([*self.preparation, *self.operations])
+        return [op for op in found if op.qubits and type(op) is not Barrier]
+
+    @functools.cached_property
+    def links(self) -> set[tuple[int, ...]]:
+        """The sets of wires that are acted on together."""
+        links = {op.qubits for op in self.leaves if type(op) is not Reset}
+        return links | {(q,) for op in self.leaves if type(op) is Reset for q in op.qubits}
+
+    @functools.cached_property
+    def wires(self) -> list[int]:
+        """`ends`, then the ancillas that are used."""
+        used = set(self.starts).union(*self.links)
+        return self.ends + sorted(used.difference(self.ends))
+
+    @functools.cached_property
+    def is_mixed(self) -> bool:
+        """Whether its state needs a density matrix."""
+        return any(is_mixing(op) for op in self.leaves)
+
+    def without_random_resets(self) -> "Program":
+        """Prepare the resets for a run that draws no outcomes.
+
+        In a circuit that is mixed anyway, each is one more channel. Otherwise neighbours are
+        joined, since qubits may be unentangled only as a group.
+        """
+        if not any(type(op) is Reset for op in self.leaves):
+            return self
+        if self.is_mixed:
+            return replace(self, operations=[reset_as_channel(op) for op in self.operations])
+        joined: list[Operation] = []
+        for operation in self.operations:
+            if type(operation) is Reset and joined and type(joined[-1]) is Reset:
+                qubits = tuple(dict.fromkeys(joined.pop().qubits + operation.qubits))
+                operation = Reset(operation.name, qubits)
+            joined.append(operation)
+        return replace(self, operations=joined)
+
+
+def reset_as_channel(operation: Operation) -> Operation:
+    """Return an operation with every reset in it averaged over its outcomes."""
+    if isinstance(operation, Reset):
+        parts = [Channel.from_kraus("reset", (qubit,), _RESET_KRAUS) for qubit in operation.qubits]
+        return Group(operation.name, operation.qubits, parts)
+    if isinstance(operation, Condition):
+        branches = [list(map(reset_as_channel, branch)) for branch in operation.branches]
+        return replace(operation, branches=branches)
+    return operation
+
+
+def connected(wires: Sequence[int], links: Iterable[Sequence[int]]) -> list[list[int]]:
+    """Group wires that links tie together. Groups and their members keep the wires' order."""
+    group_of = {wire: [wire] for wire in wires}
+    for qubits in links:
+        for wire in qubits[1:]:
+            small, large = group_of[qubits[0]], group_of[wire]
+            if small is not large:
+                small, large = sorted((small, large), key=len)
+                large += small
+                group_of.update(dict.fromkeys(small, large))
+    groups: dict[int, list[int]] = {}
+    for wire in wires:
+        groups.setdefault(group_of[wire][0], []).append(wire)
+    return list(groups.values())
+
+
+def without_final_measurements(
+    operations: Sequence[Operation], *, barriers_count: bool
+) -> list[Operation]:
+    """Drop the measurements that nothing follows on their qubit, if nothing reads their result.
+
+    With `barriers_count`, one stays if a barrier separates it from later gates on any qubit.
+    """
+    kept: list[Operation] = []
+    qubits: set[int] = set()  # those that something later acts on
+    bits: set[Hashable] = set()  # those whose present value something later reads
+    for operation in reversed(operations):
+        if isinstance(operation, Classical):
+            if isinstance(operation, Measurement | Assignment):
+                if qubits.isdisjoint(operation.qubits) and bits.isdisjoint(operation.writes):
+                    continue
+                bits.difference_update(operation.writes)
+            bits.update(operation.reads)
+        if type(operation) is not Barrier or (
+            barriers_count and not qubits.isdisjoint(operation.qubits)
+        ):
+            qubits.update(operation.qubits)
+        kept.append(operation)
+    return kept[::-1]

@@ -1,0 +1,34 @@
+"""The one way functions of the core are compiled."""
+
+import contextlib
+from collections.abc import Callable
+from typing import Any, NoReturn, TypeVar, cast
+
+import numba
+
+from ...errors import SREError
+from .cache import SafeCache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels allocate nothing, so they can do without Numba's reference counting.
+_FLAGS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+
+
+def _refuse(*_: object) -> NoReturn:
+    raise SREError("The kernel is vector code that only runs compiled. Unset NUMBA_DISABLE_JIT.")
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls. It releases the GIL and is cached on disk."""
+    if numba.config.DISABLE_JIT:
+        return cast(Function, _refuse)
+    compiled = numba.jit(nopython=True, **_FLAGS)(function)
+    with contextlib.suppress(RuntimeError, OSError, ValueError):  # there is no cache folder
+        compiled._cache = SafeCache(function)
+    return cast(Function, compiled)
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only kernels call; it is cached as a part of them."""
+    return cast(Function, numba.jit(nopython=True, no_cpython_wrapper=True, **_FLAGS)(function))

@@ -1,0 +1,92 @@
+"""The unit of work that threads and remote workers run: the moments of some rows of one state."""
+
+import threading
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..density import SINGLE_NOISE
+from ..vectors import Array
+from .moments import INTEGER_ORDERS, add_row_moments
+from .packing import Packed, pack, row_buffer
+from .paired import add_paired_moments
+from .transform import Floats
+
+# A rough speed for one core. It only sizes tasks, and results do not depend on their size.
+_SECONDS_PER_VALUE = 7e-10
+
+
+class Rows(NamedTuple):
+    """An ascending list of rows with weights. None stands for 0, 1, 2, ... and for all ones."""
+
+    size: int
+    numbers: NDArray[np.int64] | None = None
+    weights: NDArray[np.float64] | None = None
+
+    def section(self, start: int, stop: int) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+        """Return the rows and the weights at some positions of the list."""
+        return (
+            np.arange(start, stop, dtype=np.int64)
+            if self.numbers is None
+            else self.numbers[start:stop],
+            np.ones(stop - start) if self.weights is None else self.weights[start:stop],
+        )
+
+
+def _rough_row_seconds(data: Array, alphas: tuple[float, ...]) -> float:
+    dimension = len(data)
+    slowdown = 1 + 2 * len(set(alphas).difference(INTEGER_ORDERS))
+    if data.ndim == 2:  # mixed states are gathered value by value
+        slowdown += 4 * (1 if data.shape[1] == dimension else data.shape[1])
+    return _SECONDS_PER_VALUE * dimension * slowdown
+
+
+class RowJob:
+    """A normalised state and the orders wanted. It pickles without its working memory.
+
+    Args:
+        data: A vector, a square density matrix, or a tall matrix A with rho = A A^dagger.
+        noise: Expectation values up to this size do not count for orders below 1.
+        single: Whether to transform in float32.
+        paired: Whether rows are the paired rows of `paired.py`.
+        group: How many consecutive rows are summed into one result.
+    """
+
+    def __init__(
+        self,
+        data: Array,
+        alphas: tuple[float, ...],
+        noise: float,
+        single: bool,
+        paired: bool = False,
+        group: int = 1,
+    ) -> None:
+        self.data, self.alphas, self.noise = data, alphas, noise
+        self.single, self.paired, self.group = single, paired, group
+        self.row_seconds = _rough_row_seconds(data, alphas)
+        self._packed: Packed | None = None
+        self._idle_buffers: list[Floats] = []
+        self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return RowJob, (self.data, self.alphas, self.noise, self.single, self.paired, self.group)
+
+    def __sizeof__(self) -> int:  # Dask weighs the cost of moving a job by this
+        return self.data.nbytes
+
+    def __call__(self, rows: NDArray[np.int64], weights: NDArray[np.float64]) -> Array:
+        """Return the moments of each group of rows, with one column for each order."""
+        with self._lock:
+            if self._packed is None:
+                self._packed = pack(self.data, np.float32 if self.single else np.float64)
+            buffer = self._idle_buffers.pop() if self._idle_buffers else row_buffer(self._packed)
+        out = np.zeros((-(-len(rows) // self.group), len(self.alphas)))
+        if self.paired:
+            add_paired_moments(self._packed, buffer, rows, self.group, out)
+        else:
+            noise = max(self.noise, SINGLE_NOISE) if self.single else self.noise
+            alphas = np.array(self.alphas)
+            add_row_moments(self._packed, buffer, rows, weights, alphas, noise, self.group, out)
+        self._idle_buffers.append(buffer)
+        return out

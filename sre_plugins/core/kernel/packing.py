@@ -1,0 +1,48 @@
+"""A state in the form that the kernels read."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from .transform import Floats, aligned_zeros, padded, plane_length
+
+MATRIX = 0  # in place of a rank: the arrays hold rho itself
+
+# (real parts, imaginary parts or nothing, dimension, rank, length of a plane). With rank r the
+# arrays hold a dimension-by-r matrix A, and rho = A A^dagger; a state vector has rank 1.
+Packed = tuple[Floats, Floats, int, int, int]
+
+# Values between the two arrays, so that an amplitude's parts fall in different cache sets.
+_STAGGER = 272
+
+
+def pack(data: NDArray[Any], dtype: DTypeLike) -> Packed:
+    """Split a vector, a square density matrix or a tall matrix A into aligned real arrays."""
+    dimension, size = len(data), data.size
+    rank = MATRIX if size == dimension * dimension else size // dimension
+    is_complex = data.dtype.kind == "c"
+    memory = aligned_zeros(2 * size + _STAGGER if is_complex else size, dtype)
+    re, im = memory[:size], memory[size + _STAGGER :]
+    with np.errstate(under="ignore"):  # a worker may have been told to raise
+        re.reshape(data.shape)[...] = data.real
+        if is_complex:
+            im.reshape(data.shape)[...] = data.imag
+    return re, im, dimension, rank, plane_length(dimension // 2, dtype)
+
+
+def row_buffer(packed: Packed) -> Floats:
+    """Allocate the two planes that one thread works in."""
+    return aligned_zeros(padded(2 * packed[4]), packed[0].dtype)
+
+
+def drop_global_phase(vector: NDArray[Any], tolerance: float) -> NDArray[Any]:
+    """Return a real vector if the state is one up to a phase, which halves the work."""
+    if vector.dtype.kind != "c":
+        return vector
+    square = complex(np.einsum("i,i", vector, vector))  # the phase, squared, for such a state
+    if abs(square) < 0.5:
+        return vector
+    turned = vector * (square.conjugate() / abs(square)) ** 0.5
+    leftover = np.einsum("i,i", turned.imag, turned.imag)
+    return turned.real if leftover <= tolerance**2 else vector

@@ -1,0 +1,1 @@
+"""What is computed from the rows of a dense state."""

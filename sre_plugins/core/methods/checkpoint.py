@@ -1,0 +1,230 @@
+"""Saving and resuming an exact computation. docs/checkpoints.md defines the format."""
+
+import contextlib
+import hashlib
+import itertools
+import json
+import os
+import secrets
+import time
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from ...errors import SREError, warn
+from ..density import Density
+from ..reduction.pieces import Piece
+from ..reduction.symmetry import Symmetry
+from ..running.locks import InUseError, claim
+from ..settings import Settings
+from ..vectors import Slice, qubit_count
+from .fingerprint import Candidate, Spellings, describe, matching
+from .tally import Tally
+
+FORMAT = "sre_plugins checkpoint"
+VERSION = 1
+
+_SAVE_SECONDS = 3.0
+_LARGEST_FILE_BYTES = 1 << 24  # so that someone's data file is not read whole
+_ELSEWHERE = "Give another path, or delete the file to start again."
+
+
+def _checksum(document: dict[str, Any]) -> str:
+    content = {key: value for key, value in document.items() if key != "sha256"}
+    text = json.dumps(content, sort_keys=True, separators=(",", ":"))
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _restore_floats(document: dict[str, Any]) -> None:
+    """Undo what jq and JavaScript do to whole numbers: they write 2.0 as 2."""
+    with contextlib.suppress(KeyError, TypeError, ValueError):  # the checksum then fails
+        lists = [document["options"]["alpha"], *(s["fingerprint"] for s in document["states"])]
+        for numbers in lists:
+            numbers[:] = map(float, numbers)
+
+
+def _rows_done(tallies: Sequence[Tally]) -> int:
+    return sum(stop - start for tally in tallies for start, stop in tally.progress[0])
+
+
+def _constant(state: Density) -> Callable[[], Density]:
+    return lambda: state
+
+
+def _encode(tally: Tally) -> dict[str, Any]:
+    done, totals = tally.progress
+    return {
+        "state": tally.state,
+        "offset": tally.piece.slice.offset,
+        "basis": tally.piece.slice.basis,
+        "symmetry": tally.piece.symmetry and tally.piece.symmetry._asdict(),
+        "paired": tally.paired,
+        "chunk_rows": tally.chunk_rows,
+        "done": done,
+        "totals": [str(total) for total in totals],
+    }
+
+
+def _decode(entry: dict[str, Any]) -> Tally:
+    symmetry = entry["symmetry"] and Symmetry(**entry["symmetry"])
+    piece = Piece(Slice(entry["offset"], tuple(entry["basis"])), symmetry)
+    progress = [(start, stop) for start, stop in entry["done"]], list(map(int, entry["totals"]))
+    return Tally(entry["state"], piece, entry["paired"], entry["chunk_rows"], progress)
+
+
+class Checkpoint:
+    """The file of one computation.
+
+    Attributes:
+        states: The states that the file's pieces are cut from, once it has been loaded.
+    """
+
+    def __init__(
+        self,
+        path: str,
+        states: Sequence[Density],
+        alphas: tuple[float, ...],
+        settings: Settings,
+        spellings: Spellings,
+    ) -> None:
+        self._path = os.path.realpath(path)  # replacing a link would leave its target behind
+        self._options = {
+            "alpha": list(alphas),
+            "precision": "single" if settings.single else "double",
+            "reduce": settings.reduce,
+        }
+        self.states = states
+        self._described = [describe(state) for state in states]
+        self._spellings = spellings
+        self._tallies: list[Tally] = []
+        self._saved_at = time.monotonic()
+        self._failing = False
+
+    def _refusal(self, cause: str, remedy: str = _ELSEWHERE) -> SREError:
+        return SREError(f"The checkpoint {self._path} {cause}. {remedy}")
+
+    def _read(self) -> dict[str, Any]:
+        try:
+            with open(self._path, "rb") as file:
+                content = file.read(_LARGEST_FILE_BYTES)
+        except OSError as error:
+            raise self._refusal(
+                f"cannot be read ({error.strerror})", "Give another path."
+            ) from None
+        try:
+            document = json.loads(content)
+        except (ValueError, RecursionError):
+            if FORMAT.encode() in content[:100] or not content:
+                raise self._refusal("is damaged: it is empty, cut short or garbled") from None
+            document = None
+        if not isinstance(document, dict) or document.get("format") != FORMAT:
+            raise self._refusal("is not a checkpoint of sre_plugins", "Give another path.")
+        version = document.get("version")
+        if isinstance(version, int) and version > VERSION:
+            raise self._refusal(f"has the newer format version {version}", "Upgrade sre_plugins.")
+        _restore_floats(document)
+        if document.get("sha256") != _checksum(document):
+            raise self._refusal("is damaged: its checksum does not match")
+        return document
+
+    def is_finished(self) -> bool:
+        """Tell whether the file exists and has no rows left to do."""
+        return os.path.isfile(self._path) and not any(
+            _decode(entry).missing() for entry in self._read()["pieces"]
+        )
+
+    @contextlib.contextmanager
+    def claimed(self) -> Iterator[None]:
+        """Keep other jobs off the file for the block."""
+        with contextlib.ExitStack() as stack:
+            try:
+                stack.enter_context(claim(f"{self._path}.lock"))
+            except InUseError:
+                raise self._refusal(
+                    "is in use by another job", "Wait for that job to end, or give another path."
+                ) from None
+            yield
+
+    def _find_states(self, saved: list[dict[str, Any]]) -> Sequence[Density]:
+        own = [Candidate(qubit_count(state.data), _constant(state)) for state in self.states]
+        for candidates in itertools.chain([own], self._spellings):
+            if (states := matching(candidates, saved)) is not None:
+                return states
+        raise self._refusal("belongs to another state")
+
+    def load(self) -> list[Tally] | None:
+        """Return the saved progress, or None if the file does not exist and can be created."""
+        if not os.path.exists(self._path):
+            self._write_or_refuse(keep=False)
+            return None
+        if not os.path.isfile(self._path):
+            raise self._refusal("is not a regular file", "Give the path of a file.")
+        document = self._read()
+        if document["options"] != self._options:
+            raise self._refusal(f"was made with other options: {document['options']}")
+        self.states, self._described = self._find_states(document["states"]), document["states"]
+        return [_decode(entry) for entry in document["pieces"]]
+
+    def _is_overtaken(self) -> bool:
+        """Tell whether a job that no lock could keep off has put more, or other, work here."""
+        try:
+            document = self._read()
+        except SREError:
+            return False
+        if (document["options"], document["states"]) != (self._options, self._described):
+            return True
+        return _rows_done(list(map(_decode, document["pieces"]))) > _rows_done(self._tallies)
+
+    def _write(self, *, keep: bool = True) -> None:
+        document = {
+            "format": FORMAT,
+            "version": VERSION,
+            "options": self._options,
+            "states": self._described,
+            "pieces": [_encode(tally) for tally in self._tallies],
+        }
+        document["sha256"] = _checksum(document)
+        temporary = f"{self._path}.{secrets.token_hex(4)}.tmp"
+        try:
+            with open(temporary, "x", encoding="ascii") as file:
+                file.write(json.dumps(document) + "\n")
+                file.flush()
+                if keep:
+                    os.fsync(file.fileno())
+            if keep and not self._is_overtaken():
+                os.replace(temporary, self._path)
+        finally:
+            with contextlib.suppress(OSError):
+                os.remove(temporary)
+
+    def _write_or_refuse(self, *, keep: bool) -> None:
+        try:
+            self._write(keep=keep)
+        except OSError as error:
+            remedy = "Give a path in a folder that exists, is writable and has room."
+            raise self._refusal(f"cannot be written ({error.strerror})", remedy) from None
+
+    def start(self, tallies: list[Tally]) -> None:
+        """Save the plan before any row is computed, and follow these tallies from now on."""
+        self._tallies = tallies
+        self._write_or_refuse(keep=True)
+        self._saved_at = time.monotonic()
+
+    def save(self) -> None:
+        """Save. A failure must not cost the run, so it only warns, and only once in a row."""
+        try:
+            self._write()
+            self._failing = False
+        except OSError as error:
+            if not self._failing:
+                warn(
+                    f"The checkpoint {self._path} could not be updated ({error.strerror}). The run "
+                    "goes on and the last good file is kept; free some space to resume saving.",
+                    RuntimeWarning,
+                )
+            self._failing = True
+        self._saved_at = time.monotonic()
+
+    def save_if_due(self) -> None:
+        """Save if the last attempt is a few seconds old."""
+        if time.monotonic() - self._saved_at > _SAVE_SECONDS:
+            self.save()

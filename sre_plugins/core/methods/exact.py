@@ -1,0 +1,170 @@
+"""The exact computation: states -> pieces -> chunks of rows -> moments -> entropies."""
+
+import logging
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ..density import Density
+from ..kernel.job import RowJob, Rows
+from ..kernel.moments import entropies_from_moments
+from ..kernel.packing import drop_global_phase
+from ..reduction.pieces import Piece, check_size, reduce_state, tolerance_for
+from ..reduction.symmetry import rows_to_compute
+from ..running.executors import connect
+from ..running.progress import Progress
+from ..running.runner import Span, run_rows
+from ..settings import Settings
+from ..vectors import Array, qubit_count
+from .checkpoint import Checkpoint
+from .fingerprint import Spellings
+from .tally import Tally
+
+_LOGGER = logging.getLogger("sre_plugins")
+
+# Values summed in floating point before they join the exact totals. One row from 16 qubits on.
+_VALUES_PER_CHUNK = 1 << 16
+_ONE_CHUNK_QUBITS = 8  # such states are not worth any search or test
+
+
+def _can_pair(state: Density, num_qubits: int, alphas: tuple[float, ...]) -> bool:
+    return alphas == (2,) and state.data.ndim == 1 and num_qubits > 1
+
+
+class Workload:
+    """The unfinished rows of one piece, ready to run once; roughly `seconds` of work."""
+
+    def __init__(
+        self, state: Density, tally: Tally, alphas: tuple[float, ...], single: bool
+    ) -> None:
+        data = tally.piece.slice.take(state.data)
+        self.rows: Rows = rows_to_compute(data, tally.piece.symmetry, tally.paired)
+        if data.ndim == 1 and qubit_count(data) > _ONE_CHUNK_QUBITS:
+            data = drop_global_phase(data, tolerance_for(state.noise, alphas))
+        self.job = RowJob(data, alphas, state.noise, single, tally.paired, tally.chunk_rows)
+        self.tally = tally
+        self._spans = self._missing()
+        self.seconds = self.job.row_seconds * sum(stop - start for start, stop in self._spans)
+        self.seconds_done = self.job.row_seconds * self.rows.size - self.seconds
+        self._square_sum = len(data) * state.purity()
+        if self.rows.size < tally.row_limit:
+            _LOGGER.info("symmetry and zero rows leave %d of %d rows", self.rows.size, len(data))
+
+    @classmethod
+    def plan(
+        cls, state: Density, index: int, piece: Piece, alphas: tuple[float, ...], single: bool
+    ) -> "Workload":
+        """Choose the cheaper kind of row for a piece that has not been started."""
+        n = len(piece.slice.basis)
+        order = piece.symmetry.order(n) if piece.symmetry else 1
+        paired = order <= 2 and _can_pair(state, n, alphas)
+        return cls(
+            state, Tally(index, piece, paired, max(1, _VALUES_PER_CHUNK >> n)), alphas, single
+        )
+
+    def _missing(self) -> list[Span]:
+        """Return the unfinished spans as positions in the list of rows."""
+        spans = self.tally.missing()
+        if self.rows.numbers is None or not spans:
+            return spans
+        return [(a, b) for a, b in np.searchsorted(self.rows.numbers, spans).tolist() if a < b]
+
+    def _row_at(self, position: int) -> int:
+        if position == self.rows.size:
+            return self.tally.row_limit
+        return position if self.rows.numbers is None else int(self.rows.numbers[position])
+
+    def run(self, settings: Settings, advance: Callable[[float], None]) -> list[float]:
+        """Finish the piece and return its entropies in nats."""
+        row_seconds = self.job.row_seconds
+
+        def collect(span: Span, moments: Array) -> None:
+            self.tally.add((self._row_at(span[0]), self._row_at(span[1])), moments)
+            advance(row_seconds * (span[1] - span[0]))
+
+        with connect(settings.executor, self.job) as pool:
+            run_rows(self.job, self.rows, self._spans, collect, settings.threads, pool)
+        return entropies_from_moments(self.tally.moments(), self.job.alphas, self._square_sum)
+
+
+def plan_workloads(
+    states: Sequence[Density], alphas: tuple[float, ...], settings: Settings, *, exact: bool
+) -> list[Workload]:
+    """Reduce states to pieces. Those that can only be summed exactly must be within the limit."""
+    workloads = []
+    for index, state in enumerate(states):
+        for piece in reduce_state(state.data, tolerance_for(state.noise, alphas), settings):
+            if exact or state.data.ndim == 2:
+                size = len(piece.slice.basis)
+                check_size(size, settings.max_qubits, reduced=bool(piece.symmetry))
+            workloads.append(Workload.plan(state, index, piece, alphas, settings.single))
+    return workloads
+
+
+def _at_once(state: Density, alphas: tuple[float, ...], single: bool) -> list[float]:
+    """Compute a state that is one chunk. A workload would give the same bits, with more upkeep."""
+    dimension, paired = len(state.data), _can_pair(state, qubit_count(state.data), alphas)
+    job = RowJob(state.data, alphas, state.noise, single, paired, group=dimension)
+    [moments] = job(*Rows(dimension).section(0, dimension >> paired)).tolist()
+    return entropies_from_moments(moments, alphas, dimension * state.purity())
+
+
+def _finish(
+    workloads: list[Workload],
+    alphas: tuple[float, ...],
+    settings: Settings,
+    checkpoint: Checkpoint | None = None,
+) -> list[float]:
+    totals = [0.0] * len(alphas)
+    done = sum(workload.seconds_done for workload in workloads)
+    seconds = done + sum(workload.seconds for workload in workloads)
+
+    def advance(amount: float) -> None:
+        progress.advance(amount)
+        if checkpoint:
+            checkpoint.save_if_due()
+
+    with Progress(settings.progress, seconds, done=done) as progress:
+        for workload in workloads:
+            totals = [a + b for a, b in zip(totals, workload.run(settings, advance), strict=True)]
+    return totals
+
+
+def exact_entropies(
+    states: Sequence[Density], alphas: tuple[float, ...], settings: Settings
+) -> list[float]:
+    """Return M_alpha in nats of a tensor product of states."""
+    if len(states) == 1 and settings.executor is None and not settings.progress:
+        [state] = states
+        if qubit_count(state.data) <= min(_ONE_CHUNK_QUBITS, settings.max_qubits):
+            return _at_once(state, alphas, settings.single)
+    return _finish(plan_workloads(states, alphas, settings, exact=True), alphas, settings)
+
+
+def resumed_entropies(
+    states: Sequence[Density],
+    alphas: tuple[float, ...],
+    settings: Settings,
+    path: str,
+    spellings: Spellings,
+) -> list[float]:
+    """Do as `exact_entropies`, resuming from a file and saving to it along the way."""
+    checkpoint = Checkpoint(path, states, alphas, settings, spellings)
+
+    def saved_workloads() -> list[Workload] | None:
+        if (saved := checkpoint.load()) is None:
+            return None
+        return [Workload(checkpoint.states[t.state], t, alphas, settings.single) for t in saved]
+
+    # A finished file needs no claim, so it can be read-only or read by many jobs.
+    if checkpoint.is_finished():
+        return _finish(saved_workloads() or [], alphas, settings)
+    with checkpoint.claimed():
+        workloads = saved_workloads()
+        if workloads is None:
+            workloads = plan_workloads(states, alphas, settings, exact=True)
+        checkpoint.start([workload.tally for workload in workloads])
+        try:
+            return _finish(workloads, alphas, settings, checkpoint)
+        finally:
+            checkpoint.save()

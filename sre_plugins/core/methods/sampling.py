@@ -1,0 +1,156 @@
+"""The estimator: sum the heaviest rows exactly and sample the others by their weight.
+
+A row's weight p(x) = sum_z <P>^2 / d is known for every x at the price of two transforms. A random
+Clifford first spreads the large expectation values over the rows, so that the weight of a row says
+much about its moment.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..density import Density
+from ..kernel.job import RowJob, Rows
+from ..kernel.moments import entropies_from_moments, entropy_slope
+from ..kernel.transform import walsh_hadamard, xor_autocorrelation
+from ..reduction.pieces import check_size
+from ..running.executors import connect
+from ..running.progress import Progress
+from ..running.runner import moments_by_group
+from ..settings import Settings
+from ..vectors import Array, normalised, probabilities, qubit_count
+from .exact import Workload, plan_workloads
+from .strata import StratifiedSum
+
+# Rows summed exactly. They hold the few largest values, which no sample should be left to find.
+_HEAVY_ROWS = 128
+# The fewest draws whose spread is trusted to decide when to stop.
+_PILOT_SAMPLES = 512
+# Scrambling and weighing take about as long as this many rows.
+_SETUP_ROWS = 128
+# Aim a little past the projected need, but grow slowly enough to correct a poor projection.
+_OVERSHOOT, _MOST_GROWTH = 1.1, 2
+# No estimate is better than the kernel's rounding, in double and in single precision.
+_ROUNDING = 1e-12, 1e-6
+
+
+class Result(NamedTuple):
+    """Entropies and their standard errors in nats, and how many rows were drawn."""
+
+    values: Array
+    errors: Array
+    samples: int
+
+
+@dataclass(frozen=True)
+class Goal:
+    """When to stop: after `samples` draws if given, else at a standard error in nats."""
+
+    error: float
+    samples: int | None
+
+    def shared(self, count: int) -> "Goal":
+        """Return the goal of each of several independent estimates that are added up."""
+        count = max(1, count)
+        return Goal(self.error / math.sqrt(count), self.samples and max(2, self.samples // count))
+
+
+def scramble(vector: Array, rng: np.random.Generator) -> Array:
+    """Apply a random pattern of S and CZ gates, then H on every qubit."""
+    quarter_turns = np.zeros(1, np.uint8)
+    for qubit in range(qubit_count(vector)):
+        added = rng.integers(4, size=1, dtype=np.uint8)
+        for has_cz in rng.integers(2, size=qubit, dtype=np.uint8):
+            added = np.concatenate([added, added ^ (2 * has_cz)])
+        quarter_turns = np.concatenate([quarter_turns, (quarter_turns + added) & 3])
+    result = np.array([1, 1j, -1, -1j])[quarter_turns]
+    result *= vector
+    result.real, result.imag = walsh_hadamard(result.real), walsh_hadamard(result.imag)
+    return normalised(result)
+
+
+def _result(total: StratifiedSum, job: RowJob) -> Result:
+    (moments, errors), dimension = total.result(), len(job.data)
+    values = entropies_from_moments(moments, job.alphas, dimension)
+    slopes = [entropy_slope(v, a, dimension) for v, a in zip(values, job.alphas, strict=True)]
+    return Result(np.array(values), np.hypot(errors * slopes, _ROUNDING[job.single]), total.count)
+
+
+def may_be_sampled(state: Density) -> bool:
+    """Tell whether a state is large and pure. Scrambling a mixed one costs as much as its rows."""
+    return state.data.ndim == 1 and len(state.data) > 2 * _HEAVY_ROWS
+
+
+def _worth_sampling(workload: Workload, draws: float, settings: Settings) -> bool:
+    data = workload.job.data
+    if not may_be_sampled(Density(data, workload.job.noise)):
+        return False
+    exact_rows = workload.rows.size / (1 if data.dtype.kind == "c" else 2)
+    return qubit_count(data) > settings.max_qubits or draws + _HEAVY_ROWS + _SETUP_ROWS < exact_rows
+
+
+def _sample(
+    workload: Workload, goal: Goal, rng: np.random.Generator, settings: Settings, progress: Progress
+) -> Result | None:
+    """Draw until the goal is met. Give up if the exact sum turns out to be cheaper."""
+    plain = workload.job
+    if goal.error <= 2 * _ROUNDING[plain.single]:  # no sample could reach it
+        check_size(qubit_count(plain.data), settings.max_qubits, reduced=False)
+        return None
+    job = RowJob(scramble(plain.data, rng), plain.alphas, plain.noise, plain.single)
+    weights = xor_autocorrelation(probabilities(job.data))
+
+    def advance(rows: int) -> None:
+        progress.advance(rows * job.row_seconds)
+
+    def moments(numbers: Array) -> Array:
+        rows = Rows(len(numbers), numbers.astype(np.int64))
+        return moments_by_group(job, rows, settings.threads, pool, advance)
+
+    with connect(settings.executor, job) as pool:
+        progress.expect((_HEAVY_ROWS + (goal.samples or _PILOT_SAMPLES)) * job.row_seconds)
+        first_draws = min(goal.samples or _PILOT_SAMPLES, _PILOT_SAMPLES)
+        total = StratifiedSum(weights, moments, _HEAVY_ROWS, first_draws, rng)
+        while True:
+            result = _result(total, job)
+            if goal.samples:
+                needed: float = goal.samples - total.count
+            else:
+                excess = min(result.errors.max() / goal.error, 1e9)
+                needed = total.count * (_OVERSHOOT * excess**2 - 1) if excess > 1 else 0
+            if not needed:
+                progress.expect(0)
+                return result
+            if not _worth_sampling(workload, needed, settings):
+                return None
+            progress.expect(needed * job.row_seconds)
+            total.draw(math.ceil(min(needed, _MOST_GROWTH * total.count)))
+
+
+def estimate_entropies(
+    states: Sequence[Density],
+    alphas: tuple[float, ...],
+    goal: Goal,
+    rng: np.random.Generator,
+    settings: Settings,
+) -> Result:
+    """Estimate M_alpha of a tensor product of states."""
+    workloads = plan_workloads(states, alphas, settings, exact=False)
+    sampled = [w for w in workloads if _worth_sampling(w, goal.samples or _PILOT_SAMPLES, settings)]
+    share = goal.shared(len(sampled))
+    values, errors, count = np.zeros(len(alphas)), np.zeros(len(alphas)), 0
+    with Progress(settings.progress, 0.0, "SRE estimate") as progress:
+        for workload in workloads:
+            part = (
+                _sample(workload, share, rng, settings, progress) if workload in sampled else None
+            )
+            if part is None:
+                progress.expect(workload.seconds)
+                values += workload.run(settings, progress.advance)
+            else:
+                values += part.values
+                errors, count = np.hypot(errors, part.errors), count + part.samples
+    return Result(values, errors, count)

@@ -1,0 +1,1 @@
+"""Finding the structure that makes a dense state cheaper to measure."""

@@ -1,0 +1,77 @@
+"""Finding the tensor factors of a vector, on any subsets of its qubits."""
+
+import math
+
+import numpy as np
+
+from ..vectors import Array, Slice, probabilities, qubit_count, squared_norm, xor_span
+
+# A link must stand this far above the tolerance, or rounding would tie true factors together.
+_LINK_MARGIN = 16
+
+
+def _links(vector: Array, tolerance: float) -> Array:
+    """Tell for each pair of qubits whether it is entangled with the others fixed as at the peak."""
+    anchor = _peak(vector)
+    bits = 1 << np.arange(qubit_count(vector))
+    one, two = vector[anchor ^ bits], vector[anchor ^ bits[:, None] ^ bits]
+    determinants = vector[anchor] * two - one[:, None] * one
+    return np.asarray(abs(determinants) > _LINK_MARGIN * tolerance * abs(vector[anchor]) ** 2)
+
+
+def _groups(links: Array) -> list[list[int]]:
+    """Return the connected groups of qubits, smallest first."""
+    reach = links | links.T | np.eye(len(links), dtype=bool)
+    while not reach.all() and not np.array_equal(wider := reach @ reach, reach):
+        reach = wider
+    leaders = sorted(set(reach.argmax(axis=1).tolist()))
+    return sorted((np.flatnonzero(reach[leader]).tolist() for leader in leaders), key=len)
+
+
+def _turned(vector: Array) -> Array:
+    """Turn each qubit by some generic angle, which leaves the factors as they are."""
+    rng = np.random.default_rng(0)
+    result = vector.astype(np.complex128)
+    for qubit in range(qubit_count(vector)):
+        slope = rng.uniform(0.6, 1.0) * np.exp(2j * np.pi * rng.random())
+        low, high = result.reshape(-1, 2, 1 << qubit).transpose(1, 0, 2)
+        shift = slope * high
+        high -= slope.conjugate() * low
+        low += shift
+    return result
+
+
+def _peak(vector: Array) -> int:
+    return int(probabilities(vector).argmax())
+
+
+def split_factors(vector: Array, tolerance: float) -> list[Slice]:
+    """Return slices whose tensor product is the vector, each split good to the norm `tolerance`."""
+    links = _links(vector, tolerance)
+    groups = _groups(links)
+    rest = Slice.whole(qubit_count(vector))
+    factors: list[Slice] = []
+    qubits = list(range(qubit_count(vector)))
+    turned = False
+    while len(groups) > 1:
+        inside = [1 << k for k, qubit in enumerate(qubits) if qubit in groups[0]]
+        outside = [1 << k for k, qubit in enumerate(qubits) if qubit not in groups[0]]
+        matrix = vector[xor_span(inside)[:, None] ^ xor_span(outside)]
+        row, column = divmod(_peak(matrix), matrix.shape[1])
+        matrix -= matrix[:, column, None] / matrix[row, column] * matrix[row]
+        if math.sqrt(squared_norm(matrix)) <= tolerance:
+            factor = Slice(int(xor_span(outside)[column]), tuple(inside))
+            remainder = Slice(int(xor_span(inside)[row]), tuple(outside))
+            factors.append(rest.then(factor))
+            rest, vector = rest.then(remainder), remainder.take(vector)
+            qubits = [qubit for qubit in qubits if qubit not in groups[0]]
+        elif not turned:
+            # The computational basis can hide links, as in a GHZ state; a generic basis does not.
+            turned = True
+            links[np.ix_(qubits, qubits)] |= _links(_turned(vector), tolerance)
+            groups = [
+                [qubits[k] for k in group] for group in _groups(links[np.ix_(qubits, qubits)])
+            ]
+            continue
+        groups = groups[1:]
+    return [*factors, rest]

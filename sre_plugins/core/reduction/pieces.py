@@ -1,0 +1,76 @@
+"""The stage between a state and the kernel: break it into pieces whose entropies add up."""
+
+import logging
+from typing import NamedTuple
+
+from ...errors import SREError
+from ..settings import Settings
+from ..vectors import Array, Slice, qubit_count
+from .factors import split_factors
+from .stabilizers import remove_stabilizers
+from .symmetry import Symmetry, find_symmetry
+
+_LOGGER = logging.getLogger("sre_plugins")
+
+# Below this the whole computation takes about as long as a successful search would.
+_LEAST_QUBITS_TO_SEARCH = 13
+
+
+class Piece(NamedTuple):
+    """A slice of the state, with its symmetry. None means that every row is to be computed."""
+
+    slice: Slice
+    symmetry: Symmetry | None
+
+
+def tolerance_for(noise: float, alphas: tuple[float, ...]) -> float:
+    """Return the norm by which a state may miss a structure and still count as having it."""
+    # Orders below 1 magnify small values, so they may only lose what they would ignore anyway.
+    return noise * (8 if min(alphas) >= 1 else 0.5)
+
+
+def check_size(num_qubits: int, max_qubits: int, *, reduced: bool) -> None:
+    """Refuse an exact computation that is over the limit."""
+    if num_qubits > max_qubits:
+        raise SREError(
+            f"The exact method would run on {num_qubits} qubits"
+            f"{' even after reduction' if reduced else ''}, above max_qubits={max_qubits}; each "
+            "qubit takes about four times as long. Use estimate_stabilizer_renyi_entropy, or raise "
+            "max_qubits."
+        )
+
+
+def reduce_state(data: Array, tolerance: float, settings: Settings) -> list[Piece]:
+    """Return the pieces of a state; none at all for a stabilizer state that is searched."""
+    whole = Slice.whole(qubit_count(data))
+    if data.ndim == 2 or not settings.reduce:
+        return [Piece(whole, None)]
+    return _reduce(whole, data, tolerance, settings.max_qubits)
+
+
+def _reduce(outer: Slice, vector: Array, tolerance: float, max_qubits: int) -> list[Piece]:
+    n = qubit_count(vector)
+    if n < _LEAST_QUBITS_TO_SEARCH and n <= max_qubits:
+        return [Piece(outer, None)] if n else []
+    parts = split_factors(vector, tolerance)
+    if len(parts) > 1:
+        sizes = [len(part.basis) for part in parts]
+        _LOGGER.info("%d qubits split into tensor factors of %s qubits", n, sizes)
+    else:
+        parts = [remove_stabilizers(vector, tolerance)]
+        removed = n - len(parts[0].basis)
+        symmetry = find_symmetry(vector, tolerance)
+        # Slicing breaks the symmetry, so take the better of the two. A stabilizer saves a factor
+        # of 4, and a state without symmetry another 2 through paired rows.
+        if not removed or (symmetry.order(n) > 2 * 4**removed and n <= max_qubits):
+            if symmetry.order(n) > 1:
+                _LOGGER.info(
+                    "%d qubits have a symmetry of order %d: %s", n, symmetry.order(n), symmetry
+                )
+            return [Piece(outer, symmetry)]
+        _LOGGER.info("%d Pauli stabilizers reduce %d qubits to %d", removed, n, n - removed)
+    return [
+        piece
+        for part in parts
+        for piece in _reduce(outer.then(part), part.take(vector), tolerance, max_qubits)
+    ]

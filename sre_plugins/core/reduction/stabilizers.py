@@ -1,0 +1,149 @@
+"""Finding the Pauli stabilizers of a vector, and slicing them away.
+
+A stabilizer commutes with every Pauli operator whose expectation value is not zero. So the search
+starts with all Paulis as candidates, draws operators with probability <P>^2 / d, and keeps the
+candidates that commute with the draws. Randomness only steers: nothing is removed until it has been
+verified on the vector.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..kernel.bits import without_bit
+from ..kernel.packing import pack, row_buffer
+from ..kernel.rows import write_rows
+from ..vectors import Array, Slice, normalised, probabilities, qubit_count, squared_norm
+
+Pauli = tuple[int, int]  # (x, z)
+
+# Each row exposes a false candidate with probability 1/2, so this many all but never fail.
+_ROWS_TO_EXPOSE = 40
+
+
+def _commute(p: Pauli, q: Pauli) -> bool:
+    return ((p[0] & q[1]) ^ (p[1] & q[0])).bit_count() % 2 == 0
+
+
+def _times(p: Pauli, q: Pauli) -> Pauli:
+    return p[0] ^ q[0], p[1] ^ q[1]
+
+
+def _commuting_with(candidates: list[Pauli], draw: Pauli) -> list[Pauli]:
+    """Return generators of the part of the candidates' group that commutes with a draw."""
+    kept = [p for p in candidates if _commute(p, draw)]
+    clashing = [p for p in candidates if not _commute(p, draw)]
+    return kept + [_times(p, clashing[0]) for p in clashing[1:]]
+
+
+def _choose(cumulative: Array, count: int, rng: np.random.Generator) -> list[int]:
+    found = np.searchsorted(cumulative[:-1], rng.random(count) * cumulative[-1], side="right")
+    return [int(index) for index in found]
+
+
+def _draws(vector: Array, rng: np.random.Generator) -> Iterator[list[Pauli]]:
+    """Yield, without end, batches of Paulis from one row each."""
+    cumulative = np.cumsum(probabilities(vector))
+    packed = pack(vector, np.float64)
+    buffer, row = row_buffer(packed), np.empty((1, len(vector)))
+    while True:
+        t, u = _choose(cumulative, 2, rng)
+        write_rows(packed, buffer, t ^ u, row)
+        np.cumsum(np.square(row[0], out=row[0]), out=row[0])
+        yield [(t ^ u, z) for z in _choose(row[0], qubit_count(vector) + 4, rng)]
+
+
+def _narrow(candidates: list[Pauli], vector: Array, rng: np.random.Generator) -> list[Pauli]:
+    """Draw until a row rules nothing out."""
+    batches = _draws(vector, rng)
+    while any(x for x, _ in candidates):
+        before = len(candidates)
+        for draw in next(batches):
+            candidates = _commuting_with(candidates, draw)
+        if len(candidates) == before:
+            return candidates
+    if candidates:  # products of Z see only a draw's x, which needs no row
+        first, *others = _choose(np.cumsum(probabilities(vector)), 4 * qubit_count(vector), rng)
+        for t in others:
+            candidates = _commuting_with(candidates, (t ^ first, 0))
+    return candidates
+
+
+def _eigen_parts(vector: Array, pauli: Pauli) -> tuple[Array, Array]:
+    """Split a vector by a Pauli's eigenvalue, +1 then -1. Each part comes out doubled."""
+    x, z = pauli
+    signs = np.ones(1, np.int8)
+    for qubit in range(qubit_count(vector)):
+        signs = np.concatenate([signs, -signs if z >> qubit & 1 else signs])
+    # Z^z X^x is the Hermitian operator times i for each Y.
+    image = vector[np.arange(len(vector)) ^ x] * (1, -1j, -1, 1j)[(x & z).bit_count() % 4]
+    image *= signs
+    return vector + image, np.subtract(vector, image, out=image)
+
+
+def _expose(candidates: list[Pauli], blend: Array, rng: np.random.Generator) -> list[Pauli]:
+    """Rule out the first candidate, by drawing from an equal blend of its two eigenspaces.
+
+    Faint magic leaves a false candidate that draws from the state itself would almost never
+    expose. The blend keeps every true stabilizer, and makes that one as false as can be.
+    """
+    for _, batch in zip(range(_ROWS_TO_EXPOSE), _draws(blend, rng), strict=False):
+        for draw in batch:
+            if not _commute(candidates[0], draw):
+                return _commuting_with(candidates, draw)
+    return candidates[1:]
+
+
+def _remove(candidates: list[Pauli], negative: bool, num_qubits: int) -> tuple[Slice, list[Pauli]]:
+    """Slice the first candidate away, and rewrite the others for the smaller state."""
+    stabilizer = x, z = candidates[0]
+    pivot = 1 << ((x or z).bit_length() - 1)
+    others = [1 << qubit for qubit in range(num_qubits) if 1 << qubit != pivot]
+    if x:  # it ties the amplitudes with a 1 at the pivot to those with a 0
+        half = Slice(0, tuple(others))
+    else:  # it fixes the pivot bit, given the rest
+        half = Slice(pivot * negative, tuple(bit | pivot if bit & z else bit for bit in others))
+    cleared = [
+        _times(p, stabilizer) if p[0 if x else 1] & pivot else p
+        for p in _commuting_with(candidates[1:], stabilizer)
+    ]
+    return half, [(without_bit(a, pivot), without_bit(b, pivot)) for a, b in cleared]
+
+
+def _first_candidates(vector: Array, tolerance: float) -> list[Pauli]:
+    """Rule out by the moduli alone what can be, which for a generic state is everything."""
+    weights = probabilities(vector)
+    bits = Slice.whole(qubit_count(vector)).basis
+    # A stabilizer with an X moves the largest amplitude onto an equal one...
+    tied = np.count_nonzero(weights >= max(math.sqrt(weights.max()) - 2 * tolerance, 0) ** 2) > 1
+    # ...and one without needs half of the amplitudes to vanish.
+    sparse = 2 * np.count_nonzero(weights > tolerance**2) <= len(vector)
+    return [(0, bit) for bit in bits if tied or sparse] + [(bit, 0) for bit in bits if tied]
+
+
+def remove_stabilizers(vector: Array, tolerance: float) -> Slice:
+    """Return a slice with the same SRE and one qubit fewer for each independent stabilizer.
+
+    A Pauli counts if the part of the vector outside one of its eigenspaces has at most the norm
+    `tolerance`. It is checked on what is left at that point, so the errors only add up.
+    """
+    kept = Slice.whole(qubit_count(vector))
+    candidates = _first_candidates(vector, tolerance)
+    if not candidates:
+        return kept
+    rng = np.random.default_rng(0)
+    candidates = _narrow(candidates, vector, rng)
+    while candidates:
+        plus, minus = _eigen_parts(vector, candidates[0])
+        norms = math.sqrt(squared_norm(plus)) / 2, math.sqrt(squared_norm(minus)) / 2
+        if min(norms) <= tolerance:
+            del plus, minus
+            half, candidates = _remove(candidates, norms[0] < norms[1], qubit_count(vector))
+            kept, vector = kept.then(half), half.take(vector)
+        else:
+            plus *= norms[1] / norms[0]
+            plus += minus
+            del minus
+            candidates = _expose(candidates, normalised(plus), rng)
+    return kept

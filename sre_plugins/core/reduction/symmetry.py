@@ -1,0 +1,110 @@
+"""Rows that need not be computed: copies under a symmetry, and rows that are exactly zero."""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..kernel.jit import helper, kernel
+from ..kernel.job import Rows
+from ..kernel.transform import xor_autocorrelation
+from ..vectors import Array, probabilities, qubit_count, squared_norm, xor_span
+
+
+class Symmetry(NamedTuple):
+    """Maps of the basis states that change a state by a phase at most.
+
+    Attributes:
+        period: The least cyclic shift of the qubits; the number of qubits if there is none.
+        mirror: The shift that follows reversing the qubits, or -1 if no reflection works.
+        flip: Whether X on every qubit is one. It makes rows x and NOT x equal.
+    """
+
+    period: int
+    mirror: int
+    flip: bool
+
+    def order(self, num_qubits: int) -> int:
+        """Return the most rows that one row can stand for."""
+        return num_qubits // self.period * (2 if self.mirror >= 0 else 1) * (2 if self.flip else 1)
+
+
+def _rotated(index: int, shift: int, num_qubits: int) -> int:
+    return ((index << shift) | (index >> (num_qubits - shift))) & ((1 << num_qubits) - 1)
+
+
+def _reversed(index: int, num_qubits: int) -> int:
+    result = 0
+    for bit in range(num_qubits):
+        result = result << 1 | index >> bit & 1
+    return result
+
+
+_rotate, _reverse = helper(_rotated), helper(_reversed)
+
+
+def find_symmetry(vector: Array, tolerance: float) -> Symmetry:
+    """Find the symmetries that move the vector by at most the norm `tolerance`."""
+    n = qubit_count(vector)
+    peak = int(probabilities(vector).argmax())
+    top = complex(vector[peak])
+
+    backwards = functools.cache(lambda index: _reversed(index, n))
+    # A few amplitudes, phases included, rule out nearly every map that fails.
+    spots = [peak ^ (k * 0x9E3779B1) % len(vector) for k in range(1, 5)]
+
+    def holds(shift: int, mirrored: bool = False, offset: int = 0) -> bool:
+        def moved(index: int) -> complex:
+            start = backwards(index) if mirrored else index
+            return complex(vector[_rotated(start, shift, n) ^ offset])
+
+        phase = moved(peak) / top
+        if abs(abs(phase) - 1) * abs(top) > tolerance:
+            return False
+        if any(abs(moved(spot) - phase * vector[spot]) > 2 * tolerance for spot in spots):
+            return False
+        basis = [1 << (((n - 1 - k if mirrored else k) + shift) % n) for k in range(n)]
+        image = vector[xor_span(basis, offset)]
+        overlap = (vector.conj() * image).sum()
+        if abs(overlap) < 0.5:
+            return False
+        image -= overlap / abs(overlap) * vector
+        return math.sqrt(squared_norm(image)) <= tolerance
+
+    period = next((shift for shift in range(1, n) if n % shift == 0 and holds(shift)), n)
+    mirror = next((shift for shift in range(period) if holds(shift, mirrored=True)), -1)
+    return Symmetry(period, mirror, holds(0, offset=len(vector) - 1))
+
+
+@kernel
+def _count_orbits(n: int, period: int, mirror: int, flip: bool, sizes: NDArray[np.uint8]) -> None:
+    """Add 1 for each row to the entry of the least row in its orbit."""
+    complement = sizes.size - 1 if flip else 0
+    for x in range(sizes.size):
+        reflected = _rotate(_reverse(x, n), mirror, n) if mirror >= 0 else x
+        least = x
+        for shift in range(0, n, period):
+            a, b = _rotate(x, shift, n), _rotate(reflected, shift, n)
+            least = min(min(least, min(a, b)), min(a ^ complement, b ^ complement))
+        sizes[least] += 1
+
+
+def rows_to_compute(vector: Array, symmetry: Symmetry | None, paired: bool) -> Rows:
+    """List one row for each orbit, weighted by its size, and leave out the rows that are zero."""
+    n, count = qubit_count(vector), len(vector) // 2 if paired else len(vector)
+    if symmetry is None:
+        return Rows(count)
+    symmetric = symmetry.order(n) > 1 and not paired
+    # With more than half of the amplitudes present, any shift makes two of them meet.
+    sparse = 2 * np.count_nonzero(vector) <= len(vector)
+    if not symmetric and not sparse:
+        return Rows(count)
+    sizes = np.full(count, not symmetric, np.uint8)
+    if symmetric:
+        _count_orbits(n, *symmetry, sizes)
+    if sparse:
+        sizes[xor_autocorrelation(vector != 0)[:count] < 0.5] = 0
+    numbers = np.flatnonzero(sizes).astype(np.int64)
+    return Rows(len(numbers), numbers, sizes[numbers].astype(np.float64))

@@ -1,0 +1,1 @@
+"""Where work runs: threads and executors, and the bar that follows them."""

@@ -1,0 +1,90 @@
+"""Cutting a list of rows into tasks, and running them here or on an executor."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..kernel.job import RowJob, Rows
+from ..vectors import Array
+from .executors import Pool
+from .threads import run_on_threads, thread_count
+
+Span = tuple[int, int]
+Collector = Callable[[Span, Array], None]
+
+# A local task is short enough for Ctrl-C to answer at once, even on a much slower core...
+_LONGEST_LOCAL_SECONDS = 0.04
+# ...and long enough for the GIL, held some 20 us a task, not to become a queue.
+_SHORTEST_LOCAL_SECONDS = 3e-4
+
+
+def cut(spans: list[Span], group: int, workers: int, least: float, most: float) -> Iterator[Span]:
+    """Cut spans into tasks of `least` to `most` rows, in whole groups.
+
+    Tasks shrink as the end nears, so that all workers finish together.
+    """
+    left = sum(stop - start for start, stop in spans)
+    for start, stop in spans:
+        while start < stop:
+            wanted = min(most, max(least, left / (2 * workers)))
+            end = min(stop, start + group * max(1, int(wanted / group)))
+            yield start, end
+            left -= end - start
+            start = end
+
+
+def run_rows(
+    job: RowJob,
+    rows: Rows,
+    spans: list[Span],
+    collect: Collector,
+    threads: int | None,
+    pool: Pool | None,
+) -> None:
+    """Compute some spans of a list of rows, and pass each task's moments to `collect`."""
+    seconds = job.row_seconds * sum(stop - start for start, stop in spans)
+    if pool and spans:
+        # A worker has one core unless `threads` says otherwise.
+        threads = threads or 1
+        least, most = (threads * limit / job.row_seconds for limit in pool.task_seconds)
+        tasks = cut(spans, job.group, pool.workers(), least, most)
+        pool.run(_run_on_worker, tasks, lambda span: (*rows.section(*span), threads), collect)
+    elif seconds < _SHORTEST_LOCAL_SECONDS:
+        for span in spans:
+            collect(span, job(*rows.section(*span)))
+    else:
+        threads = thread_count(threads, seconds)
+        shortest = _SHORTEST_LOCAL_SECONDS if threads > 1 else _LONGEST_LOCAL_SECONDS
+        least, most = shortest / job.row_seconds, _LONGEST_LOCAL_SECONDS / job.row_seconds
+        tasks = cut(spans, job.group, threads, least, most)
+        run_on_threads(lambda span: job(*rows.section(*span)), tasks, collect, threads)
+
+
+def moments_by_group(
+    job: RowJob,
+    rows: Rows,
+    threads: int | None,
+    pool: Pool | None = None,
+    advance: Callable[[int], None] | None = None,
+) -> Array:
+    """Return the moments of every group of rows, in order."""
+    out = np.empty((-(-rows.size // job.group), len(job.alphas)))
+
+    def collect(span: Span, moments: Array) -> None:
+        out[span[0] // job.group :][: len(moments)] = moments
+        if advance:
+            advance(span[1] - span[0])
+
+    run_rows(job, rows, [(0, rows.size)], collect, threads, pool)
+    return out
+
+
+def _run_on_worker(
+    job: RowJob, numbers: NDArray[np.int64], weights: NDArray[np.float64], threads: int
+) -> Array:
+    # Arrays can arrive read-only, which Numba would compile a second kernel for.
+    numbers, weights = numbers.copy(), weights.copy()
+    if threads == 1:
+        return job(numbers, weights)
+    return moments_by_group(job, Rows(len(numbers), numbers, weights), threads)

@@ -1,0 +1,14 @@
+"""The checked options, as the core sees them."""
+
+from typing import Any, NamedTuple
+
+
+class Settings(NamedTuple):
+    """What may be computed, in which precision, and where."""
+
+    single: bool
+    reduce: bool
+    max_qubits: int
+    threads: int | None
+    progress: bool | None
+    executor: Any

@@ -1,0 +1,15 @@
+"""The public functions, each written once for every kind of input."""
+
+from .entropy import stabilizer_renyi_entropy
+from .estimator import estimate_stabilizer_renyi_entropy
+from .related import haar_value, magic_witness, pauli_spectrum, stabilizer_nullity, to_numpy
+
+__all__ = [
+    "estimate_stabilizer_renyi_entropy",
+    "haar_value",
+    "magic_witness",
+    "pauli_spectrum",
+    "stabilizer_nullity",
+    "stabilizer_renyi_entropy",
+    "to_numpy",
+]

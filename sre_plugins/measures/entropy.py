@@ -1,0 +1,117 @@
+"""The exact entropy."""
+
+import os
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, TypedDict, overload
+
+from ..adapters import adapt
+from ..entry import entry_point
+from ..options import Alpha, Alphas, Options, Orders, Values
+from ..states import methods
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+def exact_entropy(state: object, orders: Orders, options: Options) -> Any:
+    """Return the exact SRE, given checked options."""
+    source, request = adapt(state), options.request(is_exact=True)
+    alphas, settings = orders.values, options.settings
+    if options.checkpoint is None:
+        values = methods.exact(methods.find_cores(source, request), alphas, settings)
+    else:
+        values = methods.exact_with_checkpoint(
+            source, request, alphas, settings, options.checkpoint
+        )
+    return orders.shaped(values, options.unit)
+
+
+class _Keywords(TypedDict, total=False):
+    qubits: Iterable[int] | None
+    base: float
+    validate: bool
+    precision: str
+    threads: int | None
+    progress: bool | None
+    reduce: bool
+    max_qubits: int
+    executor: Any
+    checkpoint: str | os.PathLike[str] | None
+
+
+@overload
+def stabilizer_renyi_entropy(
+    state: object, alpha: float = ..., **options: "Unpack[_Keywords]"
+) -> float: ...
+@overload
+def stabilizer_renyi_entropy(
+    state: object, alpha: Alphas, **options: "Unpack[_Keywords]"
+) -> Values: ...
+@entry_point()
+def stabilizer_renyi_entropy(
+    state: object,
+    alpha: Alpha = 2,
+    *,
+    qubits: Iterable[int] | None = Options.qubits,
+    base: float = Options.base,
+    validate: bool = Options.validate,
+    precision: str = Options.precision,
+    threads: int | None = Options.threads,
+    progress: bool | None = Options.progress,
+    reduce: bool = Options.reduce,
+    max_qubits: int = Options.max_qubits,
+    executor: Any = Options.executor,
+    checkpoint: str | os.PathLike[str] | None = Options.checkpoint,
+) -> float | Values:
+    """Return the exact stabilizer Rényi entropy of a state.
+
+        M_alpha = log(sum_P <P>^(2 alpha) / sum_P <P>^2) / (1 - alpha)
+
+    The sums run over all 4^N Pauli strings; for a pure state the lower one is 2^N. A mixture of
+    stabilizer states can give a positive value too, so certify mixed magic with `magic_witness`.
+
+    Args:
+        state: A little-endian vector of length 2^N, a 2^N by 2^N density matrix, or a state or
+            circuit of Qiskit or TensorCircuit.
+        alpha: A finite order of at least 0, or a sequence of them. 1 gives the Shannon limit.
+        qubits: The qubits to keep, in the framework's own numbering; the others are traced out.
+        base: The base of the logarithm.
+        validate: Whether to refuse a norm or trace that the dtype's rounding does not explain.
+            What passes is always renormalised.
+        precision: "single" transforms in float32: about twice as fast, and good to 1e-5 bits.
+        threads: The most threads to use, up to NUMBA_NUM_THREADS. With an executor, the threads
+            of each task (default 1). The result does not depend on it.
+        progress: Whether to show a bar. None shows one in a terminal or notebook after 2 seconds.
+        reduce: Whether to exploit stabilizers, tensor factors and symmetries, once verified.
+        max_qubits: The most qubits that may remain after reduction.
+        executor: A `dask.distributed.Client` or a `concurrent.futures.Executor` to run on.
+        checkpoint: A file to save progress in. The same call resumes from it.
+
+    Returns:
+        A float, or an array with one entry for each order if `alpha` is a sequence.
+
+    Raises:
+        SREError: If the state or an option is invalid, or the problem is too large.
+
+    Example:
+        >>> import numpy as np, sre_plugins as sre
+        >>> t_state = np.array([1, np.exp(1j * np.pi / 4)]) / np.sqrt(2)
+        >>> round(sre.stabilizer_renyi_entropy(t_state), 6)  # log2(4/3)
+        0.415037
+        >>> sre.stabilizer_renyi_entropy(t_state, [0, 1]).round(6)
+        array([0.584963, 0.5     ])
+    """
+    options = Options(
+        qubits,
+        base,
+        validate,
+        precision,
+        threads,
+        progress,
+        reduce,
+        max_qubits,
+        executor,
+        checkpoint,
+    )
+    result: float | Values = exact_entropy(state, Orders(alpha), options)
+    return result

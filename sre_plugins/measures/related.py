@@ -1,0 +1,122 @@
+"""The witness, the spectrum, the nullity, and the state and value to compare with."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..adapters import adapt
+from ..core.methods.spectrum import all_rows
+from ..core.reduction.pieces import tolerance_for
+from ..core.reduction.stabilizers import remove_stabilizers
+from ..core.vectors import Array
+from ..entry import entry_point
+from ..options import Options, nats_per_unit, whole_number
+from ..states import methods
+from ..states.memory import require_memory
+from ..states.validation import as_vector, check_range
+
+
+@entry_point()
+def magic_witness(state: object, *, qubits: Iterable[int] | None = None, base: float = 2) -> float:
+    """Return a witness that certifies magic in a mixed state when it is positive.
+
+        W_2 = M_2 - 2 S_2, with S_2 = -log tr(rho^2)
+
+    It equals M_2 for a pure state. A value of 0 or less proves nothing about a mixed one. The
+    arguments are those of `stabilizer_renyi_entropy`.
+
+    Example:
+        >>> import numpy as np, sre_plugins as sre
+        >>> off_diagonal = 0.4 * np.exp(1j * np.pi / 4)  # a T state, Bloch vector shrunk to 0.8
+        >>> round(sre.magic_witness([[0.5, off_diagonal.conjugate()], [off_diagonal, 0.5]]), 6)
+        -0.127706
+    """
+    options = Options(qubits=qubits, base=base)
+    witness = 0.0
+    for density in methods.find_cores(adapt(state), options.request(needs_purity=True)):
+        [entropy] = methods.exact([density], (2.0,), options.settings)
+        term = entropy + 2 * math.log(density.purity())
+        # Rounding must not certify magic.
+        witness += 0.0 if 0 < term < density.noise else term
+    return witness / options.unit
+
+
+@entry_point()
+def pauli_spectrum(state: object, *, qubits: Iterable[int] | None = None) -> NDArray[np.float64]:
+    """Return the expectation value of every Pauli string, signs included.
+
+        spectrum[x, z] = tr(rho P), with I, X, Z, Y on qubit k for bits (x_k, z_k) = 00, 10, 01, 11
+
+    The array has shape (2^N, 2^N). With `qubits`, bit k stands for the qubit `qubits[k]`.
+
+    Example:
+        >>> import sre_plugins as sre
+        >>> sre.pauli_spectrum([0.6, 0.8j]).round(6)  # [[I, Z], [X, Y]]
+        array([[ 1.  , -0.28],
+               [ 0.  ,  0.96]])
+    """
+    source, request = adapt(state), Options(qubits=qubits).request()
+    kept = request.kept
+    check_range(kept, source.num_qubits)
+    size = source.num_qubits if kept is None else len(kept)
+    # Room for the caller to do something with it.
+    require_memory(
+        16 << 2 * size, f"The Pauli spectrum of {size} qubits", "Keep fewer with qubits=."
+    )
+    return all_rows(methods.reduced_state(source, request).data)
+
+
+@entry_point()
+def stabilizer_nullity(state: object) -> int:
+    """Return how many of a pure state's qubits no Clifford circuit can free of magic.
+
+        nullity = N - log2(the number of Pauli strings with <P> = 1 or -1)
+
+    A Pauli counts if it holds to the rounding of the state's dtype. The cost is about N rows of the
+    transform, not 2^N.
+
+    Example:
+        >>> import numpy as np, sre_plugins as sre
+        >>> sre.stabilizer_nullity(np.kron([0.6, 0.8], [1, 0]))
+        1
+    """
+    densities = methods.find_cores(adapt(state), Options().request())
+    return sum(
+        len(remove_stabilizers(as_vector(density), tolerance_for(density.noise, (2,))).basis)
+        for density in densities
+    )
+
+
+@entry_point()
+def haar_value(num_qubits: int, *, base: float = 2) -> float:
+    """Return the M_2 that Haar-random pure states concentrate around.
+
+        log(2^N + 3) - log(4)
+
+    Example:
+        >>> import sre_plugins as sre
+        >>> round(sre.haar_value(10), 4)
+        8.0042
+    """
+    n = whole_number(num_qubits, "num_qubits", 0)
+    return (math.log((1 << n) + 3) - math.log(4)) / nats_per_unit(base)
+
+
+@entry_point()
+def to_numpy(state: object) -> Array:
+    """Return a copy of a state as a little-endian NumPy vector or density matrix.
+
+        index = sum_k 2^k (the bit of qubit k)
+
+    The values keep their dtype and are not normalised. A bare array counts as little-endian;
+    convert TensorCircuit's with `sre_plugins.tensorcircuit.to_numpy`.
+
+    Example:
+        >>> import sre_plugins as sre
+        >>> sre.to_numpy([[0.6], [0.8]])
+        array([0.6, 0.8])
+    """
+    array = adapt(state).array()
+    return np.array(array, dtype=array.dtype.newbyteorder("="), order="C")

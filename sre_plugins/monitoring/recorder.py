@@ -1,0 +1,122 @@
+"""Measuring a series of states alike, for the monitors and the callback."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core.density import Density
+from ..core.methods.sampling import may_be_sampled
+from ..core.running.progress import Progress
+from ..options import Alpha, Options, Orders, Seed, checked_goal, random_generator
+from ..states import methods
+from ..states.source import Source
+from .trace import MagicTrace
+
+
+class Point(NamedTuple):
+    """One measurement, and whether it is of the whole of a pure state."""
+
+    value: Any
+    stderr: Any
+    num_qubits: int
+    is_pure: bool
+
+
+class _Measured(NamedTuple):
+    core: Density  # held so that its id stays its own
+    values: Sequence[float]
+    errors: Sequence[float]
+
+
+class Recorder:
+    """Checked options for many states: exact, or estimated given `target_error` or `samples`."""
+
+    def __init__(
+        self,
+        alpha: Alpha = 2,
+        *,
+        target_error: float | None = None,
+        samples: int | None = None,
+        seed: Seed = None,
+        **options: Any,
+    ) -> None:
+        self.orders, self.options = Orders(alpha), Options(**options)
+        self.rng = random_generator(seed)
+        self.is_exact = target_error is None and samples is None
+        if not self.is_exact:
+            self._goal = checked_goal(self.orders, self.options, target_error, samples)
+        self.request = self.options.request(is_exact=self.is_exact)
+        self._settings = self.options.settings
+        self._zeros = [0.0] * len(self.orders.values)
+        self._known: dict[int, _Measured] = {}
+        self._last: Point | None = None
+
+    def progress(self, points: int) -> Progress:
+        """Return one bar for a whole trace. Single points then show theirs only if slow."""
+        show = self.options.settings.progress
+        if show:
+            self._settings = self._settings._replace(progress=None)
+        return Progress(show, points, "SRE monitor")
+
+    def size(self, num_qubits: int) -> int:
+        """Return how many qubits are measured, out of `num_qubits`."""
+        return len(self.options.kept) if self.options.kept else num_qubits
+
+    def point(self, value: Any, stderr: Any, num_qubits: int, is_mixed: bool) -> Point:
+        """Return the point of a state of `num_qubits`, given its results in the caller's units."""
+        size = self.size(num_qubits)
+        return Point(value, stderr, size, size == num_qubits and not is_mixed)
+
+    def _in_units(self, values: Any, errors: Any) -> tuple[Any, Any]:
+        unit = self.options.unit
+        return self.orders.shaped(values, unit), self.orders.shaped(errors, unit)
+
+    def measure(self, source: Source) -> Point:
+        """Measure one state."""
+        alphas, settings, path = self.orders.values, self._settings, self.options.checkpoint
+        values: Any
+        errors: Any = self._zeros
+        if not self.is_exact:
+            cores = methods.find_cores(source, self.request)
+            values, errors, _ = methods.estimated(cores, alphas, self._goal, self.rng, settings)
+        elif path is None:
+            values = methods.exact(methods.find_cores(source, self.request), alphas, settings)
+        else:
+            values = methods.exact_with_checkpoint(source, self.request, alphas, settings, path)
+        return self.point(*self._in_units(values, errors), source.num_qubits, source.is_mixed)
+
+    def measure_cores(self, cores: Sequence[Density], num_qubits: int, is_mixed: bool) -> Point:
+        """Measure the next state of a series, reusing the cores that it shares with the last."""
+        if self._last is not None and list(map(id, cores)) == list(self._known):
+            return self._last
+        alphas, known = self.orders.values, {}
+        goal = None if self.is_exact else self._goal.shared(sum(map(may_be_sampled, cores)))
+        for core in cores:
+            old = self._known.get(id(core))
+            if old is not None and (goal is None or max(old.errors) <= goal.error):
+                known[id(core)] = old
+            elif goal is None:
+                values = methods.exact([core], alphas, self._settings)
+                known[id(core)] = _Measured(core, values, self._zeros)
+            else:
+                result = methods.estimated([core], alphas, goal, self.rng, self._settings)
+                known[id(core)] = _Measured(core, result.values.tolist(), result.errors.tolist())
+        self._known = known
+        total = np.sum([self._zeros, *(each.values for each in known.values())], axis=0)
+        error = np.linalg.norm([self._zeros, *(each.errors for each in known.values())], axis=0)
+        self._last = self.point(*self._in_units(total, error), num_qubits, is_mixed)
+        return self._last
+
+    def trace(self, points: Sequence[Point], labels: Sequence[str]) -> MagicTrace:
+        """Put points together."""
+        sizes = {point.num_qubits for point in points}
+        return MagicTrace(
+            values=np.array([point.value for point in points]),
+            labels=list(labels),
+            stderr=None if self.is_exact else np.array([point.stderr for point in points]),
+            num_qubits=sizes.pop() if len(sizes) == 1 else None,
+            alpha=self.orders.values if self.orders.is_sequence else self.orders.values[0],
+            base=float(self.options.base),
+            is_pure=all(point.is_pure for point in points),
+        )

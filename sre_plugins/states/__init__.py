@@ -1,0 +1,1 @@
+"""The forms that a state takes, their checks, and the method that each form gets."""

@@ -1,0 +1,49 @@
+"""Refusing work that cannot fit in memory, before anything is allocated."""
+
+import os
+
+from ..core.running.cgroups import memory_limits
+from ..errors import SREError
+
+_ALWAYS_FITS = 1 << 27  # not worth asking the system about
+_ASSUMED = 1 << 38  # where the system does not say
+# The vector itself, its normalised copy, the kernel's copy, and working space.
+_STATE_COPIES = 4
+
+
+def _capacity() -> int:
+    try:
+        physical = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, ValueError, OSError):
+        physical = _ASSUMED
+    return min([physical, *memory_limits()])
+
+
+def fits_in_memory(size: int) -> bool:
+    """Tell whether `size` bytes could be had."""
+    return size <= _ALWAYS_FITS or size <= _capacity()
+
+
+def state_bytes(num_qubits: int, *, mixed: bool) -> int:
+    """Return what it takes to build a dense state and work on it."""
+    return _STATE_COPIES * 16 << (2 * num_qubits if mixed else num_qubits)
+
+
+def require_memory(size: int, what: str, remedy: str) -> None:
+    """Raise unless `size` bytes could be had."""
+    if not fits_in_memory(size):
+        capacity = _capacity()
+        needed = f"{size / 2**30:,.1f} GiB" if size < 2**60 else f"2^{size.bit_length() - 1} bytes"
+        raise SREError(
+            f"{what} needs about {needed} of memory, and there are {capacity / 2**30:,.1f} GiB. "
+            + remedy
+        )
+
+
+def require_room_for_state(num_qubits: int, *, mixed: bool) -> None:
+    """Raise unless a dense state of this many qubits could be built and worked on."""
+    require_memory(
+        state_bytes(num_qubits, mixed=mixed),
+        f"A {'density matrix' if mixed else 'state vector'} of {num_qubits} qubits",
+        "Use fewer qubits.",
+    )

@@ -1,0 +1,62 @@
+"""What an adapter hands over."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple, Protocol
+
+from ..core.density import Density
+from ..core.methods.fingerprint import Candidate
+from ..core.vectors import Array
+from .memory import require_room_for_state
+
+
+class Request(NamedTuple):
+    """What a measure needs of a state, and within which limits.
+
+    Attributes:
+        kept: The qubits to keep, or None for all.
+        needs_purity: Whether a part without magic still counts, by how mixed it is.
+        is_exact: Whether every Pauli string will be summed.
+    """
+
+    kept: Sequence[int] | None
+    validate: bool
+    reduce: bool
+    max_qubits: int
+    needs_purity: bool = False
+    is_exact: bool = False
+
+
+class Form(Protocol):
+    """A state that can answer without becoming one dense array."""
+
+    def cores(self, request: Request) -> list[Density]:
+        """Return states whose entropies, nullities and log purities add up to the kept qubits'."""
+
+    def reduced(self, request: Request) -> Density:
+        """Return the state of the kept qubits."""
+
+    def dense_parts(self, request: Request) -> Iterable[Candidate]:
+        """Yield the states that a checkpoint of it may hold in place of its cores."""
+
+
+class Source(NamedTuple):
+    """A state whose size is known before it is built.
+
+    Attributes:
+        build: Returns the little-endian vector or density matrix. It may share the caller's memory.
+        is_stabilizer: Whether it is known to be a stabilizer state, so that it need not be built.
+        split: Returns unentangled parts, each after the numbers that its qubits have in the whole.
+        form: The state as something other than a dense array. It is preferred to `build`.
+    """
+
+    num_qubits: int
+    build: Callable[[], Array]
+    is_mixed: bool = False
+    is_stabilizer: bool = False
+    split: Callable[[], Sequence[tuple[list[int], "Source"]]] | None = None
+    form: Form | None = None
+
+    def array(self) -> Array:
+        """Build the state, if it fits in memory."""
+        require_room_for_state(self.num_qubits, mixed=self.is_mixed)
+        return self.build()

@@ -1,0 +1,158 @@
+"""From an adapter's array to the checked, normalised state of the qubits that are kept."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..core.density import DOUBLE_NOISE, SINGLE_NOISE, Density
+from ..core.vectors import Array, qubit_count, squared_norm, xor_span
+from ..errors import SREError, warn
+from .memory import require_room_for_state
+
+# Above this, a Cholesky test would take far longer than the entropy, and only cheap tests run.
+_LARGEST_POSITIVITY_TEST = 1024
+# Above this many kept qubits (a 268 MB matrix), a smaller rest is kept in place of the matrix.
+_LARGEST_PREFERRED_MATRIX = 12
+_HERMITIAN_BLOCK = 256
+# With validate=False, eigenvalues down to minus this pass for the statistical noise of tomography.
+_TOMOGRAPHY_SLACK = 0.1
+_SINGLE_EPSILON = 2.0**-23
+_RESCALE = "Normalise it, or rescale with validate=False."
+
+
+def _epsilon(dtype: np.dtype[Any]) -> float:
+    return max(float(np.finfo(dtype).eps) if dtype.kind in "fc" else 0.0, 2.0**-52)
+
+
+def _true_epsilon(array: Array, data: Array, deviation: float) -> float:
+    """Return the input's rounding, seeing through widened float32 values such as Aer's."""
+    epsilon = _epsilon(array.dtype)
+    if (
+        epsilon < 1e-9
+        and 1e-11 < deviation < 1e-3
+        and np.array_equal(data, data.astype(np.complex64))
+    ):
+        return _SINGLE_EPSILON
+    return epsilon
+
+
+def _check_hermitian(matrix: Array, slack: float) -> None:
+    for start in range(0, len(matrix), _HERMITIAN_BLOCK):
+        rows = slice(start, start + _HERMITIAN_BLOCK)
+        if abs(matrix[rows, start:] - matrix[start:, rows].conj().T).max() > slack:
+            raise SREError(
+                f"A square array is read as a density matrix, and this one of shape {matrix.shape} "
+                "is not Hermitian. If it is a batch of state vectors, pass them one at a time; if "
+                "it is one reshaped vector, flatten it."
+            )
+
+
+def _is_positive(matrix: Array, slack: float) -> bool:
+    if matrix.diagonal().real.min() < -slack or squared_norm(matrix) > 1 + 4 * slack:
+        return False
+    if len(matrix) <= _LARGEST_POSITIVITY_TEST:
+        try:
+            np.linalg.cholesky(matrix + slack * np.eye(len(matrix)))
+        except np.linalg.LinAlgError:
+            return False
+    return True
+
+
+def _check_positive(matrix: Array, slack: float, validate: bool) -> None:
+    if _is_positive(matrix, slack):
+        return
+    is_slight = _is_positive(matrix, _TOMOGRAPHY_SLACK)
+    if validate or not is_slight:
+        raise SREError(
+            "The matrix has a negative eigenvalue, so it is not a density matrix. Project it onto "
+            f"the nearest state first{', or measure it as it is with validate=False' * is_slight}."
+        )
+    warn(
+        "The matrix has small negative eigenvalues, as tomography gives. It is measured as it is, "
+        "so the value is not quite that of a state. To avoid this, project it onto one."
+    )
+
+
+def check_size_is_one(size: float, slack: float, name: str = "state's norm") -> None:
+    """Refuse a norm or a trace that rounding does not explain."""
+    if abs(size - 1) > slack:
+        raise SREError(f"The {name} is {size:.12g}, not 1. {_RESCALE}")
+
+
+def checked(array: Array, validate: bool, *, is_single: bool = False) -> Density:
+    """Return a normalised copy of a vector or a density matrix, or say what is wrong with it."""
+    if array.size > 1 << 20:
+        require_room_for_state(qubit_count(array), mixed=array.ndim == 2)
+    data = np.array(array, np.complex128 if array.dtype.kind == "c" else np.float64, order="C")
+    parts = data.reshape(-1).view(np.float64)
+    largest = max(float(np.maximum.reduce(parts)), -float(np.minimum.reduce(parts)))
+    if not math.isfinite(largest):
+        raise SREError("The state contains NaN or infinity. Check the computation that made it.")
+    if largest == 0:
+        raise SREError("The state is all zeros (norm 0). Check for an impossible post-selection.")
+    scale = 1.0
+    if not 1e-100 < largest < 1e100:  # its squares would underflow or overflow
+        scale = largest
+        parts /= largest
+    size = math.sqrt(squared_norm(data)) if data.ndim == 1 else float(data.trace().real)
+    deviation = abs(size * scale - 1)
+    epsilon = _SINGLE_EPSILON if is_single else _true_epsilon(array, data, deviation)
+    slack = math.sqrt(epsilon)  # room for the drift of a deep circuit
+    if data.ndim == 2:
+        _check_hermitian(data, slack * largest / scale)
+        if deviation > slack and abs(math.sqrt(squared_norm(data)) * scale - 1) <= slack:
+            raise SREError(
+                f"A square array is read as a density matrix, but this one has the trace "
+                f"{size * scale:.6g} and the norm of a state vector. If it is a reshaped vector, "
+                "flatten it with reshape(-1); otherwise divide it by its trace."
+            )
+        if size <= 0:
+            raise SREError(f"The matrix has trace {size * scale:.12g}. Pass a density matrix.")
+    if validate:
+        name = "state's norm" if data.ndim == 1 else "density matrix's trace"
+        check_size_is_one(size * scale, slack, name)
+    parts /= size
+    if data.ndim == 2:
+        _check_positive(data, slack, validate)
+    return Density(data, DOUBLE_NOISE if epsilon < 1e-9 else SINGLE_NOISE)
+
+
+def subsystem(state: Density, kept: Sequence[int]) -> Density:
+    """Trace out the other qubits. The kept ones are numbered anew in the order given."""
+    n = qubit_count(state.data)
+    if list(kept) == list(range(n)):
+        return state
+    rest = [qubit for qubit in range(n) if qubit not in kept]
+    inside, outside = (xor_span(1 << qubit for qubit in group) for group in (kept, rest))
+    indices = inside[:, None] ^ outside
+    if state.is_matrix:
+        return Density(state.data[indices[:, None], indices].sum(axis=2), state.noise)
+    tall = state.data[indices]
+    if not rest:
+        return Density(tall[:, 0], state.noise)
+    if len(kept) > _LARGEST_PREFERRED_MATRIX and len(rest) < len(kept):
+        return Density(tall, state.noise)
+    return Density(tall @ tall.conj().T, state.noise)
+
+
+def check_range(kept: Sequence[int] | None, num_qubits: int) -> None:
+    """Raise if a qubit to keep does not exist."""
+    if kept is not None and max(kept) >= num_qubits:
+        raise SREError(
+            f"Qubit {max(kept)} is out of range for a state of {num_qubits} qubits. "
+            f"Use indices from 0 to {num_qubits - 1}."
+        )
+
+
+def as_vector(state: Density) -> Array:
+    """Return the vector of a pure state, however it was given."""
+    if state.data.ndim == 1:
+        return state.data
+    if 1 - (purity := state.purity()) > 8 * state.noise:
+        raise SREError(
+            f"This needs a pure state, and the purity is {purity:.12g}. Pass a state vector."
+        )
+    column = state.data[:, state.data.diagonal().real.argmax()]
+    return np.asarray(column / math.sqrt(squared_norm(column)))

@@ -1,0 +1,105 @@
+"""Imports point one way, folders stay small, and released paths keep working."""
+
+import ast
+import importlib
+import importlib.util
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import sre_plugins as sre
+
+from .conftest import ROOT
+
+PACKAGE = Path(sre.__file__).parent
+SOURCES = sorted(PACKAGE.rglob("*.py"))
+# From the top down. A module may import from its own layer and from later ones.
+LAYERS = [
+    *("qiskit", "tensorcircuit", "__init__", "estimate", "trace"),
+    *("measures", "monitoring", "options", "entry", "adapters", "circuits", "states"),
+    *("core.methods", "core.reduction", "core.running", "core.kernel", "core"),
+    *("extras", "errors"),
+]
+FRAMEWORKS = {"qiskit", "qiskit_aer", "tensorcircuit", "jax", "torch", "tensorflow"}
+
+
+def name_of(path):
+    return ".".join(path.relative_to(PACKAGE).with_suffix("").parts)
+
+
+def depth(name):
+    return next(k for k, layer in enumerate(LAYERS) if f"{name}.".startswith(f"{layer}."))
+
+
+def imports(path):
+    package = ".".join(path.relative_to(PACKAGE.parent).parts[:-1])
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            module = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{module}.{alias.name}" for alias in node.names)
+
+
+def test_imports_point_down():
+    upward = [
+        (name_of(path), target)
+        for path in SOURCES
+        for target in imports(path)
+        if target.startswith("sre_plugins.")
+        and depth(target.removeprefix("sre_plugins.")) < depth(name_of(path))
+    ]
+    assert upward == []
+
+
+def test_only_adapters_and_native_packages_know_a_framework():
+    knowing = {
+        name_of(path).partition(".")[0]
+        for path in SOURCES
+        if any(target.partition(".")[0] in FRAMEWORKS for target in imports(path))
+    }
+    assert knowing == {"adapters", "qiskit", "tensorcircuit"}
+
+
+def test_no_folder_holds_more_than_a_dozen_modules():
+    folders = [path.parent for path in SOURCES if path.name != "__init__.py"]
+    assert max(map(folders.count, folders)) <= 12
+
+
+def test_whatever_a_kernel_can_inline_is_covered_by_the_cache_key():
+    """The key holds a digest of core/, and Numba adds the kernel's own file."""
+    inlined = {"sre_plugins.core.kernel.jit.helper", "sre_plugins.core.kernel.simd.emitted"}
+    defining = [name_of(path) for path in SOURCES if inlined.intersection(imports(path))]
+    assert defining
+    assert all(name.startswith("core.") for name in defining)
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        "adapters.Source",
+        "trace.MagicTrace",
+        "estimate.Estimate",
+        "errors.SREError",
+        "qiskit._errors.QiskitSREError",
+    ],
+)
+def test_paths_that_programs_and_pickles_hold(path):
+    module, _, name = f"sre_plugins.{path}".rpartition(".")
+    assert getattr(importlib.import_module(module), name).__name__ == name
+
+
+def test_released_pickles_open():
+    """These files must never be made again."""
+    trace, estimate = (
+        pickle.loads((ROOT / "tests" / "data" / f"{name}.pickle").read_bytes())
+        for name in ("trace", "estimate")
+    )
+    assert estimate == sre.Estimate(1.25, 0.01, 512)
+    assert (trace.alpha, trace.num_qubits, list(trace.steps)) == ((1, 2), 2, [0, 0.5, 1, 1.5])
+    np.testing.assert_allclose(trace[-1], [1, 2 * np.log2(4 / 3)])
+    assert len(sre.MagicTrace.mean([trace, trace]).plot().lines) == 4
+    assert b"sre_plugins.trace" in pickle.dumps(trace)
+    assert b"sre_plugins.estimate" in pickle.dumps(estimate)
