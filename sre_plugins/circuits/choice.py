@@ -1,5 +1,7 @@
 """The one place that chooses how a circuit is run. It logs each choice with its reason."""
 
+import importlib.util
+import itertools
 import logging
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, TypeVar
@@ -7,14 +9,27 @@ from typing import NamedTuple, TypeVar
 from ..core.density import Density
 from ..core.reduction.pieces import check_size
 from ..errors import SREError
+from ..extras import require
+from ..states.memory import fits_in_memory, state_bytes
 from ..states.source import Request
 from .evolutions.dense import Dense
-from .evolutions.interface import Evolution, UnsuitedError
-from .operations import Operation, Projection, is_mixing
+from .evolutions.interface import Budget, Evolution, UnsuitedError
+from .operations import Operation, Projection, Rotation, Unitary, is_mixing
 
 Answer = TypeVar("Answer")
 
 _LOGGER = logging.getLogger("sre_plugins")
+
+# Below this, a vector's whole run takes about as long as setting up a frame.
+_LEAST_QUBITS_FOR_A_FRAME = 13
+# The frame hides a vector's symmetries, which can be worth as much as two qubits.
+_LEAST_QUBITS_SAVED = 3
+# What a vector costs for each amplitude: one gate, and one search for its stabilizers.
+_GATE_SECONDS, _SEARCH_SECONDS = 2e-9, 4e-7
+# The share of that cost which the frame may spend, and so waste, before the vector takes over.
+_FRAME_SHARE = 0.25
+# Unless max_qubits asks for more. Each further qubit doubles the wait for a refusal.
+_LARGEST_EXACT_BLOCK, _LARGEST_BLOCK = 24, 26
 
 
 class Plan(NamedTuple):
@@ -25,10 +40,55 @@ class Plan(NamedTuple):
     is_single: bool
 
 
+def _widest_that_fits() -> int:
+    return next(
+        n for n in itertools.count(20) if not fits_in_memory(state_bytes(n + 1, mixed=False))
+    )
+
+
+def _frame(plan: Plan, request: Request, limit: int, budget: Budget) -> tuple[Evolution, str]:
+    require("stim", "all")
+    from .evolutions.frame.frame import Frame
+
+    frame = Frame(plan.wires, limit, budget, is_single=plan.is_single, validate=request.validate)
+    return frame, f"in the Clifford frame, with blocks of up to {limit} qubits"
+
+
+def _frame_budget(plan: Plan, request: Request) -> Budget | None:
+    """Return what the frame may spend where a vector would fit, or None if that is too little."""
+    size = len(plan.wires)
+    if size < _LEAST_QUBITS_FOR_A_FRAME or importlib.util.find_spec("stim") is None:
+        return None
+    search = _SEARCH_SECONDS if request.kept is None else 0
+    seconds = _FRAME_SHARE * (len(plan.operations) * _GATE_SECONDS + search) * 2**size
+    most = int(min(seconds / Budget.SECONDS_PER_GATE, len(plan.operations)))
+    others = (
+        op for op in plan.operations if isinstance(op, Unitary | Rotation) and not op.is_clifford
+    )
+    gates = sum(1 for _ in itertools.islice(others, most + 1))
+    return Budget(seconds, gates) if gates <= most else None
+
+
 def _candidates(plan: Plan, request: Request, is_mixed: bool) -> Iterator[tuple[Evolution, str]]:
     """Yield the evolutions to try in turn, each with how and why it runs."""
-    dense = Dense(plan.wires, mixed=is_mixed, is_single=plan.is_single, validate=request.validate)
-    yield dense, "as a density matrix, since it is mixed" if is_mixed else "as a vector"
+    size, reason = len(plan.wires), "as a vector"
+    if is_mixed:
+        reason = "as a density matrix, since it is mixed"
+    elif not request.reduce:
+        reason += ", since reduce is off"
+    elif not fits_in_memory(state_bytes(size, mixed=False)):
+        wanted = _LARGEST_EXACT_BLOCK if request.is_exact else _LARGEST_BLOCK
+        limit = min(max(wanted, request.max_qubits), _widest_that_fits())
+        yield _frame(plan, request, limit, Budget())
+        return
+    elif budget := _frame_budget(plan, request):
+        yield _frame(plan, request, size - _LEAST_QUBITS_SAVED, budget)
+    else:
+        reason += ", which is the cheapest at this size"
+    yield (
+        Dense(plan.wires, mixed=is_mixed, is_single=plan.is_single, validate=request.validate),
+        reason,
+    )
 
 
 class Route:
@@ -71,7 +131,12 @@ class Route:
         for evolution, reason in self._candidates:
             self._log(f"runs {reason}")
             return evolution
-        raise SREError("; ".join(self._failures))
+        raise SREError(
+            f"A vector of the {len(self.plan.wires)} qubits that this circuit connects does not "
+            f"fit in memory, and {', and '.join(self._failures)}. Use fewer non-Clifford gates or "
+            "fewer qubits. For a block just above the limit, use "
+            "estimate_stabilizer_renyi_entropy or raise max_qubits."
+        )
 
     def counts_nothing(self, *, is_whole: bool) -> bool:
         """Tell, without running anything, whether it is a stabilizer state and that is enough."""

@@ -1,6 +1,7 @@
 """A gate's matrix, and what can be learnt from it once for all of its uses."""
 
 import functools
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -53,28 +54,9 @@ class Matrix:
         return bool(abs(deviation).max() <= 16 * self.rounding)
 
     @functools.cached_property
-    def clifford_images(self) -> list[Pauli] | None:
-        """What it turns X_0, X_1, ..., Z_0, Z_1, ... into, or None if it is no Clifford unitary."""
-        matrix, moduli = self.array, abs(self.array)
-        if not np.minimum(moduli, moduli.max() - moduli).max() <= self.rounding:
-            return None  # most gates end here
-        adjoint, indices = matrix.conj().T, np.arange(len(matrix))
-        images = []
-        for kind, qubit in np.ndindex(2, self.num_qubits):
-            moved = (
-                matrix * (1 - 2 * (indices >> qubit & 1))
-                if kind
-                else matrix[:, indices ^ 1 << qubit]
-            )
-            if (image := as_pauli(moved @ adjoint, self.rounding)) is None:
-                return None
-            images.append(image)
-        return images if self.is_unitary else None
-
-    @functools.cached_property
     def is_clifford(self) -> bool:
         """Whether it is a Clifford unitary, up to its rounding."""
-        return self.clifford_images is not None
+        return clifford_images(self.array, self.rounding) is not None and self.is_unitary
 
     @functools.cached_property
     def controlled(self) -> Controlled:
@@ -115,7 +97,7 @@ def pauli_matrix(pauli: Pauli, num_qubits: int) -> Array:
     return matrix
 
 
-def as_pauli(matrix: Array, tolerance: float) -> Pauli | None:
+def _as_pauli(matrix: Array, tolerance: float) -> Pauli | None:
     """Compare a matrix with the only Pauli string that it could be."""
     n, x = qubit_count(matrix), int(abs(matrix[:, 0]).argmax())
     first = complex(matrix[x, 0])
@@ -124,4 +106,28 @@ def as_pauli(matrix: Array, tolerance: float) -> Pauli | None:
     return pauli if abs(matrix - pauli_matrix(pauli, n)).max() <= tolerance else None
 
 
+def clifford_images(matrix: Array, tolerance: float) -> list[Pauli] | None:
+    """Return what a unitary turns X_0, X_1, ..., Z_0, Z_1, ... into, if those are Pauli strings."""
+    moduli = abs(matrix)
+    if not np.minimum(moduli, moduli.max() - moduli).max() <= tolerance:
+        return None  # most gates end here
+    adjoint, indices = matrix.conj().T, np.arange(len(matrix))
+    images = []
+    for is_z, qubit in np.ndindex(2, qubit_count(matrix)):
+        moved = (
+            matrix * (1 - 2 * (indices >> qubit & 1)) if is_z else matrix[:, indices ^ 1 << qubit]
+        )
+        if (image := _as_pauli(moved @ adjoint, tolerance)) is None:
+            return None
+        images.append(image)
+    return images
+
+
+def exponential_matrix(terms: Sequence[tuple[float, Pauli]], num_qubits: int) -> Array:
+    """Return exp(-i sum_k c_k P_k) on a few qubits. Diagonalising costs the same for any time."""
+    energies, basis = np.linalg.eigh(sum(c * pauli_matrix(p, num_qubits) for c, p in terms))
+    return np.asarray(basis * np.exp(-1j * energies) @ basis.conj().T, order="C")
+
+
+WIDEST_DIAGONALISED = 3
 PAULI_X = Matrix(np.array([[0, 1], [1, 0]]))

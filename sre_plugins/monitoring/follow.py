@@ -1,5 +1,7 @@
 """Following a program step by step, for both frameworks' monitors."""
 
+import collections
+import copy
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -20,12 +22,15 @@ from ..circuits.program import Program
 from ..circuits.simulation import Simulation
 from ..core.density import SINGLE_NOISE, Density
 from ..errors import SREError, warn
+from ..states.memory import fits_in_memory, state_bytes
 from ..states.methods import load
 from ..states.source import Request, Source
 from ..states.validation import check_range
 from .recorder import Recorder
 from .steps import Step, cut_into_steps, labels
 from .trace import MagicTrace
+
+_LARGEST_QUICK_CORE = 1 << 14
 
 
 def starting_from(program: Program, initial: Source, request: Request) -> Program:
@@ -93,9 +98,14 @@ def follow(program: Program, at: str, recorder: Recorder, *, is_seeded: bool = F
         )
     steps = cut_into_steps(program.operations, at)
     rng = recorder.rng.spawn(1)[0] if is_seeded else None
+    rehearsal = _cores_along(program, steps, request, copy.deepcopy(rng))
+    is_wide = not fits_in_memory(state_bytes(len(program.wires), mixed=False))
     points = []
     with recorder.progress(len(steps) + 1) as progress:
         for cores in _cores_along(program, steps, request, rng):
+            if is_wide and any(len(core.data) > _LARGEST_QUICK_CORE for core in cores):
+                # A later step may be refused, so find that out before the dear measurements.
+                collections.deque(rehearsal, maxlen=0)
             points.append(recorder.measure_cores(cores, program.num_qubits, program.is_mixed))
             progress.advance(1)
     return recorder.trace(points, labels(steps))

@@ -75,6 +75,11 @@ def _check_positive(matrix: Array, slack: float, validate: bool) -> None:
     )
 
 
+def norm_slack(is_single: bool) -> float:
+    """Return how far the rounding of a deep circuit may take a norm from 1."""
+    return math.sqrt(_SINGLE_EPSILON if is_single else 2.0**-52)
+
+
 def check_size_is_one(size: float, slack: float, name: str = "state's norm") -> None:
     """Refuse a norm or a trace that rounding does not explain."""
     if abs(size - 1) > slack:

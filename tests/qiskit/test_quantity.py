@@ -253,7 +253,9 @@ def bad_inputs():
     inner = QuantumCircuit(1)
     inner.reset(0)
     wide = t_circuit(60)
-    wide.cx(range(59), range(1, 60))
+    for _ in range(8):
+        wide.ry(1, range(60))
+        wide.cx(*np.random.default_rng(wide.size()).permutation(60).reshape(2, 30).tolist())
     return [
         (circuit_with(lambda c: c.rx(Parameter("theta"), 0)), "unbound.*theta.*assign_parameters"),
         (circuit_with(lambda c: (c.measure(0, 0), c.h(0))), "mid-circuit measurement.*seed="),
@@ -264,7 +266,7 @@ def bad_inputs():
         (circuit_with(looping), "while_loop"),
         (circuit_with(lambda c: c.append(Gate("mystery", 1, []), [0])), "mystery"),
         (circuit_with(lambda c: c.rx(np.nan, 0)), "NaN"),
-        (wide, "60 qubits.*memory"),
+        (wide, "60 qubits.*memory.*block of"),
         (QuantumCircuit(), "no qubits"),
         (Statevector(ref.haar(2), dims=(4,)), "qudits"),
         (DensityMatrix(np.eye(3) / 3), "qudits"),

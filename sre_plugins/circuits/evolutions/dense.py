@@ -1,6 +1,5 @@
 """A state held as a vector or a density matrix."""
 
-import cmath
 import math
 from collections.abc import Sequence
 
@@ -10,7 +9,7 @@ from ...core.density import Density
 from ...core.vectors import Array, probabilities, xor_span
 from ...states.memory import require_room_for_state
 from ...states.validation import checked, subsystem
-from ..matrices import pauli_matrix
+from ..matrices import WIDEST_DIAGONALISED, exponential_matrix
 from ..modifiers import moved
 from ..operations import (
     Channel,
@@ -29,8 +28,6 @@ from .gates import PauliSum, apply_matrix, exponential_times
 _LEAST_SIZE_FOR_CONTROLS = 1 << 13
 # A channel on so few qubits is applied as one superoperator.
 _WIDEST_SUPEROPERATOR = 2
-# A Hamiltonian on so few qubits is diagonalised, which costs the same for any time.
-_WIDEST_DIAGONALISED = 3
 
 
 class _Amplitudes:
@@ -75,8 +72,8 @@ class _Amplitudes:
     def _rotate(self, rotation: Rotation) -> None:
         values = rotation.controls
         controls, targets = rotation.qubits[: len(values)], rotation.qubits[len(values) :]
-        if len(targets) <= _WIDEST_DIAGONALISED:
-            self.multiply(_exponential(rotation.terms, len(targets)), rotation.qubits, values)
+        if len(targets) <= WIDEST_DIAGONALISED:
+            self.multiply(exponential_matrix(rotation.terms, len(targets)), rotation.qubits, values)
             return
         for bits, conjugate in self._sides:
             # The conjugate of exp(-i c P) is exp(i c conj(P)), and conj(P) has i turned to -i.
@@ -139,13 +136,6 @@ def _mixed(data: Array, channel: Channel, rows: dict[int, int], columns: dict[in
             term.apply(operation)
         total += term.data
     return total
-
-
-def _exponential(terms: Sequence[tuple[float, Pauli]], num_qubits: int) -> Array:
-    if not num_qubits:
-        return np.array([[cmath.exp(-1j * sum(weight for weight, _ in terms))]])
-    energies, basis = np.linalg.eigh(sum(c * pauli_matrix(p, num_qubits) for c, p in terms))
-    return np.asarray(basis * np.exp(-1j * energies) @ basis.conj().T, order="C")
 
 
 def matrix_of(operations: Sequence[Operation], wires: Sequence[int]) -> Array:

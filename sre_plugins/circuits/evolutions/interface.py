@@ -1,5 +1,6 @@
 """What every way of holding a state can do."""
 
+import math
 from collections.abc import Sequence
 from typing import Protocol
 
@@ -9,6 +10,34 @@ from ..operations import Operation
 
 class UnsuitedError(Exception):
     """This evolution cannot go on, or only at too high a cost. The message says why."""
+
+
+class Budget:
+    """Stops an evolution that is on course to cost more than some seconds.
+
+    The seconds are a model's, not a clock's, so that one circuit always takes one route.
+
+    Args:
+        gates: How many gates will be charged for in all.
+    """
+
+    SECONDS_PER_GATE = 2e-4
+    _SECONDS_PER_AMPLITUDE = 3e-9
+
+    def __init__(self, seconds: float = math.inf, gates: int = 0) -> None:
+        self._left, self._gates = seconds, gates
+
+    def start_gate(self) -> None:
+        """Count a gate's own upkeep."""
+        self._gates -= 1
+        self._left -= self.SECONDS_PER_GATE
+
+    def charge(self, amplitudes: float) -> None:
+        """Count work that is about to be done, taking the gates to come to be as dear."""
+        seconds = amplitudes * self._SECONDS_PER_AMPLITUDE
+        self._left -= seconds
+        if max(self._gates, 0) * (seconds + self.SECONDS_PER_GATE) > self._left:
+            raise UnsuitedError("going on would cost more than a vector does")
 
 
 class Evolution(Protocol):

@@ -122,16 +122,11 @@ def _first_candidates(vector: Array, tolerance: float) -> list[Pauli]:
     return [(0, bit) for bit in bits if tied or sparse] + [(bit, 0) for bit in bits if tied]
 
 
-def remove_stabilizers(vector: Array, tolerance: float) -> Slice:
-    """Return a slice with the same SRE and one qubit fewer for each independent stabilizer.
-
-    A Pauli counts if the part of the vector outside one of its eigenspaces has at most the norm
-    `tolerance`. It is checked on what is left at that point, so the errors only add up.
-    """
-    kept = Slice.whole(qubit_count(vector))
+def _removals(vector: Array, tolerance: float) -> Iterator[tuple[Pauli, bool, Slice]]:
+    """Yield each stabilizer of what the earlier ones left, whether it is -1, and the rest."""
     candidates = _first_candidates(vector, tolerance)
     if not candidates:
-        return kept
+        return
     rng = np.random.default_rng(0)
     candidates = _narrow(candidates, vector, rng)
     while candidates:
@@ -139,11 +134,29 @@ def remove_stabilizers(vector: Array, tolerance: float) -> Slice:
         norms = math.sqrt(squared_norm(plus)) / 2, math.sqrt(squared_norm(minus)) / 2
         if min(norms) <= tolerance:
             del plus, minus
-            half, candidates = _remove(candidates, norms[0] < norms[1], qubit_count(vector))
-            kept, vector = kept.then(half), half.take(vector)
+            stabilizer, negative = candidates[0], norms[0] < norms[1]
+            half, candidates = _remove(candidates, negative, qubit_count(vector))
+            yield stabilizer, negative, half
+            vector = half.take(vector)
         else:
             plus *= norms[1] / norms[0]
             plus += minus
             del minus
             candidates = _expose(candidates, normalised(plus), rng)
+
+
+def find_stabilizer(vector: Array, tolerance: float) -> tuple[int, int, bool] | None:
+    """Return the x and z of a Pauli string that fixes a vector, and whether its value is -1."""
+    return next(((*pauli, negative) for pauli, negative, _ in _removals(vector, tolerance)), None)
+
+
+def remove_stabilizers(vector: Array, tolerance: float) -> Slice:
+    """Return a slice with the same SRE and one qubit fewer for each independent stabilizer.
+
+    A Pauli counts if the part of the vector outside one of its eigenspaces has at most the norm
+    `tolerance`. It is checked on what is left at that point, so the errors only add up.
+    """
+    kept = Slice.whole(qubit_count(vector))
+    for _, _, half in _removals(vector, tolerance):
+        kept = kept.then(half)
     return kept

@@ -1,0 +1,246 @@
+"""Running operations in the Clifford frame."""
+
+import cmath
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ....core.density import DOUBLE_NOISE, Density
+from ....core.vectors import Array, squared_norm
+from ....states.validation import check_size_is_one, checked, norm_slack
+from ...matrices import WIDEST_DIAGONALISED, Matrix, exponential_matrix
+from ...operations import (
+    Operation,
+    Preparation,
+    Projection,
+    Rotation,
+    Tableau,
+    Unitary,
+    quarter_turns,
+)
+from ...paulis import Pauli, Term
+from ..gates import PauliSum, exponential_times
+from ..interface import Budget, UnsuitedError
+from .blocks import Blocks, quarter_turn
+from .decomposition import angle_rounding, decompose, eigenphases, pauli_terms
+from .subsystem import reduced_matrix
+from .tableau import Clifford
+
+_WIDEST_SUBSYSTEM = 12
+_GATES_PER_FLUSH = 1 << 16  # bounds the memory of the text that waits for Stim
+_LEAST_QUBITS_TO_PREPARE = 3  # a narrower gate is cheap to take apart
+
+
+class Frame:
+    """The `Evolution` for circuits whose magic stays in small blocks, however wide they are.
+
+    A projector is written as the outer Pauli string on whose +1 eigenspace it projects.
+
+    Args:
+        limit: The most qubits that one block may have.
+        budget: Is charged for each gate that is no Clifford.
+    """
+
+    def __init__(
+        self, wires: Sequence[int], limit: int, budget: Budget, *, is_single: bool, validate: bool
+    ) -> None:
+        self._qubit_of = {wire: k for k, wire in enumerate(wires)}
+        self._clifford = Clifford(len(wires))
+        self._blocks = Blocks(self._clifford, limit, is_single)
+        self._budget, self._is_single, self._validate = budget, is_single, validate
+        self._texts: dict[Matrix, str] = {}
+        self._count = 0
+        self._norm = 1.0
+
+    def apply(self, operation: Operation) -> None:
+        """Evolve by one operation."""
+        qubits = [self._qubit_of[wire] for wire in operation.qubits]
+        self._count += 1
+        if not self._count % _GATES_PER_FLUSH:
+            self._clifford.flush()
+        match operation:
+            case Unitary(matrix=matrix, controls=()) if matrix.is_clifford:
+                if matrix not in self._texts:
+                    self._texts[matrix] = decompose(matrix).text
+                self._clifford.add(self._texts[matrix].format(*qubits))
+            case Unitary():
+                self._budget.start_gate()
+                count = len(operation.controls)
+                self._multiply(
+                    operation.matrix,
+                    operation.qubits[count:],
+                    _projectors(qubits, operation.controls),
+                )
+            case Rotation():
+                self._budget.start_gate()
+                self._rotate(operation, qubits)
+            case Tableau():
+                self._clifford.add_table(operation.table, qubits)
+            case Preparation():
+                self._prepare(operation.state, operation.qubits)
+            case Projection():
+                self._project(*_projectors(qubits, [operation.outcome]))
+            case _:
+                raise TypeError(f"{type(operation).__name__} is not for a pure state")
+
+    def _undecided(self, projectors: Sequence[Pauli]) -> list[Pauli] | None:
+        """Drop the projectors that surely hold. Return None if one surely does not."""
+        values = [self._blocks.certain_value(projector) for projector in projectors]
+        return (
+            None if -1 in values else [p for p, v in zip(projectors, values, strict=True) if not v]
+        )
+
+    def _multiply(self, matrix: Matrix, wires: Sequence[int], given: list[Pauli]) -> None:
+        controls, values, targets, base = matrix.controlled
+        qubits = [self._qubit_of[wire] for wire in wires]
+        projectors = self._undecided(given + _projectors([qubits[k] for k in controls], values))
+        if projectors is None:
+            return
+        wires, qubits = [wires[k] for k in targets], [qubits[k] for k in targets]
+        rounding = angle_rounding(base)
+        if (phases := eigenphases(base)) is not None:
+            self._shift_eigenspaces(projectors, phases[0].spread(qubits), *phases[1:], rounding)
+        elif projectors:
+            self._add_up(pauli_terms(base), qubits, projectors)
+        elif (column := self._basis_state(qubits)) is not None:
+            self._prepare(base.array[:, column], wires)
+        else:
+            text, terms, rotations = decompose(base)
+            self._clifford.add(text.format(*qubits))
+            if terms:
+                self._add_up(terms, qubits, [])
+            for angle, axis in rotations:
+                self._shift([axis.spread(qubits)], -angle, rounding)
+
+    def _basis_state(self, qubits: Sequence[int]) -> int | None:
+        """Return the basis state that the qubits of a wide gate are in, if they are in one."""
+        if len(qubits) < _LEAST_QUBITS_TO_PREPARE:
+            return None
+        values = [self._blocks.certain_value(Pauli(0, 1 << qubit)) for qubit in qubits]
+        return sum((value < 0) << k for k, value in enumerate(values)) if all(values) else None
+
+    def _rotate(self, rotation: Rotation, qubits: list[int]) -> None:
+        count, terms = len(rotation.controls), rotation.terms
+        if (projectors := self._undecided(_projectors(qubits, rotation.controls))) is None:
+            return
+        qubits = qubits[count:]
+        if len(terms) == 1:
+            [(angle, axis)] = terms
+            self._shift_eigenspaces(projectors, axis.spread(qubits), -angle, angle, DOUBLE_NOISE)
+        elif len(qubits) <= WIDEST_DIAGONALISED:
+            matrix = Matrix.of(exponential_matrix(terms, len(qubits)), len(qubits))
+            self._multiply(matrix, rotation.qubits[count:], projectors)
+        else:
+            weights = [weight for weight, _ in terms]
+            self._act(
+                [pauli.spread(qubits) for _, pauli in terms],
+                projectors,
+                lambda vector, own: exponential_times(list(zip(weights, own, strict=True)), vector),
+                passes=len(terms) * (20 + sum(map(abs, weights))),
+            )
+
+    def _shift_eigenspaces(
+        self, projectors: list[Pauli], axis: Pauli, plus: float, minus: float, rounding: float
+    ) -> None:
+        """Where the projectors hold, apply one phase for each eigenvalue of a string."""
+        self._shift(projectors, plus, rounding)
+        self._shift([*projectors, axis.turned(2)], minus - plus, rounding)
+
+    def _shift(self, given: Sequence[Pauli], angle: float, rounding: float) -> None:
+        """Apply the phase exp(i angle) where some commuting projectors all hold."""
+        turns = quarter_turns(angle, rounding)
+        if turns == 0 or not given or not (projectors := self._undecided(given)):
+            return
+        if len(projectors) == 1 and turns is not None:
+            self._clifford.turn(projectors[0], -turns)
+        elif len(projectors) == 2 and turns == 2:
+            self._clifford.flip_sign(*(projector.turned(2) for projector in projectors))
+        elif len(projectors) == 1:  # as a real rotation, for the sake of real states
+            terms = [(math.cos(angle / 2), Pauli()), (1j * math.sin(angle / 2), projectors[0])]
+            self._add_up(terms, None, [])
+        else:
+            self._add_up([(cmath.exp(1j * angle), Pauli())], None, projectors)
+
+    def _add_up(
+        self, terms: Sequence[Term], qubits: Sequence[int] | None, projectors: list[Pauli]
+    ) -> None:
+        """Apply a sum of strings, which are on `qubits` or else outer already."""
+        weights = [weight for weight, _ in terms]
+        self._act(
+            [pauli if qubits is None else pauli.spread(qubits) for _, pauli in terms],
+            projectors,
+            lambda vector, own: PauliSum(zip(weights, own, strict=True))(vector),
+            passes=len(terms),
+        )
+
+    def _act(
+        self,
+        paulis: list[Pauli],
+        projectors: list[Pauli],
+        action: Callable[[Array, list[Pauli]], Array],
+        passes: float,
+    ) -> None:
+        """Apply a function of some strings where the projectors hold."""
+
+        def controlled(vector: Array, own: list[Pauli]) -> Array:
+            self._budget.charge(len(vector) * (passes + 2 * len(projectors)))
+            if not projectors:
+                return action(vector, own)
+            inside = vector
+            for projector in dict.fromkeys(own[: len(projectors)]):
+                inside = _projected(inside, projector)
+            result = action(inside, own[len(projectors) :])
+            result -= inside
+            result += vector
+            return result
+
+        self._norm *= self._blocks.act([*projectors, *paulis], controlled)
+
+    def _prepare(self, state: Array, wires: Sequence[int]) -> None:
+        """Give the wires new qubits. Their old ones are in a basis state, and are left behind."""
+        self._norm *= math.sqrt(squared_norm(np.asarray(state, np.complex128)))
+        vector = checked(state, validate=False).data.astype(np.complex128)
+        self._qubit_of.update(zip(wires, self._blocks.insert(vector), strict=True))
+
+    def _project(self, projector: Pauli) -> None:
+        inner = self._clifford.inner(projector)
+        if moved := inner.x & ~self._blocks.busy:
+            # A fresh qubit's stabilizer gives way to the outcome, and the blocks stay as they are.
+            fixed = self._clifford.outer(Pauli(0, moved & -moved))
+            self._clifford.turn(quarter_turn(fixed, projector))
+        elif inner.support & self._blocks.busy:
+            self._blocks.act([projector], lambda vector, own: _projected(vector, own[0]))
+
+    def chance_of_one(self, wire: int) -> float:
+        """Return the probability of measuring 1."""
+        return (1 - self._blocks.value(Pauli(0, 1 << self._qubit_of[wire]))) / 2
+
+    def _check_norm(self) -> None:
+        if self._validate:
+            check_size_is_one(self._norm, norm_slack(self._is_single))
+
+    def cores(self) -> list[Density]:
+        """Return the blocks."""
+        self._check_norm()
+        return [block.state for block in self._blocks.tidy_blocks()]
+
+    def reduced(self, wires: Sequence[int]) -> Density:
+        """Return the state of some wires."""
+        if len(wires) > _WIDEST_SUBSYSTEM:
+            raise UnsuitedError(
+                f"the Clifford frame gives subsystems of up to {_WIDEST_SUBSYSTEM} qubits, "
+                f"not {len(wires)}"
+            )
+        self._check_norm()
+        qubits = [self._qubit_of[wire] for wire in wires]
+        return Density(reduced_matrix(self._clifford, self._blocks, qubits), self._blocks.noise)
+
+
+def _projectors(qubits: Sequence[int], values: Sequence[int]) -> list[Pauli]:
+    """Return the projectors onto the values of the first qubits."""
+    return [Pauli(0, 1 << qubit, 2 * value) for qubit, value in zip(qubits, values, strict=False)]
+
+
+def _projected(vector: Array, projector: Pauli) -> Array:
+    return PauliSum([(0.5, Pauli()), (0.5, projector)])(vector)

@@ -1,0 +1,99 @@
+"""The density matrix of a few outer qubits: each expectation value is a product over the blocks."""
+
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+
+from ....core.kernel.transform import walsh_hadamard
+from ....core.vectors import Array, xor_span
+from ...paulis import POWERS_OF_I, Pauli
+from .blocks import Blocks, quarter_turn, turned
+from .tableau import Clifford
+
+_LARGEST_LISTED = 16  # a shorter block's expectation values are simply all computed
+
+
+def _products(paulis: Sequence[Pauli]) -> tuple[Array, Array, Array]:
+    """Return the x, z and phase of the ordered product of each subset of some strings."""
+    phases = np.zeros(1, np.uint8)
+    for k, pauli in enumerate(paulis):
+        swaps = xor_span(2 * ((before.z & pauli.x).bit_count() & 1) for before in paulis[:k])
+        phases = np.concatenate([phases, phases + (swaps + pauli.phase).astype(np.uint8)])
+    return xor_span(p.x for p in paulis), xor_span(p.z for p in paulis), phases & 3
+
+
+def _transformed(values: Array) -> Array:
+    return walsh_hadamard(values.real) + 1j * walsh_hadamard(values.imag)
+
+
+def _commuting_half(paulis: Sequence[Pauli]) -> list[Pauli]:
+    """Return generators of a largest commuting subgroup of what some strings generate."""
+    rest, found = list(paulis), []
+    while rest:
+        first = rest.pop()
+        found.append(Pauli.hermitian(first.x, first.z))
+        if (partner := next((p for p in rest if not p.commutes(first)), None)) is not None:
+            rest.remove(partner)
+            rest = [p if p.commutes(first) else p.times(partner) for p in rest]
+            rest = [p if p.commutes(partner) else p.times(first) for p in rest]
+    return found
+
+
+def _with_fewer_rows(vector: Array, paulis: list[Pauli]) -> tuple[Array, list[Pauli]]:
+    """Turn a vector and some strings together until half of the strings' group is diagonal."""
+    half = _commuting_half(paulis)
+    for k in range(len(half)):
+        if half[k].x:
+            axis = quarter_turn(half[k], Pauli(0, half[k].x & -half[k].x))
+            vector = turned(vector, axis)
+            half, paulis = (
+                [p if p.commutes(axis) else p.times(axis).turned(1) for p in group]
+                for group in (half, paulis)
+            )
+    return vector, paulis
+
+
+def _block_values(vector: Array, paulis: list[Pauli]) -> Array:
+    """Return the expectation value of each of the strings' `_products`."""
+    is_short, indices = len(vector) <= _LARGEST_LISTED, np.arange(len(vector))
+    if not is_short:
+        vector, paulis = _with_fewer_rows(vector, paulis)
+    xs, zs, phases = _products(paulis)
+
+    def row(x: int) -> Array:
+        return _transformed(vector[indices ^ x].conj() * vector)
+
+    if is_short:
+        values = np.array([row(x) for x in indices.tolist()])[xs, zs]
+    else:
+        values, order = np.empty(len(xs), np.complex128), np.argsort(xs, kind="stable")
+        for members in np.split(order, np.flatnonzero(np.diff(xs[order])) + 1):
+            values[members] = row(int(xs[members[0]]))[zs[members]]
+    return np.asarray(values * np.array(POWERS_OF_I)[phases])
+
+
+def reduced_matrix(clifford: Clifford, blocks: Blocks, qubits: Sequence[int]) -> Array:
+    """Return the density matrix of some outer qubits, the first being the lowest bit."""
+    # Only the strings that move no fresh qubit have a value. Elimination finds their generators.
+    pivots: dict[int, tuple[Pauli, Pauli]] = {}
+    owns, inners = [], []
+    for own in [Pauli(*bits) for k in range(len(qubits)) for bits in ((1 << k, 0), (0, 1 << k))]:
+        inner = clifford.inner(own.spread(qubits))
+        while (top := (inner.x & ~blocks.busy).bit_length()) in pivots:
+            own, inner = own.times(pivots[top][0]), inner.times(pivots[top][1])
+        if top:
+            pivots[top] = own, inner
+        else:
+            owns.append(own.turned(-inner.phase))
+            inners.append(inner._replace(phase=0))
+    xs, zs, phases = _products(owns)
+    values = np.array(POWERS_OF_I).conj()[phases]
+    for block in blocks.touched(functools.reduce(int.__or__, (p.support for p in inners), 0)):
+        values *= _block_values(block.vector, [block.own(inner) for inner in inners])
+    size = 1 << len(qubits)
+    table, matrix = np.zeros((2, size, size), np.complex128)
+    table[xs, zs], indices = values, np.arange(size)
+    for x in np.unique(xs).tolist():
+        matrix[indices, indices ^ x] = _transformed(table[x]) / size
+    return np.asarray(matrix)

@@ -1,0 +1,59 @@
+"""The circuits behind files in tests/data. They must never change."""
+
+import tensorcircuit as tc
+from qiskit import QuantumCircuit
+from qiskit.circuit.library import PermutationGate
+
+
+def _doped(circuit, width, magic):
+    for qubit in range(magic):
+        circuit.u(qubit, theta=1 + qubit / 7, phi=qubit, lbd=0) if isinstance(
+            circuit, tc.Circuit
+        ) else circuit.u(1 + qubit / 7, qubit, 0, qubit)
+    for qubit in range(magic - 1):
+        circuit.cx(qubit, qubit + 1)
+        circuit.t(qubit + 1)
+        circuit.h(qubit)
+    for qubit in range(width - 1):
+        circuit.cx(qubit + 1, qubit)
+        circuit.h(qubit + 1)
+        circuit.cx(qubit, qubit + 1)
+    return circuit
+
+
+def qiskit_circuit():
+    """A part that the frame makes smaller, a Clifford part with a wide gate, and a T state."""
+    circuit = _doped(QuantumCircuit(26), 20, 15)
+    circuit.h(20)
+    circuit.append(PermutationGate([1, 2, 3, 4, 0]), range(20, 25))
+    circuit.h(25)
+    circuit.t(25)
+    return circuit
+
+
+def tensorcircuit_circuit():
+    return _doped(tc.Circuit(19), 18, 15)
+
+
+def wide_circuit():
+    return _doped(QuantumCircuit(50), 50, 15)
+
+
+def monitored_circuit(width=7):
+    """Qubits past the seventh only make it too wide for a vector."""
+    circuit = QuantumCircuit(width, 2)
+    for extra in range(7, width):
+        circuit.cx(extra, extra - 1)
+    for step in range(8):
+        for qubit in range(7):
+            circuit.ry(0.3 + step + qubit, qubit) if (qubit + step) % 3 == 0 else circuit.h(qubit)
+        for qubit in range(step % 2, 6, 2):
+            circuit.cx(qubit, qubit + 1)
+        circuit.measure(step % 7, step % 2)
+        circuit.reset((3 * step + 1) % 7)
+        with circuit.if_test((circuit.clbits[0], 1)):
+            circuit.t((step + 2) % 7)
+        if step == 4:
+            circuit.initialize([0.6, 0, 0, 0.8], [5, 2])
+        circuit.barrier()
+    return circuit

@@ -1,0 +1,42 @@
+"""What users hold from earlier releases still works, though circuits now take other routes."""
+
+import json
+import shutil
+
+import numpy as np
+import pytest
+
+import sre_plugins as sre
+from sre_plugins import qiskit as sq
+
+from ..conftest import ROOT
+from ..core.methods.test_checkpoint import rows_done
+from . import released
+
+DATA = ROOT / "tests" / "data"
+
+
+@pytest.mark.parametrize("name", ["qiskit", "tensorcircuit", "wide"])
+def test_version_1_checkpoints_of_circuits_resume(name, tmp_path):
+    """These files must never be made again."""
+    circuit = getattr(released, f"{name}_circuit")()
+    path = tmp_path / "run.json"
+    shutil.copy(DATA / f"checkpoint_v1_{name}.json", path)
+    before, states = rows_done(path), json.loads(path.read_text())["states"]
+    expected = pytest.approx(
+        sre.stabilizer_renyi_entropy(circuit), abs=1e-5 if name == "tensorcircuit" else 1e-11
+    )
+    for _ in range(2):
+        assert sre.stabilizer_renyi_entropy(circuit, checkpoint=path) == expected
+    assert rows_done(path) > before > 0
+    assert json.loads(path.read_text())["states"] == states
+    circuit.t(0)
+    with pytest.raises(sre.SREError, match="another state"):
+        sre.stabilizer_renyi_entropy(circuit, checkpoint=path)
+
+
+@pytest.mark.parametrize("width", [7, 60])
+def test_seeds_keep_their_trajectories(width):
+    for seed, values in enumerate(json.loads((DATA / "trajectories.json").read_text())):
+        trace = sq.monitor(released.monitored_circuit(width), seed=seed, at="barrier")
+        np.testing.assert_allclose(trace.values, values, atol=1e-8)
