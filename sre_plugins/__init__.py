@@ -1,5 +1,6 @@
 """The stabilizer Rényi entropy ("magic") of arrays and of Qiskit and TensorCircuit states."""
 
+from .adapters.chains import MPS
 from .errors import SREError
 from .estimate import Estimate
 from .measures import (
@@ -16,6 +17,7 @@ from .trace import MagicTrace
 __version__ = "0.2.0"
 
 __all__ = [
+    "MPS",
     "Estimate",
     "MagicTrace",
     "SREError",

@@ -16,6 +16,7 @@ from .core.running.executors import is_dask_client
 from .core.settings import Settings
 from .core.vectors import Array
 from .errors import SREError
+from .states.methods import largest_exact_bond
 from .states.source import Request
 
 Alphas = Sequence[float] | Array
@@ -95,6 +96,7 @@ class Options:
     max_qubits: int = 24
     executor: Any = None
     checkpoint: str | os.PathLike[str] | None = None
+    max_bond: int | None = None
 
     def __post_init__(self) -> None:
         self.kept = None if self.qubits is None else _qubit_list(self.qubits)
@@ -112,6 +114,8 @@ class Options:
             )
         if not isinstance(self.checkpoint, str | os.PathLike | None) or self.checkpoint == "":
             raise SREError(f"checkpoint must be the path of a file, not {self.checkpoint!r}.")
+        if self.max_bond is not None:
+            self.max_bond = whole_number(self.max_bond, "max_bond", 1)
         self.settings = Settings(
             single=self.precision == "single",
             reduce=bool(self.reduce),
@@ -121,10 +125,17 @@ class Options:
             executor=self.executor,
         )
 
-    def request(self, *, is_exact: bool = False, needs_purity: bool = False) -> Request:
-        """Return what these options ask of a state."""
-        reduce, limit = self.settings.reduce, self.settings.max_qubits
-        return Request(self.kept, bool(self.validate), reduce, limit, needs_purity, is_exact)
+    def request(self, exact: tuple[float, ...] | None = None) -> Request:
+        """Return what these options ask of a state, given the orders to sum exactly, if any."""
+        return Request(
+            self.kept,
+            bool(self.validate),
+            self.settings.reduce,
+            self.settings.max_qubits,
+            is_exact=exact is not None,
+            largest_bond=None if exact is None else largest_exact_bond(exact),
+            max_bond=self.max_bond,
+        )
 
     def refuse_checkpoint(self, where: str) -> None:
         """Raise if a checkpoint was asked of something other than one exact run."""

@@ -19,7 +19,7 @@ SOURCES = sorted(PACKAGE.rglob("*.py"))
 LAYERS = [
     *("qiskit", "tensorcircuit", "__init__", "estimate", "trace"),
     *("measures", "monitoring", "options", "entry", "adapters", "circuits", "states"),
-    *("core.methods", "core.reduction", "core.running", "core.kernel", "core"),
+    *("core.mps", "core.methods", "core.reduction", "core.running", "core.kernel", "core"),
     *("extras", "errors"),
 ]
 FRAMEWORKS = {"qiskit", "qiskit_aer", "tensorcircuit", "jax", "torch", "tensorflow"}

@@ -6,10 +6,15 @@ from collections.abc import Callable
 from typing import Any
 
 from ..states.source import Source
-from . import arrays
+from . import arrays, chains
 
 # The package that defines an object's class -> the module here whose `adapt` takes it.
-_ADAPTERS = {"qiskit": "qiskit", "tensorcircuit": "tensorcircuit"}
+_ADAPTERS = {
+    "qiskit": "qiskit",
+    "tensorcircuit": "tensorcircuit",
+    "quimb": "quimb",
+    "tenpy": "tenpy",
+}
 
 __all__ = ["Source", "adapt"]
 
@@ -26,4 +31,8 @@ def _adapter_for(kind: type) -> Callable[[Any], Source]:
 def adapt(state: object) -> Source:
     """Return the source of any supported input."""
     kind: type = type(state)
-    return state if isinstance(state, Source) else _adapter_for(kind)(state)
+    if isinstance(state, Source):
+        return state
+    if isinstance(state, chains.MPS) or chains.is_aer_chain(state):
+        return chains.adapt(state)
+    return _adapter_for(kind)(state)

@@ -6,14 +6,13 @@ import logging
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
-from ..core.density import Density
 from ..core.reduction.pieces import check_size
 from ..errors import SREError
 from ..extras import require
 from ..states.memory import fits_in_memory, state_bytes
-from ..states.source import Request
+from ..states.source import Core, Request
 from .evolutions.dense import Dense
-from .evolutions.interface import Budget, Evolution, UnsuitedError
+from .evolutions.interface import Budget, Evolution, UnsuitedError, block_too_large
 from .operations import Operation, Projection, Rotation, Unitary, is_mixing
 
 Answer = TypeVar("Answer")
@@ -29,7 +28,11 @@ _GATE_SECONDS, _SEARCH_SECONDS = 2e-9, 4e-7
 # The share of that cost which the frame may spend, and so waste, before the vector takes over.
 _FRAME_SHARE = 0.25
 # Unless max_qubits asks for more. Each further qubit doubles the wait for a refusal.
-_LARGEST_EXACT_BLOCK, _LARGEST_BLOCK = 24, 26
+_LARGEST_EXACT_BLOCK, _LARGEST_BLOCK = 24, 25
+# A larger block takes seconds to sum, so a matrix product state is tried first.
+_LARGEST_QUICK_BLOCK = 16
+# Without truncation. Each doubling makes a hopeless circuit wait eight times as long.
+_LARGEST_BOND, _LARGEST_BOND_BESIDE_A_VECTOR = 64, 32
 
 
 class Plan(NamedTuple):
@@ -69,18 +72,64 @@ def _frame_budget(plan: Plan, request: Request) -> Budget | None:
     return Budget(seconds, gates) if gates <= most else None
 
 
-def _candidates(plan: Plan, request: Request, is_mixed: bool) -> Iterator[tuple[Evolution, str]]:
+def _matrix_product(plan: Plan, request: Request, limit: int) -> tuple[Evolution, str]:
+    require("quimb.tensor", "mps")
+    from .evolutions.mps import MatrixProduct
+
+    how = "with bonds of up to" if request.max_bond is None else "truncated to a bond of"
+    state = MatrixProduct(plan.wires, limit, request, is_single=plan.is_single)
+    return state, f"as a matrix product state {how} {limit}"
+
+
+def _without_a_vector(
+    plan: Plan, request: Request, fits: bool, failures: list[UnsuitedError]
+) -> Iterator[tuple[Evolution, str]]:
+    """Yield the evolutions for a part that is too wide to sum. Cheap attempts come first."""
+    wanted = _LARGEST_EXACT_BLOCK if request.is_exact else _LARGEST_BLOCK
+    limit = min(max(wanted, request.max_qubits), _widest_that_fits())
+    limit = min(limit, len(plan.wires) - _LEAST_QUBITS_SAVED) if fits else limit
+
+    def frames(limit: int) -> Iterator[tuple[Evolution, str]]:
+        if budget := _frame_budget(plan, request) if fits else Budget():
+            yield _frame(plan, request, limit, budget)
+
+    if request.max_bond is not None:  # truncation is the last resort
+        yield from frames(limit)
+        yield _matrix_product(plan, request, request.max_bond)
+        return
+    yield from frames(min(limit, _LARGEST_QUICK_BLOCK))
+    block = failures[0].block if failures else None
+    if importlib.util.find_spec("quimb") is None:
+        cause = (
+            'a matrix product state needs quimb: run pip install ".[mps]" in a clone of sre_plugins'
+        )
+        failures.append(UnsuitedError(cause))
+    else:
+        yield _matrix_product(
+            plan, request, _LARGEST_BOND_BESIDE_A_VECTOR if fits else _LARGEST_BOND
+        )
+    if block is not None:
+        del failures[0]  # its limit was only a first try
+        if block <= limit:
+            yield from frames(limit)
+        else:
+            failures.append(block_too_large(block, limit))
+
+
+def _candidates(
+    plan: Plan, request: Request, is_mixed: bool, failures: list[UnsuitedError]
+) -> Iterator[tuple[Evolution, str]]:
     """Yield the evolutions to try in turn, each with how and why it runs."""
     size, reason = len(plan.wires), "as a vector"
+    fits = fits_in_memory(state_bytes(size, mixed=False))
     if is_mixed:
         reason = "as a density matrix, since it is mixed"
     elif not request.reduce:
         reason += ", since reduce is off"
-    elif not fits_in_memory(state_bytes(size, mixed=False)):
-        wanted = _LARGEST_EXACT_BLOCK if request.is_exact else _LARGEST_BLOCK
-        limit = min(max(wanted, request.max_qubits), _widest_that_fits())
-        yield _frame(plan, request, limit, Budget())
-        return
+    elif size > _LARGEST_EXACT_BLOCK or not fits:
+        yield from _without_a_vector(plan, request, fits, failures)
+        if not fits:
+            return
     elif budget := _frame_budget(plan, request):
         yield _frame(plan, request, size - _LEAST_QUBITS_SAVED, budget)
     else:
@@ -102,9 +151,9 @@ class Route:
         self.history: list[Operation] = []
         self.is_mixed = any(map(is_mixing, plan.operations))
         self._request = request
-        self._candidates = _candidates(plan, request, self.is_mixed)
+        self._failures: list[UnsuitedError] = []
+        self._candidates = _candidates(plan, request, self.is_mixed, self._failures)
         self._evolution: Evolution | None = None
-        self._failures: list[str] = []
         self._applied = 0  # how much of the history the evolution has seen
         self._stabilizer_until = 0  # how much of it is known to keep a stabilizer state one
 
@@ -124,7 +173,7 @@ class Route:
                 return question(self._evolution)
             except UnsuitedError as error:
                 self._log(f"starts again: {error}")
-                self._failures.append(str(error))
+                self._failures.append(error.with_traceback(None))  # which would hold the state
                 self._evolution = None
 
     def _next_evolution(self) -> Evolution:
@@ -133,10 +182,15 @@ class Route:
             return evolution
         raise SREError(
             f"A vector of the {len(self.plan.wires)} qubits that this circuit connects does not "
-            f"fit in memory, and {', and '.join(self._failures)}. Use fewer non-Clifford gates or "
-            "fewer qubits. For a block just above the limit, use "
-            "estimate_stabilizer_renyi_entropy or raise max_qubits."
+            f"fit in memory; {'; '.join(map(str, self._failures))}. Use fewer non-Clifford gates "
+            "or less depth. max_qubits raises the limit on a block, for the estimator too, and "
+            "max_bond= sets the limit on a bond and permits truncation."
         )
+
+    @property
+    def log_fidelity(self) -> float:
+        """The log of the weight that truncation has left the state."""
+        return 0.0 if self._evolution is None else self._evolution.log_fidelity
 
     def counts_nothing(self, *, is_whole: bool) -> bool:
         """Tell, without running anything, whether it is a stabilizer state and that is enough."""
@@ -152,10 +206,11 @@ class Route:
             self._log("is not run, since Clifford gates make no magic")
         return True
 
-    def cores(self, kept: Sequence[int] | None) -> list[Density]:
+    def cores(self, kept: Sequence[int] | None) -> list[Core]:
         """Return states whose entropies add up to that of some wires, or of all for None."""
         request = self._request
-        if kept is not None or self.is_mixed or (request.is_exact and not request.reduce):
+        is_dense = fits_in_memory(state_bytes(len(self.plan.wires), mixed=False))
+        if self.is_mixed or (request.is_exact and not request.reduce) or (kept and is_dense):
             # Nothing could shrink these later, so refuse before simulating.
             check_size(len(kept or self.plan.wires), request.max_qubits, reduced=False)
-        return self.ask(lambda state: state.cores() if kept is None else [state.reduced(kept)])
+        return self.ask(lambda state: state.cores(kept))

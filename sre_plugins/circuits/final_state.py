@@ -2,16 +2,18 @@
 
 import cmath
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from ..core.density import Density
 from ..core.methods.fingerprint import Candidate
 from ..core.vectors import Array, squared_norm
-from ..states.source import Request, Source
+from ..states.source import Core, Request, Source
 from ..states.validation import subsystem
+from .choice import Answer
 from .evolutions.dense import Dense
 from .operations import Barrier, Operation, is_mixing, leaves
 from .program import Program, connected
@@ -40,24 +42,28 @@ class FinalState:
     """The `Form` of a program that leaves nothing to chance."""
 
     program: Program
+    is_a_reduction: ClassVar[bool] = True
 
     def _wires(self, request: Request) -> list[int]:
         ends = self.program.ends
         return ends if request.kept is None else [ends[qubit] for qubit in request.kept]
 
-    def _view(self, request: Request) -> View:
+    def _ask(self, request: Request, question: Callable[[View], Answer]) -> Answer:
         program = self.program
         simulation = Simulation(program, request)
         simulation.run(program.operations)
-        return simulation.view(self._wires(request), set(program.wires[program.num_qubits :]))
+        ancillas = set(program.wires[program.num_qubits :])
+        answer = question(simulation.view(self._wires(request), ancillas))
+        simulation.report_truncation()
+        return answer
 
-    def cores(self, request: Request) -> list[Density]:
+    def cores(self, request: Request) -> list[Core]:
         """Return states whose entropies add up to that of the kept qubits."""
-        return self._view(request).cores()
+        return self._ask(request, View.cores)
 
     def reduced(self, request: Request) -> Density:
         """Return the state of the kept qubits."""
-        return self._view(request).reduced(self._wires(request))
+        return self._ask(request, lambda view: view.reduced(self._wires(request)))
 
     def array(self) -> Array:
         """Return the whole vector with its global phase, or the density matrix."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.vectors import Array, qubit_count
 from ..errors import SREError
-from .paulis import POWERS_OF_I, Pauli
+from .paulis import POWERS_OF_I, Pauli, Term
 
 _LARGEST_SHARED = 16  # larger matrices rarely recur, and would fill the cache's memory
 
@@ -95,6 +95,16 @@ def pauli_matrix(pauli: Pauli, num_qubits: int) -> Array:
     matrix, indices = np.zeros((len(entries),) * 2, np.complex128), np.arange(len(entries))
     matrix[indices ^ pauli.x, indices] = entries
     return matrix
+
+
+def pauli_terms(matrix: Array, floor: float) -> list[Term]:
+    """Return a matrix as a sum of the strings X^x Z^z whose weights are above `floor`."""
+    indices, signs = np.arange(len(matrix)), np.ones((1, 1))
+    while len(signs) < len(matrix):
+        signs = np.block([[signs, signs], [signs, -signs]])
+    weights = matrix[indices[:, None] ^ indices, indices] @ signs / len(matrix)
+    found = np.argwhere(abs(weights) > floor).tolist()
+    return [(complex(weights[x, z]), Pauli(x, z)) for x, z in found]
 
 
 def _as_pauli(matrix: Array, tolerance: float) -> Pauli | None:

@@ -104,6 +104,13 @@ class Preparation(Operation):
 
 
 @dataclass(eq=False, slots=True)
+class ChainPreparation(Operation):
+    """Writes a matrix product state onto qubits that are in |0> and in rising order."""
+
+    tensors: Sequence[Array]
+
+
+@dataclass(eq=False, slots=True)
 class Channel(Operation):
     """The weighted sum of what some lists of operations on the qubits 0, 1, ... do to a state."""
 

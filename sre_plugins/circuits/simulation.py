@@ -1,12 +1,14 @@
 """A running circuit, held as parts that no gate connects."""
 
 import functools
+import math
 from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
 from ..core.density import Density
-from ..states.source import Request
+from ..errors import warn
+from ..states.source import Core, Request
 from ..states.validation import subsystem
 from .choice import Plan, Route
 from .operations import Operation, Reset
@@ -36,7 +38,7 @@ class View:
         self._order = [route for route in dict.fromkeys(route_of.values()) if route in self._kept]
         self._rest = {route: set(route.plan.wires) - set(own) for route, own in self._kept.items()}
         self._ancillas = ancillas
-        self._seen: dict[Route, tuple[int, list[Density]]] = {}
+        self._seen: dict[Route, tuple[int, list[Core]]] = {}
 
     def _is_unchanged(self, route: Route) -> bool:
         if route not in self._seen:
@@ -54,7 +56,7 @@ class View:
             return False
         return not rest or route.ask(lambda state: sum(map(state.chance_of_one, rest))) < CLEAN
 
-    def cores(self) -> list[Density]:
+    def cores(self) -> list[Core]:
         """Return states whose entropies add up to that of the wires. Unchanged ones are reused."""
         found = []
         for route in self._order:
@@ -113,6 +115,15 @@ class Simulation:
     def view(self, wires: Iterable[int], ancillas: Collection[int] = ()) -> View:
         """Return a view that follows some wires."""
         return View(self._route_of, wires, ancillas)
+
+    def report_truncation(self) -> None:
+        """Warn if `max_bond` has cost the state any weight."""
+        routes = dict.fromkeys(self._route_of.values())
+        if discarded := -math.expm1(sum(route.log_fidelity for route in routes)):
+            warn(
+                f"max_bond truncated the state, with a discarded weight of {discarded:.3g}. The "
+                "result is that of the truncated state: raise max_bond until it stops changing."
+            )
 
     def apply(self, operation: Operation) -> None:
         """Hand an operation to its part. One without qubits is a global phase."""

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 def exact_entropy(state: object, orders: Orders, options: Options) -> Any:
     """Return the exact SRE, given checked options."""
-    source, request = adapt(state), options.request(is_exact=True)
+    source, request = adapt(state), options.request(orders.values)
     alphas, settings = orders.values, options.settings
     if options.checkpoint is None:
         values = methods.exact(methods.find_cores(source, request), alphas, settings)
@@ -37,6 +37,7 @@ class _Keywords(TypedDict, total=False):
     max_qubits: int
     executor: Any
     checkpoint: str | os.PathLike[str] | None
+    max_bond: int | None
 
 
 @overload
@@ -62,6 +63,7 @@ def stabilizer_renyi_entropy(
     max_qubits: int = Options.max_qubits,
     executor: Any = Options.executor,
     checkpoint: str | os.PathLike[str] | None = Options.checkpoint,
+    max_bond: int | None = Options.max_bond,
 ) -> float | Values:
     """Return the exact stabilizer Rényi entropy of a state.
 
@@ -71,8 +73,8 @@ def stabilizer_renyi_entropy(
     stabilizer states can give a positive value too, so certify mixed magic with `magic_witness`.
 
     Args:
-        state: A little-endian vector of length 2^N, a 2^N by 2^N density matrix, or a state or
-            circuit of Qiskit or TensorCircuit.
+        state: A little-endian vector of length 2^N, a 2^N by 2^N density matrix, a matrix
+            product state, or a state or circuit of Qiskit or TensorCircuit.
         alpha: A finite order of at least 0, or a sequence of them. 1 gives the Shannon limit.
         qubits: The qubits to keep, in the framework's own numbering; the others are traced out.
         base: The base of the logarithm.
@@ -86,6 +88,8 @@ def stabilizer_renyi_entropy(
         max_qubits: The most qubits that may remain after reduction.
         executor: A `dask.distributed.Client` or a `concurrent.futures.Executor` to run on.
         checkpoint: A file to save progress in. The same call resumes from it.
+        max_bond: Permits a circuit that fits nowhere else to be truncated to a matrix product state
+            of this bond. A warning then gives the discarded weight.
 
     Returns:
         A float, or an array with one entry for each order if `alpha` is a sequence.
@@ -112,6 +116,7 @@ def stabilizer_renyi_entropy(
         max_qubits,
         executor,
         checkpoint,
+        max_bond,
     )
     result: float | Values = exact_entropy(state, Orders(alpha), options)
     return result

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ..adapters import adapt
 from ..core.methods.spectrum import all_rows
+from ..core.mps.chain import Chain
 from ..core.reduction.pieces import tolerance_for
 from ..core.reduction.stabilizers import remove_stabilizers
 from ..core.vectors import Array
@@ -19,7 +20,13 @@ from ..states.validation import as_vector, check_range
 
 
 @entry_point()
-def magic_witness(state: object, *, qubits: Iterable[int] | None = None, base: float = 2) -> float:
+def magic_witness(
+    state: object,
+    *,
+    qubits: Iterable[int] | None = None,
+    base: float = 2,
+    max_bond: int | None = None,
+) -> float:
     """Return a witness that certifies magic in a mixed state when it is positive.
 
         W_2 = M_2 - 2 S_2, with S_2 = -log tr(rho^2)
@@ -33,18 +40,22 @@ def magic_witness(state: object, *, qubits: Iterable[int] | None = None, base: f
         >>> round(sre.magic_witness([[0.5, off_diagonal.conjugate()], [off_diagonal, 0.5]]), 6)
         -0.127706
     """
-    options = Options(qubits=qubits, base=base)
+    options = Options(qubits=qubits, base=base, max_bond=max_bond)
     witness = 0.0
-    for density in methods.find_cores(adapt(state), options.request(needs_purity=True)):
-        [entropy] = methods.exact([density], (2.0,), options.settings)
-        term = entropy + 2 * math.log(density.purity())
+    cores = methods.find_cores(adapt(state), options.request((2.0,))._replace(needs_purity=True))
+    for core in methods.exact_forms(cores, (2.0,), options.settings):
+        [entropy] = methods.exact([core], (2.0,), options.settings)
+        term = entropy + 2 * methods.log_purity(core)
         # Rounding must not certify magic.
-        witness += 0.0 if 0 < term < density.noise else term
+        size = len(core.sites) if isinstance(core, Chain) else 1
+        witness += 0.0 if 0 < term < size * core.noise else term
     return witness / options.unit
 
 
 @entry_point()
-def pauli_spectrum(state: object, *, qubits: Iterable[int] | None = None) -> NDArray[np.float64]:
+def pauli_spectrum(
+    state: object, *, qubits: Iterable[int] | None = None, max_bond: int | None = None
+) -> NDArray[np.float64]:
     """Return the expectation value of every Pauli string, signs included.
 
         spectrum[x, z] = tr(rho P), with I, X, Z, Y on qubit k for bits (x_k, z_k) = 00, 10, 01, 11
@@ -57,7 +68,7 @@ def pauli_spectrum(state: object, *, qubits: Iterable[int] | None = None) -> NDA
         array([[ 1.  , -0.28],
                [ 0.  ,  0.96]])
     """
-    source, request = adapt(state), Options(qubits=qubits).request()
+    source, request = adapt(state), Options(qubits=qubits, max_bond=max_bond).request()
     kept = request.kept
     check_range(kept, source.num_qubits)
     size = source.num_qubits if kept is None else len(kept)
@@ -69,7 +80,7 @@ def pauli_spectrum(state: object, *, qubits: Iterable[int] | None = None) -> NDA
 
 
 @entry_point()
-def stabilizer_nullity(state: object) -> int:
+def stabilizer_nullity(state: object, *, max_bond: int | None = None) -> int:
     """Return how many of a pure state's qubits no Clifford circuit can free of magic.
 
         nullity = N - log2(the number of Pauli strings with <P> = 1 or -1)
@@ -82,7 +93,9 @@ def stabilizer_nullity(state: object) -> int:
         >>> sre.stabilizer_nullity(np.kron([0.6, 0.8], [1, 0]))
         1
     """
-    densities = methods.find_cores(adapt(state), Options().request())
+    request = Options(max_bond=max_bond).request()._replace(largest_bond=1)
+    why_not = "The nullity needs one; to tell whether it is 0, use stabilizer_renyi_entropy."
+    densities = [methods.dense(core, why_not) for core in methods.find_cores(adapt(state), request)]
     return sum(
         len(remove_stabilizers(as_vector(density), tolerance_for(density.noise, (2,))).basis)
         for density in densities

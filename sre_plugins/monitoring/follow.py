@@ -5,11 +5,10 @@ import copy
 from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from ..circuits.final_state import FinalState
 from ..circuits.modifiers import moved
 from ..circuits.operations import (
+    ChainPreparation,
     Channel,
     Condition,
     Operation,
@@ -22,15 +21,19 @@ from ..circuits.program import Program
 from ..circuits.simulation import Simulation
 from ..core.density import SINGLE_NOISE, Density
 from ..errors import SREError, warn
+from ..states.chains import ChainForm
 from ..states.memory import fits_in_memory, state_bytes
 from ..states.methods import load
-from ..states.source import Request, Source
+from ..states.source import Core, Request, Source
 from ..states.validation import check_range
 from .recorder import Recorder
 from .steps import Step, cut_into_steps, labels
 from .trace import MagicTrace
 
-_LARGEST_QUICK_CORE = 1 << 14
+
+def _is_dear(core: Core) -> bool:
+    """Tell whether measuring a core takes more than a fraction of a second."""
+    return len(core.data) > 1 << 14 if isinstance(core, Density) else core.bond > 4
 
 
 def starting_from(program: Program, initial: Source, request: Request) -> Program:
@@ -51,16 +54,19 @@ def starting_from(program: Program, initial: Source, request: Request) -> Progra
         ):
             preparation = moved(before.leaves, dict(zip(before.ends, program.starts, strict=True)))
             return replace(program, preparation=preparation, is_single=before.is_single)
+    if isinstance(initial.form, ChainForm) and program.starts == sorted(program.starts):
+        chain = initial.form.chain
+        written = ChainPreparation("initial", tuple(program.starts), chain.tensors)
+        return replace(program, preparation=[written], is_single=chain.noise == SINGLE_NOISE)
     state = load(initial, request._replace(kept=None))
     prepare: Operation = Preparation("initial", tuple(program.starts), state.data)
     return replace(program, preparation=[prepare], is_single=state.noise == SINGLE_NOISE)
 
 
 def _cores_along(
-    program: Program, steps: list[Step], request: Request, rng: np.random.Generator | None
-) -> Iterator[list[Density]]:
+    simulation: Simulation, program: Program, steps: list[Step], request: Request
+) -> Iterator[list[Core]]:
     """Yield the kept qubits' cores at the start and after each step."""
-    simulation = Simulation(program, request, rng)
     qubits = request.kept or range(program.num_qubits)
     starts, ends = ([wires[qubit] for qubit in qubits] for wires in (program.starts, program.ends))
     ancillas = set(program.wires).difference(program.ends)
@@ -98,14 +104,17 @@ def follow(program: Program, at: str, recorder: Recorder, *, is_seeded: bool = F
         )
     steps = cut_into_steps(program.operations, at)
     rng = recorder.rng.spawn(1)[0] if is_seeded else None
-    rehearsal = _cores_along(program, steps, request, copy.deepcopy(rng))
-    is_wide = not fits_in_memory(state_bytes(len(program.wires), mixed=False))
+    spare_rng = copy.deepcopy(rng)
+    simulation = Simulation(program, request, rng)
+    needs_rehearsal = not fits_in_memory(state_bytes(len(program.wires), mixed=False))
     points = []
     with recorder.progress(len(steps) + 1) as progress:
-        for cores in _cores_along(program, steps, request, rng):
-            if is_wide and any(len(core.data) > _LARGEST_QUICK_CORE for core in cores):
+        for cores in _cores_along(simulation, program, steps, request):
+            if needs_rehearsal and any(map(_is_dear, cores)):
                 # A later step may be refused, so find that out before the dear measurements.
-                collections.deque(rehearsal, maxlen=0)
+                needs_rehearsal, rehearsal = False, Simulation(program, request, spare_rng)
+                collections.deque(_cores_along(rehearsal, program, steps, request), maxlen=0)
             points.append(recorder.measure_cores(cores, program.num_qubits, program.is_mixed))
             progress.advance(1)
+    simulation.report_truncation()
     return recorder.trace(points, labels(steps))

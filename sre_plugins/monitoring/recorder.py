@@ -5,12 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.density import Density
-from ..core.methods.sampling import may_be_sampled
 from ..core.running.progress import Progress
 from ..options import Alpha, Options, Orders, Seed, checked_goal, random_generator
 from ..states import methods
-from ..states.source import Source
+from ..states.source import Core, Source
 from .trace import MagicTrace
 
 
@@ -24,7 +22,7 @@ class Point(NamedTuple):
 
 
 class _Measured(NamedTuple):
-    core: Density  # held so that its id stays its own
+    core: Core  # held so that its id stays its own
     values: Sequence[float]
     errors: Sequence[float]
 
@@ -46,7 +44,7 @@ class Recorder:
         self.is_exact = target_error is None and samples is None
         if not self.is_exact:
             self._goal = checked_goal(self.orders, self.options, target_error, samples)
-        self.request = self.options.request(is_exact=self.is_exact)
+        self.request = self.options.request(self.orders.values if self.is_exact else None)
         self._settings = self.options.settings
         self._zeros = [0.0] * len(self.orders.values)
         self._known: dict[int, _Measured] = {}
@@ -86,12 +84,12 @@ class Recorder:
             values = methods.exact_with_checkpoint(source, self.request, alphas, settings, path)
         return self.point(*self._in_units(values, errors), source.num_qubits, source.is_mixed)
 
-    def measure_cores(self, cores: Sequence[Density], num_qubits: int, is_mixed: bool) -> Point:
+    def measure_cores(self, cores: Sequence[Core], num_qubits: int, is_mixed: bool) -> Point:
         """Measure the next state of a series, reusing the cores that it shares with the last."""
         if self._last is not None and list(map(id, cores)) == list(self._known):
             return self._last
         alphas, known = self.orders.values, {}
-        goal = None if self.is_exact else self._goal.shared(sum(map(may_be_sampled, cores)))
+        goal = None if self.is_exact else self._goal.shared(sum(map(methods.may_be_sampled, cores)))
         for core in cores:
             old = self._known.get(id(core))
             if old is not None and (goal is None or max(old.errors) <= goal.error):

@@ -1,6 +1,8 @@
 """The one place that goes from a source, in whatever form, to the method that measures it."""
 
 import functools
+import logging
+import math
 import os
 from collections.abc import Iterator, Sequence
 
@@ -9,11 +11,24 @@ import numpy as np
 from ..core.density import Density
 from ..core.methods.exact import exact_entropies, resumed_entropies
 from ..core.methods.fingerprint import Candidate
-from ..core.methods.sampling import Goal, Result, estimate_entropies
+from ..core.methods.sampling import Goal, Result, estimate_entropies, is_sampleable
+from ..core.mps import contraction
+from ..core.mps.chain import Chain
+from ..core.mps.estimator import estimate_chain, first_round_seconds
 from ..core.reduction.pieces import check_size
+from ..core.running.progress import Progress
 from ..core.settings import Settings
-from .source import Request, Source
+from ..errors import SREError
+from .chains import as_dense, can_be_dense
+from .source import Core, Request, Source
 from .validation import check_range, checked, subsystem
+
+_LOGGER = logging.getLogger("sre_plugins")
+
+# What the dense kernel takes for one Pauli string, and the dense estimator for one amplitude.
+_SECONDS_PER_STRING, _SECONDS_PER_AMPLITUDE = 5e-10, 3e-6
+# An estimate of a chain usually takes a few times its first round.
+_ROUNDS = 4
 
 
 def load(source: Source, request: Request) -> Density:
@@ -35,17 +50,22 @@ def reduced_state(source: Source, request: Request) -> Density:
     return load(source, request) if source.form is None else source.form.reduced(request)
 
 
-def find_cores(source: Source, request: Request) -> list[Density]:
+def uses_form(source: Source, request: Request) -> bool:
+    """Tell whether a source is measured through its form, with no dense array."""
+    return source.form is not None and (request.reduce or not source.form.is_a_reduction)
+
+
+def find_cores(source: Source, request: Request) -> list[Core]:
     """Return states whose entropies add up to that of the kept qubits."""
     kept = request.kept
     check_range(kept, source.num_qubits)
     is_whole = kept is None or len(kept) == source.num_qubits
     if source.is_stabilizer and (is_whole or not request.needs_purity):
         return []
-    if request.reduce and source.form is not None:
+    if source.form is not None and uses_form(source, request):
         return source.form.cores(request)
     if request.reduce and source.split is not None:
-        cores = []
+        cores: list[Core] = []
         for qubits, part in source.split():
             own = kept and [qubits.index(qubit) for qubit in kept if qubit in qubits]
             cores += find_cores(part, request._replace(kept=own)) if own != [] else []
@@ -54,16 +74,96 @@ def find_cores(source: Source, request: Request) -> list[Density]:
     return [load(source, request)]
 
 
-def _dense_spellings(source: Source, request: Request) -> Iterator[list[Candidate]]:
-    if source.form is not None and request.reduce:
-        size = len(request.kept) if request.kept else source.num_qubits
-        yield list(source.form.dense_parts(request))
-        yield [Candidate(size, functools.partial(load, source, request))]
+def largest_exact_bond(alphas: tuple[float, ...]) -> int:
+    """Return the largest bond at which a chain of any length can be summed exactly."""
+    return contraction.LARGEST_BOND if set(alphas) == {2} else 1
 
 
-def exact(cores: Sequence[Density], alphas: tuple[float, ...], settings: Settings) -> list[float]:
+def _dense_seconds(chain: Chain, settings: Settings, *, is_exact: bool) -> float:
+    size = len(chain.sites)
+    may_sample = not is_exact and chain.kept is None
+    if (size > settings.max_qubits and not may_sample) or not can_be_dense(chain):
+        return math.inf
+    summed = _SECONDS_PER_STRING * 4.0**size * (1 if chain.kept is None else 10)
+    return min(summed, _SECONDS_PER_AMPLITUDE * 2.0**size) if may_sample else summed
+
+
+def _contraction_seconds(chain: Chain, alphas: tuple[float, ...]) -> float:
+    return (
+        contraction.seconds(chain)
+        if chain.bond <= largest_exact_bond(alphas) and set(alphas) == {2}
+        else math.inf
+    )
+
+
+def dense(core: Core, why_not: str = "") -> Density:
+    """Return a core as a dense state, or refuse a chain that is too long for that."""
+    if isinstance(core, Density):
+        return core
+    if not can_be_dense(core):
+        raise SREError(
+            f"{len(core.sites)} entangled qubits of a matrix product state do not fit in memory as "
+            f"a dense state. {why_not or 'Use a shorter chain.'}"
+        )
+    return as_dense(core)
+
+
+def exact_forms(cores: Sequence[Core], alphas: tuple[float, ...], settings: Settings) -> list[Core]:
+    """Return each core in the form whose exact sum is cheapest, or refuse before any work."""
+    chosen: list[Core] = []
+    for core in cores:
+        if isinstance(core, Chain) and not (
+            _contraction_seconds(core, alphas) < _dense_seconds(core, settings, is_exact=True)
+        ):
+            why_not = (
+                f"At any length, the exact method needs alpha = 2 and bonds up to "
+                f"{contraction.LARGEST_BOND}; the bond here is {core.bond}. Use "
+                "estimate_stabilizer_renyi_entropy, or target_error= on a monitor or a callback."
+            )
+            if core.kept is not None and can_be_dense(core):
+                check_size(len(core.kept), settings.max_qubits, reduced=False)
+            core = dense(core, why_not)
+        chosen.append(core)
+    return chosen
+
+
+def _contracted(chains: Sequence[Chain], settings: Settings) -> float:
+    """Return the sum of some chains' M_2."""
+    for chain in chains:
+        _LOGGER.info("a chain of %d sites at bond %d is contracted", len(chain.sites), chain.bond)
+    with Progress(settings.progress, sum(map(contraction.seconds, chains))) as progress:
+        return sum(
+            contraction.second_entropy(c, settings.threads, progress.advance) for c in chains
+        )
+
+
+def _apart(cores: Sequence[Core]) -> tuple[list[Density], list[Chain]]:
+    return [c for c in cores if isinstance(c, Density)], [c for c in cores if isinstance(c, Chain)]
+
+
+def exact(cores: Sequence[Core], alphas: tuple[float, ...], settings: Settings) -> list[float]:
     """Return the sum of the cores' M_alpha, in nats."""
-    return exact_entropies(cores, alphas, settings)
+    if len(cores) == 1 and isinstance(cores[0], Density):  # the small call has no time to spare
+        return exact_entropies([cores[0]], alphas, settings)
+    states, chains = _apart(exact_forms(cores, alphas, settings))
+    values = (
+        exact_entropies(states, alphas, settings) if states or not chains else [0.0] * len(alphas)
+    )
+    rest = _contracted(chains, settings) if chains else 0.0
+    return [value + rest for value in values]
+
+
+def log_purity(core: Core) -> float:
+    """Return log tr(rho^2) of one of the `exact_forms`."""
+    return contraction.log_purity(core) if isinstance(core, Chain) else math.log(core.purity())
+
+
+def _dense_spellings(source: Source, request: Request) -> Iterator[list[Candidate]]:
+    if source.form is not None and uses_form(source, request):
+        size = len(request.kept) if request.kept else source.num_qubits
+        if parts := list(source.form.dense_parts(request)):
+            yield parts
+        yield [Candidate(size, functools.partial(load, source, request))]
 
 
 def exact_with_checkpoint(
@@ -73,17 +173,52 @@ def exact_with_checkpoint(
     settings: Settings,
     path: str | os.PathLike[str],
 ) -> list[float]:
-    """Return a source's M_alpha in nats, resuming from a file and saving to it."""
-    cores, spellings = find_cores(source, request), _dense_spellings(source, request)
-    return resumed_entropies(cores, alphas, settings, os.path.expanduser(path), spellings)
+    """Return a source's M_alpha in nats, resuming its dense cores from a file and saving to it."""
+    states, chains = _apart(exact_forms(find_cores(source, request), alphas, settings))
+    spellings = _dense_spellings(source, request)
+    values, is_respelt = resumed_entropies(
+        states, alphas, settings, os.path.expanduser(path), spellings
+    )
+    rest = _contracted(chains, settings) if chains and not is_respelt else 0.0
+    return [value + rest for value in values]
+
+
+def may_be_sampled(core: Core) -> bool:
+    """Tell whether a core's estimate can have an error."""
+    return len(core.sites) > 8 if isinstance(core, Chain) else is_sampleable(core)
+
+
+def _estimate_one(
+    core: Core, alphas: tuple[float, ...], goal: Goal, rng: np.random.Generator, settings: Settings
+) -> Result:
+    if isinstance(core, Chain):
+        as_vector, summed = (
+            _dense_seconds(core, settings, is_exact=False),
+            _contraction_seconds(core, alphas),
+        )
+        sampled = _ROUNDS * first_round_seconds(core) * len(alphas)
+        if summed < min(as_vector, sampled):
+            zeros = np.zeros(len(alphas))
+            return Result(zeros + _contracted([core], settings), zeros, 0)
+        if sampled < as_vector:
+            _LOGGER.info("a chain of %d sites at bond %d is sampled", len(core.sites), core.bond)
+            return estimate_chain(core, alphas, goal, rng, settings)
+    return estimate_entropies([dense(core)], alphas, goal, rng, settings)
 
 
 def estimated(
-    cores: Sequence[Density],
+    cores: Sequence[Core],
     alphas: tuple[float, ...],
     goal: Goal,
     rng: np.random.Generator,
     settings: Settings,
 ) -> Result:
-    """Estimate the sum of the cores' M_alpha, in nats."""
-    return estimate_entropies(cores, alphas, goal, rng, settings)
+    """Estimate the sum of the cores' M_alpha, in nats. What is cheaper to sum exactly is summed."""
+    states, chains = _apart(cores)
+    if not chains:
+        return estimate_entropies(states, alphas, goal, rng, settings)
+    share = goal.shared(sum(map(may_be_sampled, cores)))
+    values, errors, counts = zip(
+        *(_estimate_one(c, alphas, share, rng, settings) for c in cores), strict=True
+    )
+    return Result(np.sum(values, axis=0), np.linalg.norm(errors, axis=0), sum(counts))

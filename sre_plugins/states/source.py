@@ -1,12 +1,15 @@
 """What an adapter hands over."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple, Protocol
+from typing import ClassVar, NamedTuple, Protocol
 
 from ..core.density import Density
 from ..core.methods.fingerprint import Candidate
+from ..core.mps.chain import Chain
 from ..core.vectors import Array
 from .memory import require_room_for_state
+
+Core = Density | Chain  # a state whose entropy adds to the others'
 
 
 class Request(NamedTuple):
@@ -16,6 +19,8 @@ class Request(NamedTuple):
         kept: The qubits to keep, or None for all.
         needs_purity: Whether a part without magic still counts, by how mixed it is.
         is_exact: Whether every Pauli string will be summed.
+        largest_bond: The largest bond of a long chain that the measure can take, if it has a limit.
+        max_bond: The bond to which a circuit's state may be truncated, if it may be at all.
     """
 
     kept: Sequence[int] | None
@@ -24,12 +29,20 @@ class Request(NamedTuple):
     max_qubits: int
     needs_purity: bool = False
     is_exact: bool = False
+    largest_bond: int | None = None
+    max_bond: int | None = None
 
 
 class Form(Protocol):
-    """A state that can answer without becoming one dense array."""
+    """A state that can answer without becoming one dense array.
 
-    def cores(self, request: Request) -> list[Density]:
+    Attributes:
+        is_a_reduction: Whether it only finds structure in a dense state, which `reduce` may forbid.
+    """
+
+    is_a_reduction: ClassVar[bool]
+
+    def cores(self, request: Request) -> list[Core]:
         """Return states whose entropies, nullities and log purities add up to the kept qubits'."""
 
     def reduced(self, request: Request) -> Density:

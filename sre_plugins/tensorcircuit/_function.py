@@ -16,11 +16,14 @@ from ..entry import entry_point
 from ..errors import SREError
 from ..monitoring.recorder import Point, Recorder
 from ..options import Alpha, Options
-from ..states.methods import refuse_if_too_large
+from ..states.methods import refuse_if_too_large, uses_form
 from ..states.validation import check_range
 from ._host import Host
 
 Tensor: TypeAlias = Any  # of whichever backend is set, as in TensorCircuit's own signatures
+
+# A longer MPSCircuit reaches the host as its tensors, and then has no gradient.
+_LONGEST_TRACED_VECTOR = 24
 
 # The module here that wraps each backend, and the classes of that backend's tensors.
 _BRIDGES = {
@@ -52,7 +55,11 @@ def evaluate(state: Any, recorder: Recorder, sink: Callable[[Point], None] | Non
     source = wrapped.source()
     check_range(recorder.options.kept, wrapped.num_qubits)
     host = Host(recorder, wrapped.num_qubits, wrapped.is_mixed, sink)
-    if source.form is not None and (recorder.request.reduce or source.is_stabilizer):
+    if source.form is None and wrapped.chain and wrapped.num_qubits > _LONGEST_TRACED_VECTOR:
+        flat = tc.backend.concat([tc.backend.reshape(tensor, [-1]) for tensor in wrapped.chain])
+        host.chain_shapes = [tuple(tensor.shape) for tensor in wrapped.chain]
+        return _bridge(_library(flat) or tc.backend.name).apply(host, flat)
+    if uses_form(source, recorder.request) or source.is_stabilizer:
         result, is_single = host.measure_source(source), tc.dtypestr == "complex64"
     else:
         refuse_if_too_large(source, recorder.request)

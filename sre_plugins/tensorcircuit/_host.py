@@ -1,5 +1,6 @@
 """What runs on real values, outside any backend's tracing."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NoReturn
@@ -13,6 +14,7 @@ from ..core.vectors import Array
 from ..entry import quietly
 from ..errors import SREError
 from ..monitoring.recorder import Point, Recorder
+from ..states.chains import chain_source
 from ..states.source import Source
 from ..states.validation import checked
 
@@ -23,12 +25,14 @@ class Host:
 
     Attributes:
         sink: Receives each point that is recorded, or None if nothing records.
+        chain_shapes: If arrays hold a matrix product state's flattened tensors, their shapes.
     """
 
     recorder: Recorder
     num_qubits: int
     is_mixed: bool
     sink: Callable[[Point], None] | None
+    chain_shapes: list[tuple[int, ...]] | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -44,7 +48,10 @@ class Host:
 
     def measure(self, tensor: Array) -> Array:
         """Do the same for a big-endian array."""
-        return self.measure_source(native(tensor).source())
+        if self.chain_shapes is None:
+            return self.measure_source(native(tensor).source())
+        parts = np.split(tensor, np.cumsum([math.prod(shape) for shape in self.chain_shapes])[:-1])
+        return self.measure_source(chain_source(list(map(np.reshape, parts, self.chain_shapes))))
 
     def record(self, result: Any) -> None:
         """Record what `measure` returned."""
@@ -65,6 +72,8 @@ class Host:
             cause = "a density matrix or a subsystem"
         elif min(recorder.orders.values) <= 1:
             cause = "alpha <= 1"
+        elif self.chain_shapes is not None:
+            cause = "a long matrix product state"
         elif not recorder.is_exact:
             cause = "an estimate"
         else:

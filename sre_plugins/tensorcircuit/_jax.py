@@ -29,24 +29,20 @@ def _on_host(function: Any, shape: tuple[int, ...], dtype: Any, state: Any) -> A
     return jax.pure_callback(call, result, state, vmap_method="expand_dims")
 
 
-def _is_tracing() -> bool:
-    return not jax.core.trace_ctx.is_top_level()
-
-
 def constant(host: Host, result: Array, is_single: bool) -> Any:
     """Return a result that is known already. Under a transformation, every run records it."""
-    if host.sink is not None and _is_tracing():
-        record(jnp.asarray(result), host.record)
-    elif host.sink is not None:
-        jax.effects_barrier()
-        host.record(result)
+    if host.sink is not None:
+        record(np.zeros((), np.float32), lambda _: host.record(result))
     return jnp.asarray(result[0], jnp.float32 if is_single else None)
 
 
 def apply(host: Host, state: Any) -> Any:
     """Return the SRE of a JAX array or tracer."""
     dtype = jnp.finfo(jnp.result_type(state.dtype, jnp.float32)).dtype
-    if not isinstance(state, jax.core.Tracer) and (host.recorder.is_exact or not _is_tracing()):
+    # Under jit, even a constant state gets a new estimate on every run.
+    if not isinstance(state, jax.core.Tracer) and (
+        host.recorder.is_exact or not isinstance(jnp.zeros(()) + 0, jax.core.Tracer)
+    ):
         return constant(host, host.measure(np.asarray(state)), dtype == jnp.float32)
 
     @jax.custom_jvp

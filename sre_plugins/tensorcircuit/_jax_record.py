@@ -14,6 +14,7 @@ import numpy as np
 from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir, partial_eval
 
+from ..errors import warn
 from ._stack import library_frames, maps_directions
 
 _HOISTING = ("_scan_known_hoisting", "_scan_partial_eval_custom")
@@ -56,7 +57,14 @@ def _batched(axis: Any, values: Any, dimensions: Any, *, sink: Any, batch_axes: 
 
 def _partially_evaluated(trace: Any, results: Any, **parameters: Any) -> Any:
     """Stay in a scan's body when JAX moves out what is the same in every step."""
-    if any(frame.f_code.co_name in _HOISTING for frame in library_frames()):
+    callers = {frame.f_code.co_name for frame in library_frames()}
+    if not hasattr(trace, "effect_handles"):
+        if any(name.startswith("_scan_partial_eval") for name in callers):
+            warn(
+                "This version of JAX drops callbacks from a differentiated scan, so the trace will "
+                "miss points. Upgrade JAX, or return the callback's values from the scan."
+            )
+    elif not callers.isdisjoint(_HOISTING):
         results = trace.instantiate_const(trace.to_jaxpr_tracer(results))
     return trace.default_process_primitive(_record, [results], parameters)
 

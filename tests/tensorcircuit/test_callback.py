@@ -88,7 +88,7 @@ def test_a_jacobian_records_once(K, name):
 @backends("jax")
 @pytest.mark.parametrize("checkpoint", ["none", "step", "whole"])
 @pytest.mark.parametrize("transform", ["grad", "jit(grad)", "vmap(grad)", "jvp"])
-def test_a_differentiated_scan(K, checkpoint, transform):
+def test_a_differentiated_scan(K, checkpoint, transform, recwarn):
     import jax
 
     callback, fixed = st.SRECallback(), tilted(0.1)
@@ -109,6 +109,9 @@ def test_a_differentiated_scan(K, checkpoint, transform):
         "jvp": lambda: jax.jvp(function, (0.3,), (1.0,))[1],
     }[transform]()
     assert slope == pytest.approx(sum(magic(ANGLES + 1e-6) - magic(ANGLES - 1e-6)) / 2e-6)
+    if any("drops callbacks" in str(each.message) for each in recwarn):
+        assert jax.__version_info__ < (0, 8)
+        return
     once = [each for angle in ANGLES for each in (0.1, angle, 0.1)]
     assert_recorded(callback, np.repeat(once, 2 if "vmap" in transform else 1))
 

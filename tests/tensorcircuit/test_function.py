@@ -149,7 +149,6 @@ def bad_inputs():
         (tc.Circuit(2, dim=4), "qudits"),
         (tc.MPSCircuit(2, dim=4), "qudits"),
         (tc.QuVector.from_tensor(np.ones((4, 4))), "qudits"),
-        (tc.MPSCircuit(60), "memory"),
         (wide_and_noisy, "memory"),
         (tc.Circuit(2, inputs=np.eye(4)), "not a state"),
         (symbolic, "unbound.*theta"),

@@ -7,11 +7,22 @@ from typing import Any
 import numpy as np
 
 from ...circuits.matrices import Matrix, pauli_matrix
-from ...circuits.operations import Assignment, Bits, Channel, Group, Operation, Unitary
+from ...circuits.operations import (
+    Assignment,
+    Bits,
+    ChainPreparation,
+    Channel,
+    Group,
+    Operation,
+    Preparation,
+    Unitary,
+)
 from ...circuits.paulis import Pauli
 from ...circuits.program import reset_as_channel
-from ...core.vectors import Array
+from ...core.mps.chain import contracted
+from ...states.memory import require_room_for_state
 from ..arrays import is_instance
+from ..chains import aer_tensors
 
 _LETTERS = {(x, z): Matrix(pauli_matrix(Pauli.hermitian(x, z), 1)) for x, z in np.ndindex(2, 2)}
 
@@ -51,13 +62,13 @@ def readout_error(probabilities: Any, clbits: tuple[Hashable, ...]) -> Assignmen
     return Assignment("roerror", (), clbits, clbits, update, is_random=True)
 
 
-def state_set_by(name: str, parameter: Any) -> Array | None:
-    """Return the vector or density matrix of a `set_*` instruction, or None for any other."""
+def preparation(name: str, parameter: Any, wires: tuple[int, ...]) -> Operation | None:
+    """Return what a `set_*` instruction of a dense or matrix product state writes, else None."""
     if name in ("set_statevector", "set_density_matrix"):
-        return np.asarray(parameter, np.complex128)
+        return Preparation(name, wires, np.asarray(parameter, np.complex128))
     if name != "set_matrix_product_state":
         return None
-    vector = np.ones((1, 1), np.complex128)
-    for gamma, weights in zip(parameter[0], [*parameter[1], 1], strict=True):
-        vector = np.concatenate([vector @ np.asarray(half) * weights for half in gamma])
-    return vector[:, 0]
+    if list(wires) == sorted(wires):
+        return ChainPreparation(name, wires, aer_tensors(parameter))
+    require_room_for_state(len(wires), mixed=False)
+    return Preparation(name, wires, contracted(aer_tensors(parameter)))

@@ -199,8 +199,8 @@ class _Reader:
             if name == "set_stabilizer" and parameters:
                 clifford = tableau(Clifford.from_dict(parameters[0]), wires)
                 return self._replace_state(replace(clifford, name=name))
-            if parameters and (state := aer.state_set_by(name, parameters[0])) is not None:
-                return self._replace_state(ops.Preparation(name, wires, state))
+            if parameters and (written := aer.preparation(name, parameters[0], wires)):
+                return self._replace_state(written)
         raise SREError(
             f"The circuit's '{name}' instruction has no matrix or definition that can be "
             "simulated here. Define it, or pass the state that your simulator gives."

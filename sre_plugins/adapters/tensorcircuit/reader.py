@@ -111,6 +111,10 @@ def _preparation(circuit: Any) -> list[Operation]:
     given = {key for key, value in circuit.circuit_param.items() if value is not None}
     if given <= {"nqubits", "dim"} and all(array.tolist() == [1, 0] for array in arrays):
         return []
+    if given & {"inputs", "mps_inputs", "tensors"} == {"tensors"} and not circuit.is_dm:
+        tensors = [_values(tensor) for tensor in circuit.circuit_param["tensors"]]
+        if len(tensors) == size and all(tensor.ndim == 3 for tensor in tensors):
+            return [ops.ChainPreparation("inputs", tuple(range(size)), tensors)]
     if given & {"inputs", "dminputs"} and len(arrays) == 1 + (circuit.is_dm and "inputs" in given):
         shape = (1 << size,) * (1 if "inputs" in given else 2)
         if arrays[0].size == np.prod(shape):

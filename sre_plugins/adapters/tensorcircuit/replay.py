@@ -4,7 +4,7 @@ Its list of gates may omit steps, so a replay is checked against the circuit's o
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from ...circuits.matrices import Matrix
 from ...circuits.operations import Barrier, Operation
 from ...core.vectors import squared_norm
 from ...errors import SREError
+from ...states.chains import ChainForm
 from ...states.source import Source
 from ...states.validation import checked
 from ..arrays import to_array
@@ -65,6 +66,19 @@ def _cannot_replay(cause: str) -> SREError:
     return SREError(f"{cause}, so this circuit cannot be replayed. {_USE_CALLBACK}")
 
 
+def _distance(first: Source, second: Source) -> tuple[float, float]:
+    """Return the norm between two states, up to their phases, and the rounding of that figure."""
+    if isinstance(first.form, ChainForm) and isinstance(second.form, ChainForm):
+        overlap = np.ones((1, 1))
+        for a, b in zip(first.form.chain.tensors, second.form.chain.tensors, strict=True):
+            overlap = np.tensordot(a.conj(), np.tensordot(overlap, b, 1), ((0, 1), (0, 1)))
+        # The root of an overlap's rounding is as close as this can tell.
+        return (2 * abs(1 - abs(overlap.item()))) ** 0.5, max(1e-7, second.form.chain.noise)
+    ours, theirs = (checked(source.array(), validate=False) for source in (first, second))
+    phase = np.exp(1j * np.angle((theirs.data.conj() * ours.data).sum()))
+    return squared_norm(ours.data - phase * theirs.data) ** 0.5, max(ours.noise, theirs.noise)
+
+
 class Replay:
     """The state of a circuit after some of its gates."""
 
@@ -103,16 +117,13 @@ class Replay:
 
     def state(self) -> Source:
         """Return the current state."""
-        return native(self._circuit).source()._replace(form=None)
+        return replace(native(self._circuit), program=None).source()
 
     def verify(self) -> None:
         """Raise unless the replay has ended in the circuit's own state."""
-        ours = checked(self.state().array(), validate=False)
-        theirs = checked(native(self._original).source().array(), validate=False)
-        overlap = (theirs.data.conj() * ours.data).sum()
-        distance = squared_norm(ours.data - np.exp(1j * np.angle(overlap)) * theirs.data) ** 0.5
+        distance, noise = _distance(self.state(), native(self._original).source())
         growth = max(1.0, len(self._original.to_qir()) / 100) ** 0.5
-        if not distance <= _SLACK * growth * max(ours.noise, theirs.noise):
+        if not distance <= _SLACK * growth * noise:
             raise SREError(
                 f"Replaying the circuit's gates ends {distance:.2g} away from c.state(): it has "
                 "steps that TensorCircuit does not list, such as mid_measurement, or a truncation "

@@ -13,9 +13,11 @@ from ...circuits.final_state import FinalState
 from ...circuits.program import Program
 from ...core.vectors import Array, reverse_qubits
 from ...errors import SREError
+from ...states.chains import chain_source
 from ...states.memory import require_room_for_state
 from ...states.source import Source
 from ..arrays import is_instance, is_traced, state_shape, to_array, warn_if_detached
+from ..chains import MPS
 from .reader import read_circuit, stabilizer_program
 from .unlisted import check_instructions, unlisted_steps
 
@@ -26,6 +28,7 @@ class Native:
 
     Attributes:
         program: The same state as our own operations, if it is a circuit that they can express.
+        chain: Its tensors, if it is a matrix product state.
     """
 
     num_qubits: int
@@ -33,6 +36,7 @@ class Native:
     contract: Callable[[], Any]
     program: Program | None = None
     is_stabilizer: bool = False
+    chain: list[Any] | None = None
 
     def tensor(self) -> Any:
         """Contract the state, if it fits in memory."""
@@ -53,6 +57,8 @@ class Native:
             return reverse_qubits(array if self.is_mixed else array.reshape(-1))
 
         form = None if self.program is None else FinalState(self.program)
+        if self.chain is not None and not any(map(is_traced, self.chain)):
+            return chain_source(list(map(to_array, self.chain)))._replace(build=build)
         return Source(self.num_qubits, build, self.is_mixed, self.is_stabilizer, form=form)
 
 
@@ -106,6 +112,8 @@ def _from_circuit(circuit: Any) -> Native:
     check_instructions(circuit)
     if isinstance(circuit, tc.U1Circuit):  # its state() holds one sector only
         return Native(size, False, circuit.to_dense)
+    if isinstance(circuit, tc.MPSCircuit):
+        return Native(size, False, circuit.wavefunction, chain=list(circuit.get_tensors()))
     if _is_symbolic(circuit := concrete(circuit)):
         return Native(size, False, lambda: to_array(circuit.wavefunction()))
     if isinstance(circuit, tc.DMCircuit_reference):
@@ -158,6 +166,14 @@ def native(state: Any) -> Native:
         return _from_circuit(state)
     if isinstance(state, QuOperator):
         return _from_network(state)
+    if isinstance(state, MPS):
+        source = chain_source(state.tensors)
+        return Native(
+            source.num_qubits,
+            False,
+            lambda: reverse_qubits(source.array()),
+            chain=list(state.tensors),
+        )
     if type(state).__module__.startswith("qiskit"):
         raise SREError("This is a Qiskit object, which is little-endian. Use sre_plugins.qiskit.")
     tensor = _as_tensor(state)
@@ -167,7 +183,13 @@ def native(state: Any) -> Native:
 def adapt(state: Any) -> Source:
     """Return the source of one of TensorCircuit's states."""
     nodes = getattr(state, "_nodes", None) or getattr(state, "nodes", ())
+    chain = state.get_tensors() if isinstance(state, tc.MPSCircuit) else []
     warn_if_detached(
-        [state, getattr(state, "tensor", None), *(getattr(n, "_tensor", None) for n in nodes)]
+        [
+            state,
+            *chain,
+            getattr(state, "tensor", None),
+            *(getattr(n, "_tensor", None) for n in nodes),
+        ]
     )
     return native(state).source()

@@ -6,12 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...core.density import Density
+from ...core.mps.chain import contracted
 from ...core.vectors import Array, probabilities, xor_span
 from ...states.memory import require_room_for_state
+from ...states.source import Core
 from ...states.validation import checked, subsystem
 from ..matrices import WIDEST_DIAGONALISED, exponential_matrix
 from ..modifiers import moved
 from ..operations import (
+    ChainPreparation,
     Channel,
     Operation,
     Preparation,
@@ -51,6 +54,8 @@ class _Amplitudes:
                     self.apply(gate)
             case Preparation():
                 self._prepare(operation.state, operation.qubits)
+            case ChainPreparation():
+                self._prepare(contracted(operation.tensors), operation.qubits)
             case Channel():
                 self._mix(operation)
             case _:
@@ -151,6 +156,8 @@ def matrix_of(operations: Sequence[Operation], wires: Sequence[int]) -> Array:
 class Dense:
     """The `Evolution` that can run anything that fits in memory."""
 
+    log_fidelity = 0.0
+
     def __init__(
         self, wires: Sequence[int], *, mixed: bool, is_single: bool, validate: bool
     ) -> None:
@@ -187,10 +194,11 @@ class Dense:
         weights = self._weights(wire)
         return float(weights[1] / weights.sum())
 
-    def cores(self) -> list[Density]:
-        """Return the whole state."""
-        return [checked(self.array(), self._validate, is_single=self._is_single)]
+    def cores(self, wires: Sequence[int] | None) -> list[Core]:
+        """Return the state of some wires, or of all for None, in one piece."""
+        return [self.reduced(list(self._position) if wires is None else wires)]
 
     def reduced(self, wires: Sequence[int]) -> Density:
         """Return the state of some wires."""
-        return subsystem(self.cores()[0], [self._position[wire] for wire in wires])
+        state = checked(self.array(), self._validate, is_single=self._is_single)
+        return subsystem(state, [self._position[wire] for wire in wires])

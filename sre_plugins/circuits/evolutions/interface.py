@@ -5,11 +5,26 @@ from collections.abc import Sequence
 from typing import Protocol
 
 from ...core.density import Density
+from ...states.source import Core
 from ..operations import Operation
 
 
 class UnsuitedError(Exception):
-    """This evolution cannot go on, or only at too high a cost. The message says why."""
+    """This evolution cannot go on, or only at too high a cost. The message says why.
+
+    Attributes:
+        block: How large a block the frame wanted, if that was the cause.
+    """
+
+    def __init__(self, cause: str, block: int | None = None) -> None:
+        super().__init__(cause)
+        self.block = block
+
+
+def block_too_large(size: int, limit: int) -> UnsuitedError:
+    """Return the frame's reason for giving up."""
+    cause = f"in the Clifford frame it needs a block of {size} qubits, above the limit of {limit}"
+    return UnsuitedError(cause, size)
 
 
 class Budget:
@@ -41,7 +56,13 @@ class Budget:
 
 
 class Evolution(Protocol):
-    """The state of some wires, which start in |0>."""
+    """The state of some wires, which start in |0>.
+
+    Attributes:
+        log_fidelity: The log of the weight that truncation has left it; 0 if it is exact.
+    """
+
+    log_fidelity: float
 
     def apply(self, operation: Operation) -> None:
         """Evolve by a Unitary, Rotation, Tableau, Preparation, Channel or Projection."""
@@ -49,8 +70,8 @@ class Evolution(Protocol):
     def chance_of_one(self, wire: int) -> float:
         """Return the probability of measuring 1."""
 
-    def cores(self) -> list[Density]:
-        """Return states whose entropies add up to that of the whole."""
+    def cores(self, wires: Sequence[int] | None) -> list[Core]:
+        """Return states whose entropies add up to that of some wires, or of all for None."""
 
     def reduced(self, wires: Sequence[int]) -> Density:
         """Return the state of some wires, the first being the lowest bit."""

@@ -76,6 +76,7 @@ class Checkpoint:
 
     Attributes:
         states: The states that the file's pieces are cut from, once it has been loaded.
+        is_respelt: Whether those are one of the other spellings.
     """
 
     def __init__(
@@ -92,7 +93,7 @@ class Checkpoint:
             "precision": "single" if settings.single else "double",
             "reduce": settings.reduce,
         }
-        self.states = states
+        self.states, self.is_respelt = states, False
         self._described = [describe(state) for state in states]
         self._spellings = spellings
         self._tallies: list[Tally] = []
@@ -148,6 +149,7 @@ class Checkpoint:
         own = [Candidate(qubit_count(state.data), _constant(state)) for state in self.states]
         for candidates in itertools.chain([own], self._spellings):
             if (states := matching(candidates, saved)) is not None:
+                self.is_respelt = candidates is not own
                 return states
         raise self._refusal("belongs to another state")
 

@@ -147,8 +147,8 @@ def resumed_entropies(
     settings: Settings,
     path: str,
     spellings: Spellings,
-) -> list[float]:
-    """Do as `exact_entropies`, resuming from a file and saving to it along the way."""
+) -> tuple[list[float], bool]:
+    """Do as `exact_entropies` with a checkpoint, and tell whether that held one of `spellings`."""
     checkpoint = Checkpoint(path, states, alphas, settings, spellings)
 
     def saved_workloads() -> list[Workload] | None:
@@ -158,13 +158,13 @@ def resumed_entropies(
 
     # A finished file needs no claim, so it can be read-only or read by many jobs.
     if checkpoint.is_finished():
-        return _finish(saved_workloads() or [], alphas, settings)
+        return _finish(saved_workloads() or [], alphas, settings), checkpoint.is_respelt
     with checkpoint.claimed():
         workloads = saved_workloads()
         if workloads is None:
             workloads = plan_workloads(states, alphas, settings, exact=True)
         checkpoint.start([workload.tally for workload in workloads])
         try:
-            return _finish(workloads, alphas, settings, checkpoint)
+            return _finish(workloads, alphas, settings, checkpoint), checkpoint.is_respelt
         finally:
             checkpoint.save()

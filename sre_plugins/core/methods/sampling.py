@@ -79,14 +79,14 @@ def _result(total: StratifiedSum, job: RowJob) -> Result:
     return Result(np.array(values), np.hypot(errors * slopes, _ROUNDING[job.single]), total.count)
 
 
-def may_be_sampled(state: Density) -> bool:
+def is_sampleable(state: Density) -> bool:
     """Tell whether a state is large and pure. Scrambling a mixed one costs as much as its rows."""
     return state.data.ndim == 1 and len(state.data) > 2 * _HEAVY_ROWS
 
 
 def _worth_sampling(workload: Workload, draws: float, settings: Settings) -> bool:
     data = workload.job.data
-    if not may_be_sampled(Density(data, workload.job.noise)):
+    if not is_sampleable(Density(data, workload.job.noise)):
         return False
     exact_rows = workload.rows.size / (1 if data.dtype.kind == "c" else 2)
     return qubit_count(data) > settings.max_qubits or draws + _HEAVY_ROWS + _SETUP_ROWS < exact_rows

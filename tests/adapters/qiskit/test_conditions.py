@@ -28,6 +28,7 @@ def counts(circuit, seeds=range(200)):
     return np.array(found)
 
 
+@pytest.mark.skipif(not hasattr(expr, "negate"), reason="needs loop variables")
 def test_a_loop_over_a_variable_with_jumps():
     circuit, k = QuantumCircuit(1, 1), expr.Var.new("k", types.Uint(8))
     with circuit.for_loop(range(9), k):

@@ -98,8 +98,11 @@ def test_ten_qubits_of_a_wide_state(magic):
     np.testing.assert_allclose(
         sre.pauli_spectrum(wide, qubits=kept), sre.pauli_spectrum(psi, qubits=kept), atol=1e-11
     )
+
+
+def test_a_larger_subsystem_of_a_scrambled_state_is_refused():
     with pytest.raises(sre.SREError, match="subsystems of up to 12"):
-        sre.stabilizer_renyi_entropy(wide, qubits=range(20))
+        sre.stabilizer_renyi_entropy(doped(40, 20), qubits=range(20))
 
 
 def ghz(circuit, width):
@@ -254,7 +257,7 @@ def test_a_vector_takes_over_from_a_frame_that_does_not_pay(caplog):
 
 
 def test_a_monitor_refuses_before_its_dear_measurements():
-    circuit = hidden(ref.haar(22), 80)
+    circuit = hidden(ref.haar(17), 80)
     circuit.ry(1, range(80))
     with CountingPool(interrupt_at=0) as pool, pytest.raises(sre.SREError, match="block of"):
         sq.monitor(circuit, executor=pool)

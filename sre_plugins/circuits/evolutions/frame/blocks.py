@@ -17,7 +17,7 @@ from ....core.vectors import Array, normalised, squared_norm
 from ....errors import SREError
 from ...paulis import Pauli, set_bits
 from ..gates import PauliSum
-from ..interface import UnsuitedError
+from ..interface import block_too_large
 from .tableau import Clifford
 
 # Up to this size, all expectation values cost less than a search for stabilizers.
@@ -135,10 +135,7 @@ class Blocks:
 
     def _check_size(self, size: int) -> None:
         if size > self._limit:
-            raise UnsuitedError(
-                f"in the Clifford frame its magic needs a block of {size} qubits, "
-                f"above the limit of {self._limit}"
-            )
+            raise block_too_large(size, self._limit)
 
     def _fold(self, outer: Pauli) -> None:
         """If a Hermitian string moves a fresh qubit, make it Y on that one alone, a new block.

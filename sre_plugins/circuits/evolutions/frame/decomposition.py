@@ -10,7 +10,7 @@ import numpy as np
 
 from ....core.density import DOUBLE_NOISE
 from ....core.vectors import Array, qubit_count
-from ...matrices import Matrix, clifford_images, pauli_matrix
+from ...matrices import Matrix, clifford_images, pauli_matrix, pauli_terms
 from ...paulis import POWERS_OF_I, Pauli, Term
 from ..interface import UnsuitedError
 from .tableau import template
@@ -18,7 +18,7 @@ from .tableau import template
 Found = TypeVar("Found")
 
 _WIDEST_PEELED = 3
-_MOST_TERMS = 4**8
+_WIDEST_SUM = 8
 
 
 class Decomposition(NamedTuple):
@@ -39,31 +39,19 @@ def angle_rounding(matrix: Matrix) -> float:
     return 2 * matrix.rounding if matrix.is_single else DOUBLE_NOISE
 
 
-@functools.cache
-def _signs(num_qubits: int) -> Array:
-    return functools.reduce(np.kron, [np.array([[1.0, 1], [1, -1]])] * num_qubits, np.ones((1, 1)))
-
-
-def _terms(array: Array, floor: float) -> list[Term]:
-    indices = np.arange(len(array))
-    weights = array[indices[:, None] ^ indices, indices] @ _signs(qubit_count(array)) / len(array)
-    found = np.argwhere(abs(weights) > floor)
-    if len(found) > _MOST_TERMS:
-        raise UnsuitedError(f"a matrix on {qubit_count(array)} qubits has no small decomposition")
-    return [(complex(weights[x, z]), Pauli(x, z)) for x, z in found.tolist()]
-
-
 @_cached_if_narrow
-def pauli_terms(matrix: Matrix) -> list[Term]:
+def terms_of(matrix: Matrix) -> list[Term]:
     """Return a matrix as a sum of Pauli strings, without those that are only rounding."""
-    return _terms(matrix.array, matrix.rounding / 4 * abs(matrix.array).max())
+    if matrix.num_qubits > _WIDEST_SUM:
+        raise UnsuitedError(f"the Clifford frame takes a matrix on at most {_WIDEST_SUM} qubits")
+    return pauli_terms(matrix.array, matrix.rounding / 4 * abs(matrix.array).max())
 
 
 def eigenphases(matrix: Matrix) -> tuple[Pauli, float, float] | None:
     """For a unitary a + b P, return P and the phases that it gives where P is 1 and -1."""
     if matrix.num_qubits > _WIDEST_PEELED + 1 or not matrix.is_unitary:
         return None
-    weights = {pauli: weight for weight, pauli in pauli_terms(matrix)}
+    weights = {pauli: weight for weight, pauli in terms_of(matrix)}
     constant = weights.pop(Pauli(), 0)
     if len(weights) > 1:
         return None
@@ -98,6 +86,7 @@ def _last_rotation(unitary: Array, rounding: float) -> tuple[float, Pauli] | Non
     transfer = np.einsum("aij,bji->ab", matrices, images).real / len(unitary)
     pairs = abs(signs)[..., None] * transfer + 1j * signs[..., None] * transfer[partners]
     angles = np.angle(np.square(np.square(pairs)).sum(axis=(1, 2))) / 4
+    angles[angles < 1e-5 - math.pi / 4] += math.pi / 2  # a T gate must not hang on rounding
     pairs *= np.exp(-1j * angles)[:, None, None]
     misfits = np.minimum(abs(pairs.real), abs(pairs.imag)).max(axis=(1, 2))
     [found] = np.nonzero((misfits <= 8 * rounding) & (abs(angles) > rounding))
@@ -119,5 +108,5 @@ def decompose(matrix: Matrix) -> Decomposition:
             math.cos(angle / 2) * rest + 1j * math.sin(angle / 2) * pauli_matrix(axis, size) @ rest
         )
         rotations.insert(0, rotation)
-    terms = _terms(rest, matrix.rounding / 4) if rotations else pauli_terms(matrix)
+    terms = pauli_terms(rest, matrix.rounding / 4) if rotations else terms_of(matrix)
     return Decomposition("", terms, rotations)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ....core.density import DOUBLE_NOISE, Density
 from ....core.vectors import Array, squared_norm
+from ....states.source import Core
 from ....states.validation import check_size_is_one, checked, norm_slack
 from ...matrices import WIDEST_DIAGONALISED, Matrix, exponential_matrix
 from ...operations import (
@@ -23,7 +24,7 @@ from ...paulis import Pauli, Term
 from ..gates import PauliSum, exponential_times
 from ..interface import Budget, UnsuitedError
 from .blocks import Blocks, quarter_turn
-from .decomposition import angle_rounding, decompose, eigenphases, pauli_terms
+from .decomposition import angle_rounding, decompose, eigenphases, terms_of
 from .subsystem import reduced_matrix
 from .tableau import Clifford
 
@@ -41,6 +42,8 @@ class Frame:
         limit: The most qubits that one block may have.
         budget: Is charged for each gate that is no Clifford.
     """
+
+    log_fidelity = 0.0
 
     def __init__(
         self, wires: Sequence[int], limit: int, budget: Budget, *, is_single: bool, validate: bool
@@ -82,7 +85,7 @@ class Frame:
             case Projection():
                 self._project(*_projectors(qubits, [operation.outcome]))
             case _:
-                raise TypeError(f"{type(operation).__name__} is not for a pure state")
+                raise UnsuitedError("the Clifford frame cannot start from a matrix product state")
 
     def _undecided(self, projectors: Sequence[Pauli]) -> list[Pauli] | None:
         """Drop the projectors that surely hold. Return None if one surely does not."""
@@ -102,7 +105,7 @@ class Frame:
         if (phases := eigenphases(base)) is not None:
             self._shift_eigenspaces(projectors, phases[0].spread(qubits), *phases[1:], rounding)
         elif projectors:
-            self._add_up(pauli_terms(base), qubits, projectors)
+            self._add_up(terms_of(base), qubits, projectors)
         elif (column := self._basis_state(qubits)) is not None:
             self._prepare(base.array[:, column], wires)
         else:
@@ -220,8 +223,10 @@ class Frame:
         if self._validate:
             check_size_is_one(self._norm, norm_slack(self._is_single))
 
-    def cores(self) -> list[Density]:
-        """Return the blocks."""
+    def cores(self, wires: Sequence[int] | None) -> list[Core]:
+        """Return the state of some wires, or for None the blocks."""
+        if wires is not None:
+            return [self.reduced(wires)]
         self._check_norm()
         return [block.state for block in self._blocks.tidy_blocks()]
 

@@ -1,0 +1,112 @@
+"""Matrix product states: python -m benchmarks.mps [speed] [peer] [calibration]"""
+
+import functools
+import math
+import multiprocessing
+import pickle
+import sys
+import tempfile
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+
+import sre_plugins as sre
+from sre_plugins.core.methods.sampling import Goal
+from sre_plugins.core.mps.estimator import estimate_chain
+from sre_plugins.core.vectors import Array
+from sre_plugins.options import Options
+from sre_plugins.states.chains import canonical
+from tests import chains as known
+
+from . import chains
+from .harness import in_new_process, report, seconds
+
+SEEDS, TARGET_BITS = 100, 0.05
+MEASURE = """
+    import pickle, sre_plugins as sre
+    from benchmarks import harness
+    from tests import chains
+    warm_up = sre.MPS(chains.random_chain(30, 9, real=True))
+    sre.estimate_stabilizer_renyi_entropy(warm_up, target_error=1)
+    state, results = sre.MPS({tensors}), []
+    taken = harness.seconds(lambda: results.append(sre.{call}))
+    print((taken, harness.peak_megabytes(), float(results[0]), getattr(results[0], "stderr", 0)))
+"""
+
+
+def speed() -> None:
+    """Time the exact contraction and the estimator, each in a process of its own."""
+    for length, bond, limit in ((1000, 4, 2), (100, 8, 60)):
+        tensors, call = f"chains.random_chain({length}, {bond})", "stabilizer_renyi_entropy(state)"
+        taken, memory, *_ = in_new_process(MEASURE.format(tensors=tensors, call=call))
+        report(f"exact, {length} sites at bond {bond}", taken, "s", most=limit)
+        report("    peak memory", memory, "MB", most=2000)
+    for length, bond, target, limit in ((100, 16, 0.01, 5), (200, 64, 0.05, 180)):
+        with tempfile.NamedTemporaryFile() as file:
+            pickle.dump(chains.critical_ising(length, bond), file)
+            file.flush()
+            tensors = f"pickle.load(open({file.name!r}, 'rb'))"
+            call = f"estimate_stabilizer_renyi_entropy(state, target_error={target}, seed=0)"
+            taken, memory, value, error = in_new_process(MEASURE.format(tensors=tensors, call=call))
+        what = f"critical Ising, {length} sites at bond {bond}, to {target} bits"
+        report(what, taken, "s", most=limit)
+        report("    peak memory", memory, "MB", most=2000)
+        report("    standard error", error, "bits", most=target)
+        report("    minus the closed form", value - known.critical_ising_magic(length), "bits")
+
+
+def peer() -> None:
+    """Compare true errors with those of qtealeaves, which samples Pauli strings independently."""
+    from qtealeaves.convergence_parameters import TNConvergenceParameters
+    from qtealeaves.emulator import MPS
+
+    tensors, truth = chains.critical_ising(100, 16), known.critical_ising_magic(100)
+    theirs = MPS.from_tensor_list([t.astype(complex) for t in tensors], TNConvergenceParameters(16))
+    contenders = {
+        "qtealeaves": lambda _: np.ravel(theirs.meas_magic(2, 200, precision=80))[0] / math.log(2),
+        "sre_plugins": lambda seed: sre.estimate_stabilizer_renyi_entropy(
+            sre.MPS(tensors), seed=seed
+        ),
+    }
+    costs = {}
+    for name, run in contenders.items():
+        values: list[float] = []
+        taken = (
+            seconds(lambda run=run, values=values: values.extend(float(run(k)) for k in range(6)))
+            / 6
+        )
+        error = math.sqrt(np.mean((np.array(values, float) - truth) ** 2))
+        report(f"{name}: root-mean-square error in {taken:.1f} s", error, "bits")
+        costs[name] = taken * error**2
+    ratio = costs["qtealeaves"] / costs["sre_plugins"]
+    report("speed at equal error, if theirs fell as 1/sqrt(time)*", ratio, "x", least=1000)
+
+
+def _misses(tensors: list[Array], truth: float, seed: int) -> tuple[float, bool]:
+    """Return an estimate's miss in standard errors, and whether it came with a warning."""
+    goal, settings = Goal(TARGET_BITS * math.log(2), None), Options(threads=1).settings
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        # The public function would contract most of these exactly.
+        chain, rng = canonical(tensors, is_single=False), np.random.default_rng(seed)
+        [value], [error], _ = estimate_chain(chain, (2.0,), goal, rng, settings)
+    return (value - truth * math.log(2)) / error, bool(caught)
+
+
+def calibration() -> None:
+    """Count how often the truth lies within two errors, under the stopping rule."""
+    families = chains.families(100)
+    families["critical Ising"] = chains.critical_ising(100, 16), known.critical_ising_magic(100)
+    with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
+        for name, (tensors, truth) in families.items():
+            truth = truth or sre.stabilizer_renyi_entropy(sre.MPS(tensors))
+            run = functools.partial(_misses, tensors, truth)
+            misses, warned = np.array(list(pool.map(run, range(SEEDS)))).T
+            what = f"{name} (worst {abs(misses).max():.1f} errors, {warned.sum():.0f} warned)"
+            report(what, 100 * np.mean(abs(misses) <= 2), "%", least=90)
+
+
+if __name__ == "__main__":
+    for part in sys.argv[1:] or ["speed", "peer", "calibration"]:
+        {"speed": speed, "peer": peer, "calibration": calibration}[part]()

@@ -1,0 +1,36 @@
+"""TeNPy's finite matrix product states. Qubit k is site k of the chain, not of the lattice."""
+
+from typing import Any
+
+import numpy as np
+from tenpy.networks.mps import MPS
+
+from ..core.vectors import Array
+from ..errors import SREError
+from ..states.chains import chain_source
+from ..states.source import Source
+
+
+def _tensor(state: Any, index: int) -> Array:
+    """Return a site's tensor with the Schmidt values that its left neighbour lacks."""
+    before = state.form[index - 1] if index else None
+    form = None if before is None or state.form[index] is None else (1 - before[1], None)
+    tensor = state.get_B(index, form=form)
+    array = np.asarray(tensor.transpose(["vL", "p", "vR"]).to_ndarray())
+    # Conserving a charge sorts a site's basis by it, which must not change what |0> is.
+    site = state.sites[index]
+    is_spin = site.dim == 2 and "up" in site.state_labels
+    up = site.state_labels.get("up")
+    return array[:, [up, 1 - up] if is_spin else np.argsort(site.perm)]
+
+
+def adapt(state: Any) -> Source:
+    """Return the source of a finite `MPS`."""
+    if not isinstance(state, MPS) or state._p_label != ["p"]:
+        raise SREError(f"TeNPy's {type(state).__name__} is not a pure state. Pass a finite MPS.")
+    if state.bc != "finite":
+        raise SREError(
+            f"This MPS has bc='{state.bc}', and only a finite chain has an SRE. In place of an "
+            "infinite one, take the difference between two finite lengths."
+        )
+    return chain_source([_tensor(state, index) for index in range(state.L)])

@@ -1,0 +1,1 @@
+"""The methods for matrix product states. Site k is qubit k, and a tensor is (left, 2, right)."""

@@ -1,0 +1,109 @@
+"""A matrix product state in canonical form."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import SREError
+from ..vectors import Array, squared_norm
+
+
+def contracted(tensors: Sequence[Array]) -> Array:
+    """Return the little-endian vector of any tensors."""
+
+    def joined(part: Sequence[Array]) -> Array:
+        if len(part) == 1:
+            return part[0]
+        low, high = joined(part[: len(part) // 2]), joined(part[len(part) // 2 :])
+        both = np.tensordot(low, high, 1).transpose(0, 2, 1, 3)
+        return both.reshape(len(low), -1, high.shape[2])
+
+    return joined(tensors).reshape(-1)
+
+
+def _scaled(array: Array) -> Array:
+    largest = abs(array).max()
+    if not largest:
+        raise SREError("The state is all zeros (norm 0). Check for an impossible post-selection.")
+    return np.asarray(array / largest)
+
+
+def _svd(matrix: Array) -> tuple[Array, Array, Array]:
+    try:
+        return np.linalg.svd(matrix, full_matrices=False)
+    except np.linalg.LinAlgError:  # LAPACK's fast driver now and then fails on a triangle
+        basis, rest = np.linalg.qr(matrix[::-1, ::-1])
+        left, values, right = np.linalg.svd(rest, full_matrices=False)
+        return (basis @ left)[::-1], values, right[:, ::-1]
+
+
+class Chain(NamedTuple):
+    """A normalised state whose tensors are right-canonical, in the Schmidt basis of each bond.
+
+    Attributes:
+        schmidt: The Schmidt values of the bond to the left of each site.
+        noise: As for a `Density`.
+        kept: The sites that are measured, in rising order, or None for all.
+    """
+
+    tensors: Sequence[Array]
+    schmidt: Sequence[Array]
+    noise: float
+    kept: tuple[int, ...] | None = None
+
+    @staticmethod
+    def of(tensors: Sequence[Array], noise: float, tolerance: float) -> "Chain":
+        """Bring tensors in any gauge to this form, dropping up to `tolerance` of norm at a bond."""
+        is_real = not any(np.iscomplexobj(tensor) and tensor.imag.any() for tensor in tensors)
+        carry, lefts = np.ones((1, 1)), []
+        for tensor in tensors:
+            own = (
+                np.asarray(tensor.real, np.float64)
+                if is_real
+                else np.asarray(tensor, np.complex128)
+            )
+            matrix = carry @ _scaled(own).reshape(len(own), -1)
+            basis, carry = np.linalg.qr(matrix.reshape(-1, own.shape[2]))
+            carry = _scaled(carry)
+            lefts.append(basis)
+        rights, schmidt = [], []
+        for basis in reversed(lefts):
+            left, values, right = _svd((basis @ carry).reshape(len(basis) // 2, -1))
+            tails = np.cumsum(values[::-1] ** 2)
+            bond = int(np.count_nonzero(tails > tolerance**2 * tails[-1]))
+            values = values[:bond] / math.sqrt(squared_norm(values[:bond]))
+            rights.append(right[:bond].reshape(bond, 2, -1))
+            schmidt.append(values)
+            carry = left[:, :bond] * values
+        return Chain(rights[::-1], schmidt[::-1], noise)
+
+    @property
+    def sites(self) -> Sequence[int]:
+        """The sites that are measured."""
+        return range(len(self.tensors)) if self.kept is None else self.kept
+
+    @property
+    def span(self) -> range:
+        """The sites from the first that is measured to the last."""
+        return range(self.sites[0], self.sites[-1] + 1)
+
+    @property
+    def bond(self) -> int:
+        """The largest bond dimension in and at the ends of `span`."""
+        return max(int(size) for site in self.span for size in self.tensors[site].shape[::2])
+
+    def pieces(self) -> list[tuple[int, "Chain"]]:
+        """Split at every bond of 1, and return each piece after its first site."""
+        cuts = [site for site, values in enumerate(self.schmidt) if len(values) == 1]
+        return [
+            (start, Chain(self.tensors[start:stop], self.schmidt[start:stop], self.noise))
+            for start, stop in zip(cuts, [*cuts[1:], len(self.tensors)], strict=True)
+        ]
+
+    def mirrored(self) -> "Chain":
+        """Return the same state with its sites in the opposite order."""
+        last = len(self.tensors) - 1
+        chain = Chain.of([tensor.T for tensor in reversed(self.tensors)], self.noise, 0.0)
+        return chain._replace(kept=self.kept and tuple(last - site for site in reversed(self.kept)))

@@ -1,0 +1,130 @@
+"""Matrix product states: their checks, and their form."""
+
+import functools
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from ..core.density import DOUBLE_NOISE, SINGLE_NOISE, Density
+from ..core.methods.fingerprint import Candidate
+from ..core.mps.chain import Chain, contracted
+from ..core.mps.subsystem import reduced_matrix, working_bytes
+from ..core.reduction.pieces import tolerance_for
+from ..core.vectors import Array, normalised
+from ..errors import SREError
+from .memory import fits_in_memory, require_memory, require_room_for_state, state_bytes
+from .source import Core, Request, Source
+from .validation import subsystem
+
+# Up to this length, a vector is the quickest way to anything.
+_LONGEST_QUICK_VECTOR = 16
+# More kept qubits than this are better taken from a vector, if there is room for one.
+_WIDEST_CONTRACTED_MATRIX = 12
+
+
+def check_tensors(tensors: Sequence[Array]) -> None:
+    """Raise unless these are the (left, 2, right) tensors of an open chain of qubits."""
+    if not tensors:
+        raise SREError("The matrix product state has no tensors. Give it one for each qubit.")
+    for site, tensor in enumerate(tensors):
+        if tensor.ndim != 3 or not tensor.size:
+            raise SREError(
+                f"The tensor of site {site} has the shape {tensor.shape}. Give every tensor the "
+                "shape (left, 2, right), with a bond of 1 at each end of the chain."
+            )
+        if tensor.shape[1] != 2:
+            raise SREError(
+                f"The tensor of site {site} has the shape {tensor.shape}, so {tensor.shape[1]} "
+                "physical levels. The SRE here is defined for qubits, not qudits; if these "
+                "are qubits, order the axes as (left, 2, right)."
+            )
+        if not np.isfinite(tensor).all():
+            raise SREError(
+                f"The tensor of site {site} contains NaN or infinity. Check what made it."
+            )
+        if site and len(tensor) != tensors[site - 1].shape[2]:
+            raise SREError(
+                f"The bond between sites {site - 1} and {site} has the mismatched dimensions "
+                f"{tensors[site - 1].shape[2]} and {len(tensor)}. Order axes as (left, 2, right)."
+            )
+    if (ends := (len(tensors[0]), tensors[-1].shape[2])) != (1, 1):
+        raise SREError(
+            f"The bonds at the chain's ends are {ends[0]} and {ends[1]}, as in a periodic or "
+            "infinite matrix product state. Pass a finite, open one, whose end bonds are 1."
+        )
+
+
+def canonical(tensors: Sequence[Array], is_single: bool) -> Chain:
+    """Compress without more loss than a tensor factor may have."""
+    noise = SINGLE_NOISE if is_single else DOUBLE_NOISE
+    return Chain.of(tensors, noise, tolerance_for(noise, (2,)))
+
+
+def chain_cores(chain: Chain, kept: Sequence[int] | None, *, split: bool = True) -> list[Chain]:
+    """Return the pieces between bonds of 1 that hold a kept site."""
+    cores = []
+    for start, piece in chain.pieces() if split else [(0, chain)]:
+        sites = range(len(piece.tensors))
+        own = tuple(
+            sites if kept is None else sorted(k - start for k in kept if k - start in sites)
+        )
+        if own:
+            cores.append(piece._replace(kept=None if len(own) == len(sites) else own))
+    return cores
+
+
+def can_be_dense(chain: Chain) -> bool:
+    """Tell whether there is room for `as_dense`."""
+    if fits_in_memory(state_bytes(len(chain.tensors), mixed=False)):
+        return True
+    return len(chain.sites) <= 2 * _WIDEST_CONTRACTED_MATRIX and fits_in_memory(
+        working_bytes(chain)
+    )
+
+
+def as_dense(chain: Chain, order: Sequence[int] | None = None) -> Density:
+    """Return the state of the kept sites, with `order[0]` as its lowest bit."""
+    order, length = order or chain.sites, len(chain.tensors)
+    is_wide = len(order) > _WIDEST_CONTRACTED_MATRIX
+    has_room = fits_in_memory(state_bytes(length, mixed=False))
+    if len(order) == length or length <= _LONGEST_QUICK_VECTOR or (is_wide and has_room):
+        require_room_for_state(length, mixed=False)
+        return subsystem(Density(normalised(contracted(chain.tensors)), chain.noise), order)
+    chain = chain._replace(kept=tuple(sorted(order)))
+    what = f"The density matrix of {len(order)} qubits at a bond of {chain.bond}"
+    require_memory(working_bytes(chain), what, "Keep fewer qubits.")
+    return Density(reduced_matrix(chain, order), chain.noise)
+
+
+@dataclass
+class ChainForm:
+    """The `Form` of checked tensors in any gauge and with any norm."""
+
+    tensors: Sequence[Array]
+    is_a_reduction: ClassVar[bool] = False
+
+    @functools.cached_property
+    def chain(self) -> Chain:
+        """The state in canonical form."""
+        is_single = any(t.dtype.kind in "fc" and np.finfo(t.dtype).eps > 1e-9 for t in self.tensors)
+        return canonical(self.tensors, is_single)
+
+    def cores(self, request: Request) -> list[Core]:
+        """Return states whose entropies add up to that of the kept qubits."""
+        return list(chain_cores(self.chain, request.kept, split=request.reduce))
+
+    def reduced(self, request: Request) -> Density:
+        """Return the state of the kept qubits."""
+        return as_dense(self.chain, request.kept)
+
+    def dense_parts(self, request: Request) -> Iterable[Candidate]:
+        """A checkpoint can hold no parts but the cores."""
+        return ()
+
+
+def chain_source(tensors: Sequence[Array]) -> Source:
+    """Return the source of a matrix product state."""
+    check_tensors(tensors)
+    return Source(len(tensors), lambda: contracted(tensors), form=ChainForm(tensors))

@@ -1,0 +1,140 @@
+"""The matrix product states of TensorCircuit, Aer, quimb and TeNPy."""
+
+import numpy as np
+import pytest
+import quimb.tensor as qtn
+import tensorcircuit as tc
+from qiskit import QuantumCircuit
+from qiskit_aer import AerSimulator
+from tenpy.networks.mps import MPS
+from tenpy.networks.site import SpinHalfSite, SpinSite
+
+import sre_plugins as sre
+from sre_plugins import qiskit as sq
+from sre_plugins import tensorcircuit as st
+
+from .. import reference as ref
+
+WIDTH = 40
+
+
+def ladder(circuit, after_layer=lambda circuit: None):
+    """T states on the first half, under CNOTs. The magic after each layer is `LAYERS`."""
+    for layer in ("h", "t"):
+        for qubit in range(WIDTH // 2):
+            getattr(circuit, layer)(qubit)
+        after_layer(circuit)
+    for first in (0, 1):
+        for qubit in range(first, WIDTH - 1, 2):
+            circuit.cx(qubit + 1, qubit) if qubit % 3 else circuit.cx(qubit, qubit + 1)
+        after_layer(circuit)
+    return circuit
+
+
+LAYERS = pytest.approx([0, *[WIDTH // 2 * ref.T_MAGIC] * 3], abs=1e-4)
+
+
+def assert_is_the_ladder(state):
+    kept = [21, 2, 19, 3]
+    expected = sre.pauli_spectrum(ladder(QuantumCircuit(WIDTH)), qubits=kept)
+    np.testing.assert_allclose(sre.pauli_spectrum(state, qubits=kept), expected, atol=1e-5)
+
+
+def test_tensorcircuit():
+    callback = st.SRECallback()
+    c = ladder(tc.MPSCircuit(WIDTH), lambda c: (callback(c), c.barrier_instruction(range(WIDTH))))
+    before = [tensor.copy() for tensor in c.get_tensors()]
+    assert list(callback.trace) == LAYERS
+    assert list(st.monitor(c, at="barrier")[1:]) == LAYERS
+    assert st.stabilizer_renyi_entropy(sre.MPS(before)) == pytest.approx(callback.trace[-1])
+    assert_is_the_ladder(c)
+    assert_is_the_ladder(tc.Circuit(WIDTH, tensors=before))
+    assert all(map(np.array_equal, before, c.get_tensors()))
+    c.mid_measurement(3)
+    with pytest.raises(sre.SREError, match="SRECallback"):
+        st.monitor(c)
+
+
+def test_a_long_chain_under_jit():
+    jax, callback = pytest.importorskip("jax"), st.SRECallback()
+
+    def magic(angle):
+        c = tc.MPSCircuit(26)
+        c.ry(3, theta=angle)
+        c.cx(3, 4)
+        return callback(c)
+
+    with tc.runtime_backend("jax"):
+        assert jax.jit(magic)(np.pi / 4) == pytest.approx(ref.T_MAGIC, abs=1e-5)
+        with pytest.raises(sre.SREError, match="no gradient for a long matrix product state"):
+            jax.grad(magic)(0.3)
+    assert list(callback.trace) == pytest.approx([ref.T_MAGIC], abs=1e-5)
+
+
+def test_aer():
+    labels = iter("0123")
+    circuit = ladder(
+        QuantumCircuit(WIDTH), lambda c: c.save_matrix_product_state(label=next(labels))
+    )
+    job = AerSimulator(method="matrix_product_state").run(circuit)
+    assert list(sq.monitor(job)) == list(sq.monitor(job.result())) == LAYERS
+    saved = job.result().data()["3"]
+    assert_is_the_ladder(saved)
+    restarted = QuantumCircuit(WIDTH)
+    restarted.set_matrix_product_state(saved)
+    assert_is_the_ladder(restarted)
+    assert (
+        sq.monitor(ladder(QuantumCircuit(WIDTH)).inverse(), initial_state=saved, at="barrier")[-1]
+        < 1e-9
+    )
+
+
+def test_quimb():
+    assert_is_the_ladder(ladder(qtn.CircuitMPS(WIDTH)).psi)
+    state = qtn.MPS_rand_state(6, 3, dtype=complex, seed=0, site_ind_id="s{}")
+    state.equalize_norms_(1.0)
+    np.testing.assert_allclose(
+        sre.to_numpy(state), ref.permuted(np.array(state.to_dense()), range(6)[::-1])
+    )
+    assert sre.stabilizer_renyi_entropy(qtn.MPS_product_state([ref.T_STATE])) == pytest.approx(
+        ref.T_MAGIC
+    )
+    for bad, message in [
+        (qtn.MPS_rand_state(6, 3, cyclic=True), "periodic"),
+        (qtn.MPS_rand_state(6, 3, phys_dim=3), "qudits"),
+        (state.gate(np.eye(4), (1, 4)), "lazy gates"),
+    ]:
+        with pytest.raises(sre.SREError, match=message):
+            sre.stabilizer_renyi_entropy(bad)
+
+
+@pytest.mark.parametrize("form", ["A", "B", "C", ["A", "G", "Th", "B"]], ids=str)
+@pytest.mark.parametrize(
+    "site",
+    [SpinHalfSite(None), SpinHalfSite("Sz"), SpinHalfSite("parity"), SpinSite(0.5, "Sz")],
+    ids=repr,
+)
+def test_tenpy_with_up_as_zero_whatever_is_conserved(site, form):
+    state = MPS.from_product_state([site] * 4, ["down", "up", "up", "up"], unit_cell_width=4)
+    amplitudes = ref.unit(np.array([1, 2, 3j, 4]))
+    terms = [state.copy() for _ in range(4)]
+    for k, term in enumerate(terms[1:], 1):
+        term.apply_local_term([("Sm", k), ("Sp", 0)])
+        state = state.add(
+            term, amplitudes[0] if k == 1 else np.linalg.norm(amplitudes[:k]), amplitudes[k]
+        )
+        state.norm = 1
+    state.convert_form(form)
+    expected = np.zeros(16, complex)
+    expected[[1, 2, 4, 8]] = amplitudes
+    np.testing.assert_allclose(sre.pauli_spectrum(state), ref.spectrum(expected), atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("site", "bc", "message"),
+    [(SpinHalfSite(None), "infinite", "finite chain"), (SpinSite(1, None), "finite", "qudits")],
+)
+def test_tenpy_states_that_are_refused(site, bc, message):
+    state = MPS.from_product_state([site] * 2, ["up"] * 2, bc=bc, unit_cell_width=2)
+    with pytest.raises(sre.SREError, match=message):
+        sre.stabilizer_renyi_entropy(state)

@@ -1,0 +1,108 @@
+"""Matrix product states whose magic is known, as lists of (left, 2, right) tensors."""
+
+import itertools
+import math
+
+import numpy as np
+
+from . import reference as ref
+
+ZERO, ONE = np.eye(2)
+
+
+def vector_of(tensors):
+    vector = np.ones((1, 1))
+    for tensor in tensors:
+        vector = np.concatenate([vector @ tensor[:, 0], vector @ tensor[:, 1]])
+    return ref.unit(vector[:, 0])
+
+
+def random_chain(length, bond, seed=0, real=False):
+    rng = np.random.default_rng(seed)
+    bonds = [1, *[bond] * (length - 1), 1]
+    parts = [1] if real else [1, 1j]
+    return [rng.normal(size=(a, 2, b, len(parts))) @ parts for a, b in itertools.pairwise(bonds)]
+
+
+def in_random_gauge(tensors, seed=0):
+    rng, result, inverse = np.random.default_rng(seed), [], np.ones((1, 1))
+    for tensor in tensors:
+        size = tensor.shape[2]
+        gauge = np.linalg.qr(rng.normal(size=(size, size)))[0] * rng.uniform(0.5, 2, size)
+        result.append(np.tensordot(inverse, tensor, 1) @ gauge)
+        inverse = np.linalg.inv(gauge)
+    return result
+
+
+def cat(branches, amplitudes=None):
+    """A sum of product states, each given as a list of qubits."""
+    tensors = [
+        np.einsum("as,ab->asb", site, np.eye(len(branches))) for site in np.swapaxes(branches, 0, 1)
+    ]
+    tensors[0] = np.tensordot(
+        np.ones(len(branches)) if amplitudes is None else amplitudes, tensors[0], 1
+    )[None]
+    tensors[-1] = tensors[-1].sum(axis=2, keepdims=True)
+    return tensors
+
+
+def cat_magic(branches, amplitudes=None):
+    """M2 of such a sum, expanded over which branch each of the eight copies is in."""
+    branches = np.array(branches, np.clongdouble)
+    amplitudes = np.ones(len(branches)) if amplitudes is None else np.array(amplitudes)
+    paulis = np.reshape(ref.PAULIS, (4, 2, 2))
+    overlaps = np.einsum("aks,pst,bkt->kpab", branches.conj(), paulis, branches)
+    overlaps = overlaps.reshape(len(overlaps), 4, -1)
+    weights = np.outer(amplitudes.conj(), amplitudes).ravel()
+    terms = np.einsum("a,b,c,d->abcd", *[weights.astype(np.clongdouble)] * 4)
+    for site in overlaps:
+        terms *= np.einsum("pa,pb,pc,pd->abcd", *[site] * 4) / 2
+    norm = (weights * overlaps[:, 0].prod(axis=0)).sum().real
+    return float(-np.log2(terms.sum().real / norm**4))
+
+
+def late_winner(length, split):
+    """T^a 0^b + 1^a T^b: each branch is ahead over one part of the chain."""
+    rest = length - split
+    return [[ref.T_STATE] * split + [ZERO] * rest, [ONE] * split + [ref.T_STATE] * rest]
+
+
+def w_chain(length):
+    tensor = np.zeros((2, 2, 2))
+    tensor[0, 0, 0] = tensor[1, 0, 1] = tensor[0, 1, 1] = 1
+    return [tensor[:1], *[tensor] * (length - 2), tensor[:, :, 1:]]
+
+
+def with_layer(tensors, first, gate):
+    """Apply `gate()`, a big-endian 4 by 4 matrix, to every other bond."""
+    tensors = list(tensors)
+    for site in range(first, len(tensors) - 1, 2):
+        pair = np.einsum(
+            "stuv,auc,cvb->astb",
+            gate().reshape(2, 2, 2, 2),
+            *tensors[site : site + 2],
+            optimize=True,
+        )
+        left, values, right = np.linalg.svd(pair.reshape(2 * len(pair), -1), full_matrices=False)
+        bond = np.count_nonzero(values > 1e-13 * values[0])
+        tensors[site] = (left[:, :bond] * values[:bond]).reshape(-1, 2, bond)
+        tensors[site + 1] = right[:bond].reshape(bond, 2, -1)
+    return tensors
+
+
+def with_cliffords(tensors, layers, seed=0):
+    """Raise the bond and keep the magic."""
+    rng = np.random.default_rng(seed)
+
+    def gate():
+        own = int(rng.integers(2**32))
+        return np.array([ref.random_clifford(column, own, 4) for column in np.eye(4)]).T
+
+    for layer in range(layers):
+        tensors = with_layer(tensors, layer % 2, gate)
+    return tensors
+
+
+def critical_ising_magic(length):
+    """The open chain H = -sum ZZ - sum X. The form is fitted, and checked in test_contraction."""
+    return -sum(math.log2((4 * k - 1) / (2 * length + 1)) for k in range(1, length + 1))

@@ -1,0 +1,88 @@
+import math
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import sre_plugins as sre
+from sre_plugins.core.methods.sampling import Goal
+from sre_plugins.core.mps.estimator import estimate_chain
+from sre_plugins.options import Options
+from sre_plugins.states.chains import canonical
+
+from ... import chains
+from ... import reference as ref
+
+pytestmark = pytest.mark.filterwarnings("error:The estimator cannot")
+
+
+def sampled(tensors, alpha=2, kept=None, seed=0, target=0.05, **options):
+    """Sample even where the public function would find something exact cheaper."""
+    chain = canonical(tensors, is_single=False)._replace(kept=kept)
+    goal, settings = Goal(target * math.log(2), None), Options(**options).settings
+    [value], [error], _ = estimate_chain(
+        chain, (alpha,), goal, np.random.default_rng(seed), settings
+    )
+    assert 0 < error <= goal.error
+    return value / math.log(2), error / math.log(2)
+
+
+@pytest.mark.parametrize("alpha", [1, 1 + 1e-9, 1.05, 1.5, 2, 3])
+@pytest.mark.parametrize("kept", [None, (2, 3, 4, 5, 6, 7, 8), (0, 1, 2, 4, 5, 8, 9)])
+def test_every_order_and_subsystem(alpha, kept):
+    tensors = chains.random_chain(12, 3, real=alpha == 1.5)
+    expected = sre.stabilizer_renyi_entropy(chains.vector_of(tensors), alpha, qubits=kept)
+    value, error = sampled(tensors, alpha, kept, target=0.02)
+    assert value == pytest.approx(expected, abs=3.5 * error)
+
+
+def families():
+    cats = [(chains.late_winner(40, 15),), ([[chains.ZERO] * 80, [ref.T_STATE] * 80], [0.1, 1])]
+    random = chains.random_chain(30, 4)
+    yield random, sre.stabilizer_renyi_entropy(sre.MPS(random))
+    yield chains.w_chain(30), ref.w_magic(30)
+    yield chains.with_cliffords(chains.cat(*cats[0]), 2), chains.cat_magic(*cats[0])
+    yield chains.in_random_gauge(chains.cat(*cats[1])), chains.cat_magic(*cats[1])
+
+
+def test_calibration():
+    results = [
+        (*sampled(tensors, seed=seed, target=0.1), truth)
+        for tensors, truth in families()
+        for seed in range(6)
+    ]
+    misses = np.array([abs(value - truth) / error for value, error, truth in results])
+    assert (misses <= 2).mean() >= 0.9
+    assert 0.3 < misses.mean() < 1  # nor are the errors far too wide
+
+
+def test_a_branch_that_is_sixty_bits_behind_is_not_lost():
+    branches = chains.late_winner(300, 140)
+    value, error = sampled(chains.in_random_gauge(chains.cat(branches)), target=0.1)
+    assert value == pytest.approx(chains.cat_magic(branches), abs=3.5 * error)
+
+
+WIDE = sre.MPS(chains.with_cliffords([ref.T_STATE.reshape(1, 2, 1)] * 30, 6))
+
+
+def test_the_public_function_on_any_threads_or_executor(capsys):
+    def estimate(**options):
+        return sre.estimate_stabilizer_renyi_entropy(
+            WIDE, [1, 2], target_error=0.2, seed=1, **options
+        )
+
+    first = estimate(progress=True)
+    assert "100%" in capsys.readouterr().err
+    assert first.samples > 0
+    assert (abs(first.value - [15, 30 * ref.T_MAGIC]) < 3.5 * first.stderr).all()
+    with ThreadPoolExecutor(3) as pool:
+        for other in (estimate(threads=1), estimate(executor=pool)):
+            np.testing.assert_array_equal([other.value, other.stderr], [first.value, first.stderr])
+    single = estimate(precision="single")
+    assert (abs(single.value - first.value) < 4 * first.stderr).all()
+
+
+def test_too_few_samples_are_owned_up_to():
+    with pytest.warns(UserWarning, match="cannot vouch.*Raise samples"):
+        result = sre.estimate_stabilizer_renyi_entropy(WIDE, 3, samples=96, seed=0)
+    assert result.value == pytest.approx(30 * ref.entropy(ref.T_STATE, 3), abs=2 * result.stderr)
