@@ -22,7 +22,7 @@ from tests import chains as known
 from . import chains
 from .harness import in_new_process, report, seconds
 
-SEEDS, TARGET_BITS = 100, 0.05
+SEEDS, TARGET_BITS = 100, 0.1
 MEASURE = """
     import pickle, sre_plugins as sre
     from benchmarks import harness

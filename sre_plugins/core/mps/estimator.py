@@ -19,6 +19,8 @@ from .population import run_population
 _RUNS = 24
 _FIRST_SIZE, _LARGEST_SIZE = 128, 1 << 14
 _SIZE_RANGE = 0.3
+# Lighter runs hold the GIL for most of their time, and threads would only slow them down.
+_LEAST_SECONDS_PER_SITE = 5e-4
 _BYTES_PER_RUN = 1 << 28
 # Runs whose logs spread by more than this are skewed: their mean is mostly too low, and so is
 # their spread.
@@ -149,7 +151,8 @@ class _Sampler:
         if self._pool:
             self._pool.run(_run, iter(range(count)), arguments, collect)
         else:
-            threads = thread_count(self._threads, count * seconds)
+            is_light = seconds < _LEAST_SECONDS_PER_SITE * len(self._job.chains[0].span)
+            threads = 1 if is_light else thread_count(self._threads, count * seconds)
             run_on_threads(lambda k: _run(self._job, *arguments(k)), range(count), collect, threads)
         return runs
 
