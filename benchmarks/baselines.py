@@ -8,8 +8,8 @@ import numba
 import numpy as np
 from numba.core import cgutils
 
-from sre_plugins.core.kernel.cpu import REGISTER_BYTES
-from sre_plugins.core.kernel.simd import Memory, Sum, Value, emitted, loop
+from sre_plugins.core.kernel.compiler.cpu import REGISTER_BYTES
+from sre_plugins.core.kernel.compiler.simd import Memory, Sum, Value, emitted, loop
 from sre_plugins.core.kernel.transform import aligned_zeros
 from sre_plugins.core.vectors import Array
 

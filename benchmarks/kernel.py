@@ -23,7 +23,7 @@ LARGEST_FULL_RUN = 16
 
 def sampled_rows(n: int, paired: bool = True) -> Callable[[], float]:
     """Time about half a second's worth of rows, and scale up."""
-    job = RowJob(states.haar(n), (2.0,), DOUBLE_NOISE, single=False, paired=paired)
+    job = RowJob(states.haar(n), (2.0,), DOUBLE_NOISE, single=False, fold=int(paired))
     total, count = 2 ** (n - paired), min(2 ** (n - paired), max(16, 2**30 >> n))
     # Runs of consecutive rows, as in a whole computation, from evenly spaced places.
     runs = 4 if count < total else 1

@@ -45,7 +45,7 @@ def ising_ground_state() -> None:
 
 def _search(psi: Array) -> None:
     [piece] = reduce_state(psi, tolerance_for(DOUBLE_NOISE, (2,)), Options().settings)
-    rows_to_compute(psi, piece.symmetry, paired=True)
+    rows_to_compute(psi, piece.symmetry, fold=1)
 
 
 def fruitless_search() -> None:

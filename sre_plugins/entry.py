@@ -18,6 +18,7 @@ _REPLACEMENTS = {
     "status": f"To sample, pass samples= and seed= to {_ESTIMATORS}.",
     "with_std": f"For a standard error, read stderr from {_ESTIMATORS}.",
     "target_error": f"This function is exact. Use {_ESTIMATORS}.",
+    "batch": "Only stabilizer_renyi_entropy takes a batch.",
     "samples": f"This function is exact. Use {_ESTIMATORS}.",
 }
 _SYNONYMS = {"qargs": "qubits", "wires": "qubits", "keep": "qubits", "order": "alpha"}

@@ -66,6 +66,10 @@ class Orders:
                 f"alpha must be a finite real number >= 0, or a list of them, not {alpha!r}."
             )
 
+    def shaped_rows(self, rows: Array, unit: float) -> Values:
+        """Do as `shaped` for each row."""
+        return (rows if self.is_sequence else rows[:, 0]) / unit
+
     def shaped(self, results: Sequence[float] | Array, unit: float = 1.0) -> Any:
         """Return one result for each order, in units of `unit`, in the shape that alpha had."""
         return np.array(results) / unit if self.is_sequence else float(results[0]) / unit
@@ -136,6 +140,14 @@ class Options:
             largest_bond=None if exact is None else largest_exact_bond(exact),
             max_bond=self.max_bond,
         )
+
+    def check_batch(self, batch: object) -> bool:
+        """Check the `batch` option, which only the exact function has."""
+        if batch not in (True, False):
+            raise SREError(f"batch must be True or False, not {batch!r}.")
+        if batch:
+            self.refuse_checkpoint("a batch")
+        return bool(batch)
 
     def refuse_checkpoint(self, where: str) -> None:
         """Raise if a checkpoint was asked of something other than one exact run."""

@@ -70,7 +70,10 @@ def test_no_folder_holds_more_than_a_dozen_modules():
 
 def test_whatever_a_kernel_can_inline_is_covered_by_the_cache_key():
     """The key holds a digest of core/, and Numba adds the kernel's own file."""
-    inlined = {"sre_plugins.core.kernel.jit.helper", "sre_plugins.core.kernel.simd.emitted"}
+    inlined = {
+        "sre_plugins.core.kernel.compiler.jit.helper",
+        "sre_plugins.core.kernel.compiler.simd.emitted",
+    }
     defining = [name_of(path) for path in SOURCES if inlined.intersection(imports(path))]
     assert defining
     assert all(name.startswith("core.") for name in defining)

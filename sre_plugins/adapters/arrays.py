@@ -1,7 +1,7 @@
 """Arrays as people hold them: lists, NumPy, SciPy's sparse arrays, JAX, torch and TensorFlow."""
 
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,8 +22,8 @@ def state_shape(shape: Sequence[int]) -> tuple[int, bool]:
     is_vector = len(shape) == 1 or (len(shape) == 2 and 1 in shape)
     if not is_vector and not (len(shape) == 2 and shape[0] == shape[1]):
         raise SREError(
-            f"An array of shape {shape} is neither a vector nor a square density matrix. Pass a "
-            "batch of states one at a time, and flatten a tensor with one axis a qubit."
+            f"An array of shape {shape} is neither a vector nor a square density matrix. For a "
+            "batch of states pass batch=True, and flatten a tensor with one axis a qubit."
         )
     length = int(np.prod(shape)) if is_vector and len(shape) == 2 else int(shape[0])
     if length < 2 or length & (length - 1):
@@ -130,3 +130,19 @@ def adapt(state: Any) -> Source:
     return Source(
         num_qubits, lambda: to_array(data) if is_mixed else to_array(data).reshape(-1), is_mixed
     )
+
+
+def is_list_of_states(batch: object) -> bool:
+    """Tell a batch that is a list from one that is an array."""
+    is_objects = isinstance(batch, np.ndarray) and batch.dtype == object and batch.ndim == 1
+    return is_objects or isinstance(batch, list | tuple | Iterator)
+
+
+def batch_shape(shape: Sequence[int]) -> tuple[int, bool]:
+    """Return `state_shape` of the members of an array whose first axis numbers them."""
+    if len(shape) < 2:
+        raise SREError(
+            f"With batch=True the first axis numbers the states, and an array of shape "
+            f"{tuple(shape)} has no other. For one state, leave batch out."
+        )
+    return state_shape(shape[1:])

@@ -5,7 +5,7 @@ None of them calls BLAS, whose threads keep spinning after a call and would slow
 
 import functools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -49,6 +49,13 @@ def xor_span(basis: Iterable[int], offset: int = 0) -> NDArray[np.int64]:
     for direction in basis:
         indices = np.concatenate([indices, indices ^ direction])
     return indices
+
+
+def subsystem_indices(kept: Sequence[int], num_qubits: int) -> NDArray[np.int64]:
+    """Return a state's indices, with a row for each value of the kept qubits."""
+    rest = [qubit for qubit in range(num_qubits) if qubit not in kept]
+    inside, outside = (xor_span(1 << qubit for qubit in group) for group in (kept, rest))
+    return inside[:, None] ^ outside
 
 
 def reverse_qubits(array: Array) -> Array:

@@ -1,20 +1,39 @@
 """The exact entropy."""
 
 import os
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, TypedDict, overload
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, overload
 
-from ..adapters import adapt
+from ..adapters import adapt, arrays
 from ..entry import entry_point
 from ..options import Alpha, Alphas, Options, Orders, Values
-from ..states import methods
+from ..states import batches, methods
+from ..states.source import Source
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
-def exact_entropy(state: object, orders: Orders, options: Options) -> Any:
+def batch_entropy(
+    batch: Any, orders: Orders, options: Options, adapter: Callable[[object], Source] = adapt
+) -> Values:
+    """Return the exact SRE of each state of a list, or along an array's first axis."""
+    request, alphas, settings = options.request(orders.values), orders.values, options.settings
+    if arrays.is_list_of_states(batch):
+        rows = batches.exact_of_list(list(batch), adapter, request, alphas, settings)
+    else:
+        arrays.warn_if_detached([batch])
+        states = arrays.to_array(batch)
+        size, is_mixed = arrays.batch_shape(states.shape)
+        states = states if is_mixed else states.reshape(len(states), 1 << size)
+        rows = batches.exact_of_array(states, request, alphas, settings)
+    return orders.shaped_rows(rows, options.unit)
+
+
+def exact_entropy(state: object, orders: Orders, options: Options, batch: object = False) -> Any:
     """Return the exact SRE, given checked options."""
+    if batch is not False and options.check_batch(batch):
+        return batch_entropy(state, orders, options)
     source, request = adapt(state), options.request(orders.values)
     alphas, settings = orders.values, options.settings
     if options.checkpoint is None:
@@ -42,11 +61,19 @@ class _Keywords(TypedDict, total=False):
 
 @overload
 def stabilizer_renyi_entropy(
-    state: object, alpha: float = ..., **options: "Unpack[_Keywords]"
+    state: object,
+    alpha: float = ...,
+    *,
+    batch: Literal[False] = ...,
+    **options: "Unpack[_Keywords]",
 ) -> float: ...
 @overload
 def stabilizer_renyi_entropy(
-    state: object, alpha: Alphas, **options: "Unpack[_Keywords]"
+    state: object, alpha: Alpha = ..., *, batch: Literal[True], **options: "Unpack[_Keywords]"
+) -> Values: ...
+@overload
+def stabilizer_renyi_entropy(
+    state: object, alpha: Alphas, *, batch: bool = ..., **options: "Unpack[_Keywords]"
 ) -> Values: ...
 @entry_point()
 def stabilizer_renyi_entropy(
@@ -64,6 +91,7 @@ def stabilizer_renyi_entropy(
     executor: Any = Options.executor,
     checkpoint: str | os.PathLike[str] | None = Options.checkpoint,
     max_bond: int | None = Options.max_bond,
+    batch: bool = False,
 ) -> float | Values:
     """Return the exact stabilizer Rényi entropy of a state.
 
@@ -90,9 +118,11 @@ def stabilizer_renyi_entropy(
         checkpoint: A file to save progress in. The same call resumes from it.
         max_bond: Permits a circuit that fits nowhere else to be truncated to a matrix product state
             of this bond. A warning then gives the discarded weight.
+        batch: Whether `state` is a list of states, or an array whose first axis numbers them.
 
     Returns:
-        A float, or an array with one entry for each order if `alpha` is a sequence.
+        A float, or an array with one entry for each order if `alpha` is a sequence. A batch
+        adds a first axis.
 
     Raises:
         SREError: If the state or an option is invalid, or the problem is too large.
@@ -118,5 +148,5 @@ def stabilizer_renyi_entropy(
         checkpoint,
         max_bond,
     )
-    result: float | Values = exact_entropy(state, Orders(alpha), options)
+    result: float | Values = exact_entropy(state, Orders(alpha), options, batch)
     return result

@@ -1,12 +1,12 @@
 """The quantity, in the manner of `qiskit.quantum_info.entropy`."""
 
 from collections.abc import Iterable
-from typing import Any, overload
+from typing import Any, Literal, overload
 
 from ..entry import entry_point
 from ..errors import SREError
 from ..measures.entropy import exact_entropy
-from ..options import Alpha, Alphas, Options, Orders, Values
+from ..options import Alpha, Options, Orders, Values
 from ._errors import qiskit_errors
 
 
@@ -24,15 +24,19 @@ def stabilizer_renyi_entropy(
     qargs: Iterable[int] | None = ...,
     base: float = ...,
     validate: bool = ...,
+    *,
+    batch: Literal[False] = ...,
     **options: Any,
 ) -> float: ...
 @overload
 def stabilizer_renyi_entropy(
     state: object,
-    alpha: Alphas,
+    alpha: Alpha = ...,
     qargs: Iterable[int] | None = ...,
     base: float = ...,
     validate: bool = ...,
+    *,
+    batch: bool = ...,
     **options: Any,
 ) -> Values: ...
 @qiskit_errors()
@@ -43,6 +47,8 @@ def stabilizer_renyi_entropy(
     qargs: Iterable[int] | None = None,
     base: float = Options.base,
     validate: bool = Options.validate,
+    *,
+    batch: bool = False,
     **options: Any,
 ) -> float | Values:
     """Return the stabilizer Rényi entropy of a quantum state.
@@ -56,6 +62,8 @@ def stabilizer_renyi_entropy(
         qargs: The qubits to keep. For a transpiled circuit, they are the original circuit's.
         base: The base of the logarithm.
         validate: Whether to refuse an unnormalised state rather than rescale it.
+        batch: Whether `state` is a list of states or circuits, as in a parameter sweep. The result
+            then has a first axis for them.
         **options: Those of `sre_plugins.stabilizer_renyi_entropy`.
 
     Returns:
@@ -71,5 +79,5 @@ def stabilizer_renyi_entropy(
         1.192645
     """
     checked = Options(base=base, validate=validate, **with_qargs(qargs, options))
-    result: float | Values = exact_entropy(state, Orders(alpha), checked)
+    result: float | Values = exact_entropy(state, Orders(alpha), checked, batch)
     return result

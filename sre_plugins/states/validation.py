@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..core.density import DOUBLE_NOISE, SINGLE_NOISE, Density
-from ..core.vectors import Array, qubit_count, squared_norm, xor_span
+from ..core.vectors import Array, qubit_count, squared_norm, subsystem_indices
 from ..errors import SREError, warn
 from .memory import require_room_for_state
 
@@ -22,13 +22,14 @@ _SINGLE_EPSILON = 2.0**-23
 _RESCALE = "Normalise it, or rescale with validate=False."
 
 
-def _epsilon(dtype: np.dtype[Any]) -> float:
+def rounding_of(dtype: np.dtype[Any]) -> float:
+    """Return a dtype's epsilon, or that of float64 if it is finer."""
     return max(float(np.finfo(dtype).eps) if dtype.kind in "fc" else 0.0, 2.0**-52)
 
 
 def _true_epsilon(array: Array, data: Array, deviation: float) -> float:
     """Return the input's rounding, seeing through widened float32 values such as Aer's."""
-    epsilon = _epsilon(array.dtype)
+    epsilon = rounding_of(array.dtype)
     if (
         epsilon < 1e-9
         and 1e-11 < deviation < 1e-3
@@ -44,7 +45,7 @@ def _check_hermitian(matrix: Array, slack: float) -> None:
         if abs(matrix[rows, start:] - matrix[start:, rows].conj().T).max() > slack:
             raise SREError(
                 f"A square array is read as a density matrix, and this one of shape {matrix.shape} "
-                "is not Hermitian. If it is a batch of state vectors, pass them one at a time; if "
+                "is not Hermitian. If it is a batch of state vectors, pass batch=True; if "
                 "it is one reshaped vector, flatten it."
             )
 
@@ -129,15 +130,13 @@ def subsystem(state: Density, kept: Sequence[int]) -> Density:
     n = qubit_count(state.data)
     if list(kept) == list(range(n)):
         return state
-    rest = [qubit for qubit in range(n) if qubit not in kept]
-    inside, outside = (xor_span(1 << qubit for qubit in group) for group in (kept, rest))
-    indices = inside[:, None] ^ outside
+    indices, rest = subsystem_indices(kept, n), n - len(kept)
     if state.is_matrix:
         return Density(state.data[indices[:, None], indices].sum(axis=2), state.noise)
     tall = state.data[indices]
     if not rest:
         return Density(tall[:, 0], state.noise)
-    if len(kept) > _LARGEST_PREFERRED_MATRIX and len(rest) < len(kept):
+    if len(kept) > _LARGEST_PREFERRED_MATRIX and rest < len(kept):
         return Density(tall, state.noise)
     return Density(tall @ tall.conj().T, state.noise)
 

@@ -9,13 +9,15 @@ import numpy as np
 import tensorcircuit as tc
 
 from .. import measures
-from ..adapters.arrays import is_instance, to_array
-from ..adapters.tensorcircuit.states import adapt, native
+from ..adapters.arrays import batch_shape, is_instance, is_list_of_states, is_traced, to_array
+from ..adapters.tensorcircuit.states import adapt, native, tensors_in
 from ..core.vectors import Array
 from ..entry import entry_point
 from ..errors import SREError
+from ..measures.entropy import batch_entropy
 from ..monitoring.recorder import Point, Recorder
 from ..options import Alpha, Options
+from ..states.batches import naming
 from ..states.methods import refuse_if_too_large, uses_form
 from ..states.validation import check_range
 from ._host import Host
@@ -73,26 +75,56 @@ def evaluate(state: Any, recorder: Recorder, sink: Callable[[Point], None] | Non
     if tc.backend.name in _BRIDGES:
         return _bridge(tc.backend.name).constant(host, result, is_single)
     host.record(result)
-    return result[0] if tc.backend.name == "numpy" else tc.backend.convert_to_tensor(result[0])
+    return _as_result(result[0])
+
+
+def _evaluate_batch(batch: Any, recorder: Recorder) -> Tensor:
+    """Return the SRE of each state of a list, or along a tensor's first axis."""
+    if is_list_of_states(batch):
+        batch, members = list(batch), []
+        for member, state in enumerate(batch):
+            with naming(member):
+                members.append(native(state))
+        if not any(is_traced(tensor) for state in batch for tensor in tensors_in(state)):
+            sources = [each.source() for each in members]
+            return _as_result(batch_entropy(sources, recorder.orders, recorder.options))
+        if len({(each.num_qubits, each.is_mixed) for each in members}) > 1:
+            raise SREError("A traced batch must hold states of one size and kind. Split it.")
+        shape = [1 << members[0].num_qubits] * (1 + members[0].is_mixed)
+        batch = tc.backend.stack([tc.backend.reshape(each.tensor(), shape) for each in members])
+    batch = batch if _library(batch) else to_array(batch)
+    host = Host(recorder, *batch_shape(batch.shape), sink=None)
+    check_range(recorder.options.kept, host.num_qubits)
+    if library := _library(batch):
+        return _bridge(library).apply(host, batch, 1)
+    return _as_result(host.value(batch, 1))
+
+
+def _as_result(values: Array) -> Tensor:
+    return values if tc.backend.name == "numpy" else tc.backend.convert_to_tensor(values)
 
 
 @entry_point(Recorder, Options)
-def stabilizer_renyi_entropy(state: Any, alpha: Alpha = 2, **options: Any) -> Tensor:
+def stabilizer_renyi_entropy(
+    state: Any, alpha: Alpha = 2, *, batch: bool = False, **options: Any
+) -> Tensor:
     """Return the stabilizer Rényi entropy of a state, as a real backend tensor.
 
         M_alpha = log(sum_P <P>^(2 alpha) / sum_P <P>^2) / (1 - alpha)
 
-    It works under `K.jit`, `K.vmap` and `K.scan`. `K.grad` works for the whole of a pure state with
-    alpha > 1, and is an error otherwise.
+    It works under `K.jit`, `K.vmap` and `K.scan`. `K.grad` works for alpha > 1, on pure and mixed
+    states and their subsystems, and is an error otherwise.
 
     Args:
         state: A `Circuit`, `DMCircuit`, `MPSCircuit`, `U1Circuit`, `StabilizerCircuit`, `QuVector`,
             or a bare big-endian vector or density matrix.
         alpha: A finite order of at least 0, or a sequence of them. It cannot be a traced value.
+        batch: Whether `state` is a list of states, or a tensor whose first axis numbers them.
         **options: Those of `sre_plugins.stabilizer_renyi_entropy`; `validate` is False by default.
 
     Returns:
-        A scalar, or a vector with one entry for each order if `alpha` is a sequence.
+        A scalar, or a vector with one entry for each order if `alpha` is a sequence. A batch
+        adds a first axis.
 
     Example:
         >>> import tensorcircuit as tc
@@ -108,7 +140,7 @@ def stabilizer_renyi_entropy(state: Any, alpha: Alpha = 2, **options: Any) -> Te
             "This function is exact, and could not return an estimate's error. Use SRECallback, or "
             "sre_plugins.estimate_stabilizer_renyi_entropy."
         )
-    return evaluate(state, recorder)
+    return (_evaluate_batch if recorder.options.check_batch(batch) else evaluate)(state, recorder)
 
 
 @entry_point()

@@ -1,22 +1,33 @@
-"""What runs on real values, outside any backend's tracing."""
+"""What runs on real values, outside any backend's tracing.
 
+An array's first `axes` axes number a batch, which the results keep.
+"""
+
+import contextlib
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
 import numpy as np
 
 from ..adapters.tensorcircuit.states import native
-from ..core.methods.gradient import entropy_gradient
+from ..core.methods.batch import LARGEST_DIMENSION, batch_gradients
+from ..core.methods.gradient import entropy_with_gradient
 from ..core.reduction.pieces import check_size
 from ..core.vectors import Array
 from ..entry import quietly
 from ..errors import SREError
 from ..monitoring.recorder import Point, Recorder
+from ..states.batches import exact_of_array, naming
 from ..states.chains import chain_source
+from ..states.memory import require_room_for_state
 from ..states.source import Source
 from ..states.validation import checked
+
+
+def _is_empty(state: Array) -> bool:
+    return not (state.any() and np.isfinite(state).all())
 
 
 @dataclass(eq=False)
@@ -26,6 +37,7 @@ class Host:
     Attributes:
         sink: Receives each point that is recorded, or None if nothing records.
         chain_shapes: If arrays hold a matrix product state's flattened tensors, their shapes.
+        spares_empty: Whether a state that is zero or not finite gives NaN in place of an error.
     """
 
     recorder: Recorder
@@ -33,12 +45,21 @@ class Host:
     is_mixed: bool
     sink: Callable[[Point], None] | None
     chain_shapes: list[tuple[int, ...]] | None = None
+    spares_empty: bool = False
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """The shape of the result."""
+        """The shape of one state's result."""
         orders = self.recorder.orders
         return (len(orders.values),) if orders.is_sequence else ()
+
+    def _members(self, array: Array) -> Array:
+        return array.reshape(-1, *(1 << self.num_qubits,) * (1 + self.is_mixed))
+
+    def _kept_bits(self) -> list[int] | None:
+        """Return the kept qubits' places in an index. Nothing else depends on the qubits' order."""
+        kept = self.recorder.options.kept
+        return None if kept is None else [self.num_qubits - 1 - qubit for qubit in kept]
 
     @quietly
     def measure_source(self, source: Source) -> Array:
@@ -46,41 +67,61 @@ class Host:
         point = self.recorder.measure(source)
         return np.array([point.value, point.stderr])
 
-    def measure(self, tensor: Array) -> Array:
-        """Do the same for a big-endian array."""
+    def _measure_one(self, tensor: Array) -> Array:
+        if self.spares_empty and _is_empty(tensor):
+            return np.full((2, *self.shape), np.nan)
         if self.chain_shapes is None:
             return self.measure_source(native(tensor).source())
         parts = np.split(tensor, np.cumsum([math.prod(shape) for shape in self.chain_shapes])[:-1])
         return self.measure_source(chain_source(list(map(np.reshape, parts, self.chain_shapes))))
 
-    def record(self, result: Any) -> None:
+    @quietly
+    def measure(self, array: Array, axes: int = 0) -> Array:
+        """Do as `measure_source` for big-endian states."""
+        recorder, batch = self.recorder, array.shape[:axes]
+        if not axes or not recorder.is_exact or self.chain_shapes is not None:
+            members = array.reshape(-1, *array.shape[axes:])
+            return np.reshape(
+                [self._measure_one(each) for each in members], (*batch, 2, *self.shape)
+            )
+        rows = exact_of_array(
+            self._members(array),
+            recorder.request._replace(kept=self._kept_bits()),
+            recorder.orders.values,
+            recorder.options.settings,
+            spare_empty=self.spares_empty,
+        )
+        results = np.zeros((len(rows), 2, rows.shape[1]))
+        results[:, 0] = rows / recorder.options.unit
+        return results.reshape(*batch, 2, *self.shape)
+
+    def record(self, results: Any) -> None:
         """Record what `measure` returned."""
         if self.sink is not None:
-            value, stderr = np.array(result, dtype=np.float64)
-            self.sink(self.recorder.point(value, stderr, self.num_qubits, self.is_mixed))
+            for value, stderr in np.array(results, np.float64).reshape(-1, 2, *self.shape):
+                self.sink(self.recorder.point(value, stderr, self.num_qubits, self.is_mixed))
 
-    def value(self, tensor: Any) -> Array:
+    def value(self, array: Array, axes: int = 0) -> Array:
         """Measure and record."""
-        result = self.measure(tensor)
-        self.record(result)
-        return np.asarray(result[0])
+        results = self.measure(array, axes)
+        self.record(results)
+        return np.asarray(results.take(0, axis=axes))
 
     def check_differentiable(self) -> None:
         """Raise if there is no gradient to give, rather than give zeros."""
-        recorder = self.recorder
-        if self.is_mixed or recorder.size(self.num_qubits) < self.num_qubits:
-            cause = "a density matrix or a subsystem"
-        elif min(recorder.orders.values) <= 1:
+        recorder, size = self.recorder, self.recorder.size(self.num_qubits)
+        if min(recorder.orders.values) <= 1:
             cause = "alpha <= 1"
         elif self.chain_shapes is not None:
             cause = "a long matrix product state"
         elif not recorder.is_exact:
             cause = "an estimate"
         else:
-            check_size(self.num_qubits, recorder.options.settings.max_qubits, reduced=False)
+            check_size(size, recorder.options.settings.max_qubits, reduced=False)
+            require_room_for_state(size, mixed=self.is_mixed or size < self.num_qubits)
             return
         raise SREError(
-            f"There is no gradient for {cause}, only for the exact SRE of a whole pure state with "
+            f"There is no gradient for {cause}, only for the exact SRE of a dense state with "
             "alpha > 1. To record the value alone, pass the state through K.stop_gradient."
         )
 
@@ -89,17 +130,42 @@ class Host:
         """Stand in for the gradient's own derivative."""
         raise SREError("The SRE has only a first derivative. Take finite differences of that.")
 
+    def _differentiate_one(self, state: Array, alpha: float) -> tuple[float, Array | float]:
+        if self.spares_empty and _is_empty(state):
+            return math.nan, math.nan
+        options = self.recorder.options
+        data = checked(state, options.validate).data
+        size = state.trace().real if self.is_mixed else (data.conj() * state).real.sum()
+        value, gradient = entropy_with_gradient(
+            data, alpha, options.settings.threads, self._kept_bits()
+        )
+        return value, gradient / size
+
     @quietly
-    def gradient(self, tensor: Any) -> Array:
-        """Return dM/d(Re psi) + i dM/d(Im psi), of shape `self.shape + tensor.shape`."""
-        array, options = np.asarray(tensor), self.recorder.options
-        # The SRE does not depend on the qubits' order, so neither input nor output is reversed.
-        flat = array.reshape(-1)
-        psi = checked(flat, validate=False).data
-        norm = (psi.conj() * flat).real.sum()
-        rows = [
-            entropy_gradient(psi, alpha, options.settings.threads) / (norm * options.unit)
-            for alpha in self.recorder.orders.values
-        ]
-        gradient = np.reshape(rows, self.shape + array.shape)
-        return (gradient if array.dtype.kind == "c" else gradient.real).astype(array.dtype)
+    def value_and_gradient(self, array: Array, axes: int = 0) -> tuple[Array, Array]:
+        """Return the values, and dM/d(Re) + i dM/d(Im) with the state's axes after theirs."""
+        options, alphas, members = (
+            self.recorder.options,
+            self.recorder.orders.values,
+            self._members(array),
+        )
+        values = np.full((len(members), len(alphas)), np.nan)
+        gradients = np.empty((*values.shape, *members.shape[1:]), np.complex128)
+        is_plain = not (self.is_mixed or options.kept or options.validate)
+        for k, alpha in enumerate(alphas):
+            left: Sequence[int] = range(len(members))
+            if is_plain and members.shape[1] <= LARGEST_DIMENSION:
+                values[:, k], gradients[:, k] = batch_gradients(
+                    members, alpha, options.settings.threads
+                )
+                left = np.flatnonzero(~np.isfinite(gradients[:, k, 0])).tolist()
+            for member in left:
+                with naming(member) if axes else contextlib.nullcontext():
+                    values[member, k], gradients[member, k] = self._differentiate_one(
+                        members[member], alpha
+                    )
+        shape = array.shape[:axes] + self.shape
+        slopes = (gradients if array.dtype.kind == "c" else gradients.real) / options.unit
+        return (values / options.unit).reshape(shape), slopes.astype(array.dtype).reshape(
+            shape + array.shape[axes:]
+        )

@@ -28,22 +28,25 @@ def constant(host: Host, result: Array, is_single: bool) -> Any:
     return _on_host(recorded, host.shape, tf.float32 if is_single else tf.float64, tf.zeros(()))
 
 
-def apply(host: Host, state: Any) -> Any:
-    """Return the SRE of a TensorFlow tensor."""
+def apply(host: Host, state: Any, axes: int = 0) -> Any:
+    """Return the SRE of a TensorFlow tensor, whose first `axes` axes number a batch."""
     state = tf.convert_to_tensor(state)
     dtype = tf.float64 if state.dtype.real_dtype == tf.float64 else tf.float32
+    shape, own = tuple(state.shape[:axes]) + host.shape, tuple(state.shape[axes:])
 
     def gradient(psi: Any) -> tuple[Any, Any]:
-        shape = host.shape + tuple(psi.shape)
-        return _on_host(host.gradient, shape, psi.dtype, psi), host.refuse_second_derivative
+        slopes = _on_host(
+            lambda array: host.value_and_gradient(array, axes)[1], shape + own, psi.dtype, psi
+        )
+        return slopes, host.refuse_second_derivative
 
     def entropy(psi: Any) -> tuple[Any, Any]:
         def backward(upstream: Any) -> Any:
             host.check_differentiable()
-            return tf.tensordot(
-                tf.cast(upstream, psi.dtype), tf.custom_gradient(gradient)(psi), len(host.shape)
-            )
+            weights = tf.cast(upstream, psi.dtype)[(..., *[None] * len(own))]
+            slopes = weights * tf.custom_gradient(gradient)(psi)
+            return tf.reduce_sum(slopes, axes) if host.shape else slopes
 
-        return _on_host(host.value, host.shape, dtype, psi), backward
+        return _on_host(lambda array: host.value(array, axes), shape, dtype, psi), backward
 
     return tf.custom_gradient(entropy)(state)

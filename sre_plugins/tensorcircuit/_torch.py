@@ -1,11 +1,9 @@
 """The SRE as a torch function that `torch.func` can differentiate and map."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import torch
 
 from ..adapters.arrays import to_array
@@ -14,19 +12,14 @@ from ._host import Host
 from ._stack import maps_directions
 
 
-def _each(function: Callable[[Array], Array], states: Any, axes: int) -> Array:
-    """Apply a function to every member of a batch that has `axes` leading axes."""
-    array = to_array(states)
-    results = np.array([function(member) for member in array.reshape(-1, *array.shape[axes:])])
-    return results.reshape(array.shape[:axes] + results.shape[1:])
-
-
 class _Gradient(torch.autograd.Function):
     """The gradient is a function of its own, so that it too sees plain tensors under `vmap`."""
 
     @staticmethod
     def forward(state: Any, host: Host, axes: int) -> Any:
-        return torch.as_tensor(_each(host.gradient, state, axes), device=state.device)
+        return torch.as_tensor(
+            host.value_and_gradient(to_array(state), axes)[1], device=state.device
+        )
 
     @staticmethod
     def setup_context(ctx: Any, inputs: Any, output: Any) -> None:
@@ -47,7 +40,7 @@ class _Entropy(torch.autograd.Function):
     @staticmethod
     def forward(state: Any, host: Host, axes: int) -> Any:
         dtype = torch.promote_types(state.dtype, torch.float32).to_real()
-        return torch.as_tensor(_each(host.value, state, axes), dtype=dtype, device=state.device)
+        return torch.as_tensor(host.value(to_array(state), axes), dtype=dtype, device=state.device)
 
     @staticmethod
     def setup_context(ctx: Any, inputs: tuple[Any, Host, int], output: Any) -> None:
@@ -106,8 +99,8 @@ def constant(host: Host, result: Array, is_single: bool) -> Any:
 
 
 @torch.compiler.disable
-def apply(host: Host, state: Any) -> Any:
-    """Return the SRE of a torch tensor."""
+def apply(host: Host, state: Any, axes: int = 0) -> Any:
+    """Return the SRE of a torch tensor, whose first `axes` axes number a batch."""
     if (host := _forward_only(host)).sink is not None:
         # torch skips a function's vmap rule for a state that the batch shares.
         for level, size in _mapped_levels():
@@ -115,4 +108,4 @@ def apply(host: Host, state: Any) -> Any:
                 ones = torch.ones(size, dtype=state.dtype, device=state.device)
                 ones = torch._C._functorch._add_batch_dim(ones, 0, level)
             state = state * ones
-    return _Entropy.apply(state, host, 0)
+    return _Entropy.apply(state, host, axes)

@@ -122,15 +122,75 @@ def test_the_default_precision(name, library):
     [
         (tc.Circuit, {"alpha": 1}),
         (tc.Circuit, {"alpha": [2, 0.5]}),
-        (tc.Circuit, {"qubits": [0]}),
         (tc.Circuit, {"target_error": 0.1}),
-        (tc.DMCircuit, {}),
     ],
 )
 def test_an_unsupported_gradient_is_an_error(K, kind, options):
     callback = st.SRECallback(**options)
     with pytest.raises(sre.SREError, match="no gradient"):
         K.grad(lambda angles: K.sum(callback(ansatz(angles, kind))))(K.convert_to_tensor(ANGLES))
+
+
+@differentiable
+@pytest.mark.parametrize(
+    ("kind", "qubits"), [(tc.Circuit, [2, 0]), (tc.DMCircuit, None), (tc.DMCircuit, [0, 1])]
+)
+def test_gradients_of_noisy_circuits_and_subsystems(K, kind, qubits):
+    def magic(angles):
+        noise = kind is tc.DMCircuit and (lambda c: c.amplitudedamping(1, gamma=0.2, p=1))
+        return st.stabilizer_renyi_entropy(ansatz(angles, kind, noise), qubits=qubits)
+
+    gradient, step = K.grad(magic)(K.convert_to_tensor(ANGLES)), 1e-5 * ANGLES[::-1]
+    ahead, behind = (float(magic(K.convert_to_tensor(ANGLES + s))) for s in (step, -step))
+    assert np.sum(K.numpy(gradient) * step) == pytest.approx((ahead - behind) / 2, rel=1e-6)
+
+
+@backends()
+def test_the_batch_option(K):
+    batch, circuits = (
+        K.convert_to_tensor(BATCH),
+        [ansatz(K.convert_to_tensor(k * ANGLES)) for k in (1, 2)],
+    )
+    assert K.numpy(
+        K.jit(lambda b: st.stabilizer_renyi_entropy(b, batch=True))(batch)
+    ) == pytest.approx(MAGIC)
+    for states in (batch, circuits):
+        both = st.stabilizer_renyi_entropy(states, [2, 1], qubits=[0, 1], batch=True)
+        singly = [
+            K.numpy(st.stabilizer_renyi_entropy(each, [2, 1], qubits=[0, 1])) for each in states
+        ]
+        np.testing.assert_allclose(K.numpy(both), singly, atol=1e-12)
+    with pytest.raises(sre.SREError, match=r"Member 1.*all zeros"):
+        st.stabilizer_renyi_entropy(K.convert_to_tensor(BATCH * [[1], [0], [1], [1]]), batch=True)
+
+
+@differentiable
+def test_gradients_through_the_batch_option(K):
+    def total(angles, batch):
+        circuits = [ansatz(angles), ansatz(2 * angles)]
+        if batch:
+            values = st.stabilizer_renyi_entropy(circuits, [2, 3], batch=True)
+        else:
+            values = K.stack([st.stabilizer_renyi_entropy(c, [2, 3]) for c in circuits])
+        return K.sum(values * K.convert_to_tensor(np.array([[1.0, 2], [3, 4]])))
+
+    ours, singly = (K.numpy(K.grad(total)(K.convert_to_tensor(ANGLES), b)) for b in (True, False))
+    np.testing.assert_allclose(ours, singly, atol=1e-10)
+
+
+@backends("jax")
+def test_a_mapped_program_neither_grows_nor_compiles_again(K, caplog):
+    import jax
+
+    mapped = jax.vmap(jax.value_and_grad(st.SRECallback()))
+    sizes = [
+        len(jax.jit(mapped).lower(np.ones((count, 4))).as_text().splitlines()) for count in (3, 300)
+    ]
+    assert sizes[0] == sizes[1]
+    mapped(BATCH)
+    with jax.log_compiles():
+        mapped(BATCH)
+    assert "Compiling" not in caplog.text
 
 
 @differentiable

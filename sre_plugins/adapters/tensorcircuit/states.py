@@ -142,9 +142,19 @@ def _stacked(values: Any) -> Any:
     return tc.backend.cast(tc.backend.convert_to_tensor(values), tc.dtypestr)
 
 
-def _holds_traced(values: Any) -> bool:
+def tensors_in(state: Any) -> list[Any]:
+    """Return the tensors that a state is made of, which are where a gradient would flow."""
+    if isinstance(state, list | tuple):
+        return [tensor for part in state for tensor in tensors_in(part)]
+    if isinstance(state, tc.MPSCircuit):
+        return list(state.get_tensors())
+    if isinstance(state, tc.U1Circuit):
+        return [state.state()]
+    nodes = getattr(state, "_nodes", None) or getattr(state, "nodes", None)
     return (
-        any(map(_holds_traced, values)) if isinstance(values, list | tuple) else is_traced(values)
+        [getattr(node, "_tensor", None) for node in nodes]
+        if nodes
+        else [getattr(state, "tensor", state)]
     )
 
 
@@ -157,7 +167,7 @@ def _as_tensor(state: Any) -> Any:
         )
     if hasattr(state, "shape"):
         return state
-    return _stacked(state) if _holds_traced(state) else to_array(state)
+    return _stacked(state) if any(map(is_traced, tensors_in(state))) else to_array(state)
 
 
 def native(state: Any) -> Native:
@@ -182,14 +192,5 @@ def native(state: Any) -> Native:
 
 def adapt(state: Any) -> Source:
     """Return the source of one of TensorCircuit's states."""
-    nodes = getattr(state, "_nodes", None) or getattr(state, "nodes", ())
-    chain = state.get_tensors() if isinstance(state, tc.MPSCircuit) else []
-    warn_if_detached(
-        [
-            state,
-            *chain,
-            getattr(state, "tensor", None),
-            *(getattr(n, "_tensor", None) for n in nodes),
-        ]
-    )
+    warn_if_detached(tensors_in(state))
     return native(state).source()

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.density import Density
 from ...core.mps.chain import contracted
-from ...core.vectors import Array, probabilities, xor_span
+from ...core.vectors import Array, probabilities, subsystem_indices, xor_span
 from ...states.memory import require_room_for_state
 from ...states.source import Core
 from ...states.validation import checked, subsystem
@@ -112,9 +112,8 @@ class _Amplitudes:
         if len(self._sides) == 2 and state.ndim == 1:
             state = np.outer(state, state.conj())
         own = [bits[wire] for bits, _ in reversed(self._sides) for wire in wires]
-        rest = [bit for bit in range(self.data.size.bit_length() - 1) if bit not in own]
-        inside, outside = (xor_span(1 << bit for bit in bits) for bits in (own, rest))
-        self.data[inside[:, None] ^ outside] = np.outer(state, self.data[outside])
+        indices = subsystem_indices(own, self.data.size.bit_length() - 1)
+        self.data[indices] = np.outer(state, self.data[indices[0]])
 
     def _mix(self, channel: Channel) -> None:
         size = len(channel.qubits)

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ...core.kernel.bits import count_ones
-from ...core.kernel.jit import kernel
+from ...core.kernel.compiler.jit import kernel
 from ...core.vectors import Array, xor_span
 from ..paulis import POWERS_OF_I, Pauli, Term
 

@@ -1,1 +1,1 @@
-"""The compiled transform, and what compiles it."""
+"""The compiled transform."""

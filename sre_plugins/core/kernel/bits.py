@@ -2,8 +2,8 @@
 
 from typing import TypeVar
 
-from .jit import helper
-from .simd import Value
+from .compiler.jit import helper
+from .compiler.simd import Value
 
 Index = TypeVar("Index", int, Value)
 

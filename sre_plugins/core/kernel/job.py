@@ -10,7 +10,7 @@ from ..density import SINGLE_NOISE
 from ..vectors import Array
 from .moments import INTEGER_ORDERS, add_row_moments
 from .packing import Packed, pack, row_buffer
-from .paired import add_paired_moments
+from .paired import add_paired_moments, add_quartered_moments
 from .transform import Floats
 
 # A rough speed for one core. It only sizes tasks, and results do not depend on their size.
@@ -49,7 +49,8 @@ class RowJob:
         data: A vector, a square density matrix, or a tall matrix A with rho = A A^dagger.
         noise: Expectation values up to this size do not count for orders below 1.
         single: Whether to transform in float32.
-        paired: Whether rows are the paired rows of `paired.py`.
+        fold: 0 for ordinary rows. With the paired rows of `paired.py`, how often their number is
+            halved: once, or twice for a real state.
         group: How many consecutive rows are summed into one result.
     """
 
@@ -59,18 +60,18 @@ class RowJob:
         alphas: tuple[float, ...],
         noise: float,
         single: bool,
-        paired: bool = False,
+        fold: int = 0,
         group: int = 1,
     ) -> None:
         self.data, self.alphas, self.noise = data, alphas, noise
-        self.single, self.paired, self.group = single, paired, group
+        self.single, self.fold, self.group = single, fold, group
         self.row_seconds = _rough_row_seconds(data, alphas)
         self._packed: Packed | None = None
         self._idle_buffers: list[Floats] = []
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return RowJob, (self.data, self.alphas, self.noise, self.single, self.paired, self.group)
+        return RowJob, (self.data, self.alphas, self.noise, self.single, self.fold, self.group)
 
     def __sizeof__(self) -> int:  # Dask weighs the cost of moving a job by this
         return self.data.nbytes
@@ -82,8 +83,9 @@ class RowJob:
                 self._packed = pack(self.data, np.float32 if self.single else np.float64)
             buffer = self._idle_buffers.pop() if self._idle_buffers else row_buffer(self._packed)
         out = np.zeros((-(-len(rows) // self.group), len(self.alphas)))
-        if self.paired:
-            add_paired_moments(self._packed, buffer, rows, self.group, out)
+        if self.fold:
+            add = add_quartered_moments if self.fold == 2 else add_paired_moments
+            add(self._packed, buffer, rows, self.group, out)
         else:
             noise = max(self.noise, SINGLE_NOISE) if self.single else self.noise
             alphas = np.array(self.alphas)

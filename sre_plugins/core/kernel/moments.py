@@ -11,11 +11,11 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from .jit import helper, kernel
+from .compiler.jit import helper, kernel
+from .compiler.simd import Memory, Sum, Value, cases, emitted, loop
+from .compiler.simd_math import exp2_parts, log2
 from .packing import Packed
 from .rows import ORDINARY, compute_row
-from .simd import Memory, Sum, Value, cases, emitted, loop
-from .simd_math import exp2_parts, log2
 from .transform import PASS_STAGES, Floats, butterflies, columns, load_top_column, padded, tile_size
 
 # Outside this distance from 1, dividing by 1 - alpha amplifies rounding at most fourfold.
@@ -111,7 +111,14 @@ def add_row_moments(
             out[position // group, k] += weight * moment
 
 
-def _entropy(moment: float, alpha: float, square_sum: float) -> float:
+def entropy_from_power_sum(power_sum: float, alpha: float, square_sum: float) -> float:
+    """Return M_alpha in nats, given the sums of all <P>^(2 alpha) and of all <P>^2."""
+    # The identity alone gives 1, though a huge order can round it away.
+    return max(0.0, math.log(max(power_sum, 1.0) / square_sum) / (1 - alpha))
+
+
+def entropy_from_moment(moment: float, alpha: float, square_sum: float) -> float:
+    """Return M_alpha in nats, given its moment over all rows and the sum of all <P>^2."""
     if alpha == 1:
         entropy = -moment / square_sum
     elif abs(alpha - 1) < NEAR_ONE:
@@ -124,8 +131,10 @@ def _entropy(moment: float, alpha: float, square_sum: float) -> float:
 def entropies_from_moments(
     moments: Iterable[float], alphas: tuple[float, ...], square_sum: float
 ) -> list[float]:
-    """Return each M_alpha in nats, given its moment over all rows and the sum of all <P>^2."""
-    return [_entropy(m, alpha, square_sum) for m, alpha in zip(moments, alphas, strict=True)]
+    """Return `entropy_from_moment` for each order."""
+    return [
+        entropy_from_moment(m, alpha, square_sum) for m, alpha in zip(moments, alphas, strict=True)
+    ]
 
 
 def entropy_slope(entropy: float, alpha: float, square_sum: float) -> float:

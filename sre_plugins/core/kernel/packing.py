@@ -31,6 +31,13 @@ def pack(data: NDArray[Any], dtype: DTypeLike) -> Packed:
     return re, im, dimension, rank, plane_length(dimension // 2, dtype)
 
 
+def blank_like(packed: Packed) -> Packed:
+    """Return zeros in the layout of a packed complex state."""
+    re, _, dimension, rank, length = packed
+    memory = aligned_zeros(2 * re.size + _STAGGER, re.dtype)
+    return memory[: re.size], memory[re.size + _STAGGER :], dimension, rank, length
+
+
 def row_buffer(packed: Packed) -> Floats:
     """Allocate the two planes that one thread works in."""
     return aligned_zeros(padded(2 * packed[4]), packed[0].dtype)
@@ -46,3 +53,8 @@ def drop_global_phase(vector: NDArray[Any], tolerance: float) -> NDArray[Any]:
     turned = vector * (square.conjugate() / abs(square)) ** 0.5
     leftover = np.einsum("i,i", turned.imag, turned.imag)
     return turned.real if leftover <= tolerance**2 else vector
+
+
+def is_real(vector: NDArray[Any], tolerance: float) -> bool:
+    """Tell whether a vector is real up to a phase."""
+    return drop_global_phase(vector, tolerance).dtype.kind != "c"

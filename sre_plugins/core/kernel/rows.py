@@ -15,10 +15,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .bits import count_ones, drop_bit, insert_zero, top_bit, with_zero
-from .cpu import REGISTER_BYTES
-from .jit import helper, kernel
+from .compiler.cpu import REGISTER_BYTES
+from .compiler.jit import helper, kernel
+from .compiler.simd import Memory, Value, cases, emitted, loop, when
 from .packing import MATRIX, Packed
-from .simd import Memory, Value, cases, emitted, loop, when
 from .transform import (
     CACHE_LINE_BYTES,
     FIRST_STAGES,

@@ -21,7 +21,7 @@ from .fingerprint import Candidate, Spellings, describe, matching
 from .tally import Tally
 
 FORMAT = "sre_plugins checkpoint"
-VERSION = 1
+VERSION = 2
 
 _SAVE_SECONDS = 3.0
 _LARGEST_FILE_BYTES = 1 << 24  # so that someone's data file is not read whole
@@ -57,7 +57,8 @@ def _encode(tally: Tally) -> dict[str, Any]:
         "offset": tally.piece.slice.offset,
         "basis": tally.piece.slice.basis,
         "symmetry": tally.piece.symmetry and tally.piece.symmetry._asdict(),
-        "paired": tally.paired,
+        "paired": bool(tally.fold),
+        **({"quartered": True} if tally.fold == 2 else {}),
         "chunk_rows": tally.chunk_rows,
         "done": done,
         "totals": [str(total) for total in totals],
@@ -68,7 +69,8 @@ def _decode(entry: dict[str, Any]) -> Tally:
     symmetry = entry["symmetry"] and Symmetry(**entry["symmetry"])
     piece = Piece(Slice(entry["offset"], tuple(entry["basis"])), symmetry)
     progress = [(start, stop) for start, stop in entry["done"]], list(map(int, entry["totals"]))
-    return Tally(entry["state"], piece, entry["paired"], entry["chunk_rows"], progress)
+    fold = entry["paired"] + entry.get("quartered", False)
+    return Tally(entry["state"], piece, fold, entry["chunk_rows"], progress)
 
 
 class Checkpoint:
@@ -179,7 +181,8 @@ class Checkpoint:
     def _write(self, *, keep: bool = True) -> None:
         document = {
             "format": FORMAT,
-            "version": VERSION,
+            # The oldest version that can say it, so that older releases still read what they can.
+            "version": 2 if any(tally.fold == 2 for tally in self._tallies) else 1,
             "options": self._options,
             "states": self._described,
             "pieces": [_encode(tally) for tally in self._tallies],

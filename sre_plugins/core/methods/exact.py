@@ -1,6 +1,7 @@
 """The exact computation: states -> pieces -> chunks of rows -> moments -> entropies."""
 
 import logging
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -8,7 +9,8 @@ import numpy as np
 from ..density import Density
 from ..kernel.job import RowJob, Rows
 from ..kernel.moments import entropies_from_moments
-from ..kernel.packing import drop_global_phase
+from ..kernel.packing import drop_global_phase, is_real
+from ..kernel.paired import LEAST_QUBITS_TO_QUARTER
 from ..reduction.pieces import Piece, check_size, reduce_state, tolerance_for
 from ..reduction.symmetry import rows_to_compute
 from ..running.executors import connect
@@ -38,10 +40,12 @@ class Workload:
         self, state: Density, tally: Tally, alphas: tuple[float, ...], single: bool
     ) -> None:
         data = tally.piece.slice.take(state.data)
-        self.rows: Rows = rows_to_compute(data, tally.piece.symmetry, tally.paired)
+        self.rows: Rows = rows_to_compute(data, tally.piece.symmetry, tally.fold)
         if data.ndim == 1 and qubit_count(data) > _ONE_CHUNK_QUBITS:
-            data = drop_global_phase(data, tolerance_for(state.noise, alphas))
-        self.job = RowJob(data, alphas, state.noise, single, tally.paired, tally.chunk_rows)
+            # A resumed state stays real, though its rounding may differ from the saved one's.
+            tolerance = math.inf if tally.fold == 2 else tolerance_for(state.noise, alphas)
+            data = drop_global_phase(data, tolerance)
+        self.job = RowJob(data, alphas, state.noise, single, tally.fold, tally.chunk_rows)
         self.tally = tally
         self._spans = self._missing()
         self.seconds = self.job.row_seconds * sum(stop - start for start, stop in self._spans)
@@ -54,13 +58,14 @@ class Workload:
     def plan(
         cls, state: Density, index: int, piece: Piece, alphas: tuple[float, ...], single: bool
     ) -> "Workload":
-        """Choose the cheaper kind of row for a piece that has not been started."""
+        """Choose the cheapest kind of row for a piece that has not been started."""
         n = len(piece.slice.basis)
         order = piece.symmetry.order(n) if piece.symmetry else 1
-        paired = order <= 2 and _can_pair(state, n, alphas)
-        return cls(
-            state, Tally(index, piece, paired, max(1, _VALUES_PER_CHUNK >> n)), alphas, single
-        )
+        fold = int(_can_pair(state, n, alphas))
+        if fold and n >= LEAST_QUBITS_TO_QUARTER and order <= 4:
+            fold += is_real(piece.slice.take(state.data), tolerance_for(state.noise, alphas))
+        fold *= order <= 1 << fold  # else one row for each orbit is fewer
+        return cls(state, Tally(index, piece, fold, max(1, _VALUES_PER_CHUNK >> n)), alphas, single)
 
     def _missing(self) -> list[Span]:
         """Return the unfinished spans as positions in the list of rows."""

@@ -1,93 +1,81 @@
-"""The analytic gradient of M_alpha for a pure state.
+"""M_alpha together with its analytic gradient, for alpha > 1.
 
-The gradient of S = sum <P>^(2 alpha) is proportional to sum <P>^(2 alpha - 1) P psi. For each row
-that is the row kernel run backwards: weight the values, transform again, undo the product.
+A gradient is dM/d(Re) + i dM/d(Im), in nats, with the state renormalised after any change.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..kernel.bits import insert_zero, top_bit
-from ..kernel.jit import kernel
-from ..kernel.packing import Packed, pack, row_buffer
-from ..kernel.rows import NO_TOP, ORDINARY, compute_row
-from ..kernel.simd import Memory, Value, cases, emitted, loop
-from ..kernel.simd_math import exp2_parts, log2
-from ..kernel.transform import Floats, padded, slot, transform
+from ..kernel.backward import add_row_gradients, moment_scale
+from ..kernel.moments import entropy_from_power_sum
+from ..kernel.packing import Packed, blank_like, pack, row_buffer
 from ..running.threads import run_on_threads, thread_count
-from ..vectors import Array
-
-Complex = NDArray[np.complex128]
+from ..vectors import Array, qubit_count, squared_norm, subsystem_indices
 
 _SECONDS_PER_VALUE = 3e-9
 # A task's size depends on the state alone, so that sums run in one order for any thread count.
-_VALUES_PER_TASK = 1 << 21
-_LEAST_ROWS_PER_TASK = 8  # each task also clears and adds up one whole gradient
+_VALUES_PER_TASK = 1 << 22
+_LEAST_ROWS_PER_TASK = 32  # each task also clears and adds up one whole gradient
 
 
-@emitted
-def _weigh(buffer: Memory, size: Value, is_square: Value, exponent: Value) -> None:
-    """Multiply each value by its <P>^2 raised to `exponent`."""
-    for plain in cases(is_square, (0, 1)):
-        for index in loop(0, size, 4 * buffer.lanes):
-            half = buffer.load(padded(index), 4)
-            factor = (half + half) * (half + half)
-            if not plain:
-                scale, excess = exp2_parts(log2(factor.if_above(1.0, 1.0, factor)) * exponent)
-                factor = excess.times_plus(scale, scale)
-            buffer.store(padded(index), half * factor)
-
-
-@kernel
-def _add_rows(
-    packed: Packed, psi: Complex, buffer: Floats, start: int, stop: int, alpha: float, out: Complex
-) -> None:
-    length = packed[4]
-    for x in range(start, stop):
-        planes = compute_row(packed, x, ORDINARY, NO_TOP, buffer)
-        _weigh(buffer, planes * length, int(alpha == 2), alpha - 1)
-        transform(buffer, planes, length, NO_TOP)
-        pivot = top_bit(x)
-        for index in range(psi.size // 2):
-            first, second = buffer[slot(index)], buffer[slot(length + index)]
-            t = np.uint64(insert_zero(index, pivot))  # unsigned skips Numba's wrap-around check
-            u = t ^ np.uint64(x | (x == 0))
-            if x:
-                out[t] += complex(first, second) * psi[u]
-                out[u] += complex(first, -second) * psi[t]
-            else:
-                out[t] += (first + second) * psi[t]
-                out[u] += (first - second) * psi[u]
-
-
-def entropy_gradient(vector: Array, alpha: float, threads: int | None) -> Complex:
-    """Return dM/d(Re psi) + i dM/d(Im psi) in nats at a normalised psi, for alpha > 1."""
-    psi = np.array(vector, dtype=np.complex128)
-    packed, dimension = pack(psi, np.float64), psi.size
-    step = max(_LEAST_ROWS_PER_TASK, _VALUES_PER_TASK // dimension)
-    total = np.zeros_like(psi)
-    early: dict[int, Complex] = {}
+def _weighted_sum(data: Array, alpha: float, threads: int | None) -> tuple[float, Array]:
+    """Return S = sum <P>^(2 alpha), and sum <P>^(2 alpha - 1) P / S, applied to a vector."""
+    state = np.asarray(data, np.complex128)
+    packed, dimension = pack(state, np.float64), len(state)
+    paired = alpha == 2 and state.ndim == 1 and dimension > 2
+    rows, step = dimension >> paired, max(_LEAST_ROWS_PER_TASK, _VALUES_PER_TASK // dimension)
+    total = blank_like(packed)
+    early: dict[int, Packed] = {}
     due = 0
 
-    def work(start: int) -> Complex:
-        out = np.zeros_like(psi)
-        _add_rows(packed, psi, row_buffer(packed), start, min(start + step, dimension), alpha, out)
+    def work(start: int) -> Packed:
+        out = total if state.ndim == 2 else blank_like(packed)  # a matrix's rows share no entry
+        stop = min(start + step, rows)
+        add_row_gradients(packed, row_buffer(packed), start, stop, alpha, paired, out)
         return out
 
-    def collect(start: int, part: Complex) -> None:
-        nonlocal due, total
+    def collect(start: int, part: Packed) -> None:
+        nonlocal due
         early[start] = part
-        while due in early:
-            total += early.pop(due)
+        while state.ndim == 1 and due in early:
+            for own, added in zip(total[:2], early.pop(due)[:2], strict=True):
+                own += added
             due += step
 
     threads = thread_count(threads, _SECONDS_PER_VALUE * dimension**2)
-    run_on_threads(
-        work, range(0, dimension, step), collect, min(threads, math.ceil(dimension / step))
-    )
-    # S is homogeneous of degree 4 alpha, so the overlap with psi fixes the scale. Subtracting psi
-    # is the normalisation's term.
-    overlap = float((psi.conj() * total).real.sum())
-    return (total / overlap - psi) * (4 * alpha / (1 - alpha))
+    run_on_threads(work, range(0, rows, step), collect, min(threads, math.ceil(rows / step)))
+    result = (total[0] + 1j * total[1]).reshape(state.shape)
+    overlap = float((state.conj() * result).real.sum())
+    result *= 1 / overlap
+    return overlap * moment_scale(packed, paired), result
+
+
+def _of_whole(data: Array, alpha: float, threads: int | None) -> tuple[float, Array]:
+    moment, weighted = _weighted_sum(data, alpha, threads)
+    if data.ndim == 1:  # subtracting the state is the normalisation's term
+        entropy = entropy_from_power_sum(moment, alpha, len(data))
+        return entropy, (weighted - data) * (4 * alpha / (1 - alpha))
+    purity = squared_norm(data)
+    gradient = (alpha * weighted - data / purity) * (2 / (1 - alpha))
+    gradient[np.diag_indices(len(data))] += 2
+    return entropy_from_power_sum(moment, alpha, len(data) * purity), gradient
+
+
+def entropy_with_gradient(
+    data: Array, alpha: float, threads: int | None, kept: Sequence[int] | None = None
+) -> tuple[float, Array]:
+    """Return M_alpha of some qubits of a normalised vector or density matrix, and its gradient."""
+    n = qubit_count(data)
+    if kept is None or len(kept) == n:
+        return _of_whole(data, alpha, threads)
+    indices, gradient = subsystem_indices(kept, n), np.zeros(data.shape, np.complex128)
+    if data.ndim == 1:
+        tall = data[indices]
+        entropy, inner = _of_whole(tall @ tall.conj().T, alpha, threads)
+        gradient[indices] = 2 * inner @ tall
+    else:
+        entropy, inner = _of_whole(data[indices[:, None], indices].sum(axis=2), alpha, threads)
+        gradient[indices[:, None], indices] = inner[:, :, None]
+    return entropy, gradient

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernel.jit import kernel
+from ..kernel.compiler.jit import kernel
 from ..vectors import Array
 from .chain import Chain
 

@@ -4,6 +4,7 @@ import logging
 from typing import NamedTuple
 
 from ...errors import SREError
+from ..kernel.packing import is_real
 from ..settings import Settings
 from ..vectors import Array, Slice, qubit_count
 from .factors import split_factors
@@ -61,8 +62,11 @@ def _reduce(outer: Slice, vector: Array, tolerance: float, max_qubits: int) -> l
         removed = n - len(parts[0].basis)
         symmetry = find_symmetry(vector, tolerance)
         # Slicing breaks the symmetry, so take the better of the two. A stabilizer saves a factor
-        # of 4, and a state without symmetry another 2 through paired rows.
-        if not removed or (symmetry.order(n) > 2 * 4**removed and n <= max_qubits):
+        # of 4, and a state without symmetry another 2 through paired rows, or 4 if it is real.
+        gain = symmetry.order(n) / 4**removed
+        if not removed or (
+            n <= max_qubits and gain > 2 and (gain > 4 or not is_real(vector, tolerance))
+        ):
             if symmetry.order(n) > 1:
                 _LOGGER.info(
                     "%d qubits have a symmetry of order %d: %s", n, symmetry.order(n), symmetry

@@ -11,7 +11,7 @@ from concurrent.futures import CancelledError
 from typing import Any, Protocol
 
 from ...errors import SREError
-from ..kernel.cache import CORE_DIGEST
+from ..kernel.compiler.cache import CORE_DIGEST
 from ..vectors import Array
 from .threads import Task
 

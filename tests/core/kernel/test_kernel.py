@@ -51,14 +51,27 @@ def test_paired_rows(n, real):
         terms = abs(a) ** 4 + abs(b) ** 4 + 12 * abs(a * b) ** 2 + 2 * (a * b.conj()) ** 2
         expected.append(2 * terms.real.sum())
     for single, tolerance in PRECISIONS:
-        got = RowJob(psi, (2.0,), DOUBLE_NOISE, single, paired=True)(rows, np.ones(len(rows)))
+        got = RowJob(psi, (2.0,), DOUBLE_NOISE, single, fold=1)(rows, np.ones(len(rows)))
+        np.testing.assert_allclose(got[:, 0], expected, rtol=tolerance)
+
+
+@pytest.mark.parametrize("n", range(10, 21))
+def test_quartered_rows(n):
+    psi, rows, expected = ref.haar(n, n, real=True), some_rows(n - 2), []
+    for s in rows:
+        a = np.array(
+            [ref.plain_transform(q * q[np.arange(len(q)) ^ s]) for q in psi.reshape(4, -1)]
+        )
+        expected.append(4 * (7 * (a**2).sum(0) ** 2 - 6 * (a**4).sum(0) + 168 * a.prod(0)).sum())
+    for single, tolerance in PRECISIONS:
+        got = RowJob(psi, (2.0,), DOUBLE_NOISE, single, fold=2)(rows, np.ones(len(rows)))
         np.testing.assert_allclose(got[:, 0], expected, rtol=tolerance)
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="names x86 CPUs")
 @pytest.mark.parametrize(("cpu", "register_bytes"), [("generic", 16), ("haswell", 32)])
 def test_other_cpus(cpu, register_bytes):
-    from sre_plugins.core.kernel.cpu import REGISTER_BYTES
+    from sre_plugins.core.kernel.compiler.cpu import REGISTER_BYTES
 
     if register_bytes > REGISTER_BYTES:
         pytest.skip("this CPU cannot run that code")
@@ -69,12 +82,13 @@ def test_other_cpus(cpu, register_bytes):
             "core/kernel/test_kernel.py",
             "core/methods/test_gradient.py",
             "measures/test_entropy.py",
+            "states/test_batches.py",
         )
     ]
     output = run_python(
         f"""
         import pytest
-        from sre_plugins.core.kernel.cpu import REGISTER_BYTES
+        from sre_plugins.core.kernel.compiler.cpu import REGISTER_BYTES
         assert REGISTER_BYTES == {register_bytes}
         raise SystemExit(pytest.main(["-q", "-k", {selection!r}, *{files}]))
         """,
@@ -90,13 +104,13 @@ def test_other_cpus(cpu, register_bytes):
     [("ivybridge", "", 16), ("haswell", "-avx2", 16), ("skylake-avx512", "", 64)],
 )
 def test_cpus_between_the_register_widths(cpu, features, register_bytes):
-    from sre_plugins.core.kernel.cpu import REGISTER_BYTES
+    from sre_plugins.core.kernel.compiler.cpu import REGISTER_BYTES
 
     if max(register_bytes, 32) > REGISTER_BYTES:
         pytest.skip("this CPU cannot run that code")
     output = run_python(
         """
-        from sre_plugins.core.kernel.cpu import REGISTER_BYTES
+        from sre_plugins.core.kernel.compiler.cpu import REGISTER_BYTES
         print(REGISTER_BYTES, sre.stabilizer_renyi_entropy(ref.haar(10)))
         """,
         NUMBA_CPU_NAME=cpu,

@@ -52,6 +52,7 @@ def chirp(n):
     ("psi", "options"),
     [
         (PSI, {"alpha": [2]}),
+        (1j * ref.haar(17, real=True), {"alpha": [2]}),
         (structured(17), {"alpha": [0.5, 1, 2]}),
         (ref.haar(14), {"alpha": [1], "qubits": range(13)}),
     ],
@@ -131,7 +132,7 @@ def test_another_computation_is_refused(path, change, message):
         (lambda data: b"", "damaged"),
         (lambda data: data.replace(b'"totals": ["', b'"totals": ["1'), "damaged"),
         (lambda data: data.replace(b'"done"', b'"dome"'), "damaged"),
-        (lambda data: data.replace(b'"version": 1', b'"version": 2'), "newer.*Upgrade"),
+        (lambda data: data.replace(b'"version": 1', b'"version": 3'), "newer.*Upgrade"),
         (lambda data: b"my thesis", "not a checkpoint"),
         (lambda data: b"[1, 2]", "not a checkpoint"),
         (lambda data: bytes(range(256)), "not a checkpoint"),
@@ -260,3 +261,17 @@ def test_the_bar_counts_resumed_work(path, capsys):
         sre.stabilizer_renyi_entropy(PSI, checkpoint=path, progress=True)
         shown = [int(number) for number in re.findall(r"(\d+)%", capsys.readouterr().err)]
         assert (shown[0], shown[-1]) == (round(100 * expected), 100)
+
+
+def real_chirp():
+    return ref.unit(chirp(17).real)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_half_finished_files_of_a_real_state_resume(path, version):
+    """Version 1 holds half of the rows and version 2 a quarter. Neither may be made again."""
+    shutil.copy(ROOT / "tests" / "data" / f"checkpoint_v{version}_real.json", path)
+    assert 0 < rows_done(path) < 2**17 >> version
+    got = sre.stabilizer_renyi_entropy(real_chirp(), checkpoint=path)
+    assert got == pytest.approx(sre.stabilizer_renyi_entropy(real_chirp()), abs=1e-11)
+    assert (json.loads(path.read_text())["version"], rows_done(path)) == (version, 2**17 >> version)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import sre_plugins as sre
-from sre_plugins.core.methods.gradient import entropy_gradient
+from sre_plugins.core.methods.gradient import entropy_with_gradient
 
 from ... import reference as ref
 
@@ -15,10 +15,27 @@ def test_finite_differences(n, alpha):
         sre.stabilizer_renyi_entropy(psi + sign * step, alpha, base=np.e, validate=False)
         for sign in (1, -1)
     )
-    slope = np.vdot(entropy_gradient(psi, alpha, None), step).real
+    slope = np.vdot(entropy_with_gradient(psi, alpha, None)[1], step).real
     assert slope == pytest.approx((ahead - behind) / 2, rel=1e-6, abs=1e-13)
 
 
 def test_same_bits_for_any_thread_count():
     psi = ref.haar(12)
-    assert np.array_equal(entropy_gradient(psi, 2.0, 1), entropy_gradient(psi, 2.0, 2))
+    assert np.array_equal(*(entropy_with_gradient(psi, 2.0, threads)[1] for threads in (1, 2)))
+
+
+@pytest.mark.parametrize("alpha", [2.0, 2.5])
+@pytest.mark.parametrize("kept", [None, [3, 1], [0]])
+@pytest.mark.parametrize("make", [ref.haar, ref.mixed])
+def test_values_and_slopes_of_mixed_states_and_subsystems(make, kept, alpha):
+    state, step = make(4), 1e-5 * make(4, 5)
+
+    def magic(each):
+        return ref.entropy(
+            ref.partial_trace(each, kept or range(4)) / np.trace(ref.density(each)), alpha
+        )
+
+    value, gradient = entropy_with_gradient(state, alpha, None, kept)
+    assert value / np.log(2) == pytest.approx(magic(state), abs=1e-12)
+    slope = np.vdot(gradient, step).real / np.log(2)
+    assert slope == pytest.approx((magic(state + step) - magic(state - step)) / 2, rel=1e-6)

@@ -21,7 +21,7 @@ def _sources(folder: Any) -> Iterator[bytes]:
 
 # Numba only notices edits to a kernel's own file. Whatever a kernel inlines lies under core/.
 CORE_DIGEST = hashlib.sha256(
-    b"".join(_sources(resources.files(__name__.rsplit(".", 2)[0])))
+    b"".join(_sources(resources.files(__name__.rsplit(".", 3)[0])))
 ).hexdigest()[:10]
 
 

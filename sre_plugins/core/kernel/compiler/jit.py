@@ -6,7 +6,7 @@ from typing import Any, NoReturn, TypeVar, cast
 
 import numba
 
-from ...errors import SREError
+from ....errors import SREError
 from .cache import SafeCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])

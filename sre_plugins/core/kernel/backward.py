@@ -1,0 +1,139 @@
+"""The row kernel run backwards, for gradients.
+
+The derivative of a sum over a row's values is found in three steps: weigh each value by the sum's
+slope, transform again, and spread the result over the amplitudes whose product it came from.
+"""
+
+from .bits import insert_zero, top_bit, with_zero
+from .compiler.cpu import REGISTER_BYTES
+from .compiler.jit import helper, kernel
+from .compiler.simd import Memory, Value, cases, emitted, loop
+from .compiler.simd_math import exp2_parts, log2
+from .packing import MATRIX, Packed
+from .rows import NO_TOP, ORDINARY, PAIRED, compute_row
+from .transform import Floats, padded, slot, transform
+
+
+@emitted
+def _weigh(buffer: Memory, size: Value, is_square: Value, exponent: Value) -> None:
+    """Multiply each value by its <P>^2 raised to `exponent`."""
+    for plain in cases(is_square, (0, 1)):
+        for index in loop(0, size, 4 * buffer.lanes):
+            half = buffer.load(padded(index), 4)
+            factor = (half + half) * (half + half)
+            if not plain:
+                scale, excess = exp2_parts(log2(factor.if_above(1.0, 1.0, factor)) * exponent)
+                factor = excess.times_plus(scale, scale)
+            buffer.store(padded(index), half * factor)
+
+
+@emitted
+def _weigh_pairs(buffer: Memory, length: Value) -> None:
+    """Replace a and b by half the derivatives of `paired.py`'s sum by their conjugates."""
+    for index in loop(0, length >> 1, buffer.lanes):
+        slots = [padded(index + (length >> 1) * k) for k in range(4)]
+        ar, br, ai, bi = (buffer.load(at) for at in slots)
+        aa, bb = ar.times_plus(ar, ai * ai), br.times_plus(br, bi * bi)
+        cross = ar.times_plus(br, ai * bi) * 2.0
+        on_a, on_b = bb.times_plus(5, aa), aa.times_plus(5, bb)
+        pairs = [(ar, on_a, br), (br, on_b, ar), (ai, on_a, bi), (bi, on_b, ai)]
+        for at, (own, factor, other) in zip(slots, pairs, strict=True):
+            buffer.store(at, own.times_plus(factor, other * cross))
+
+
+@emitted
+def _spread_pass(
+    re: Memory,
+    im: Memory,
+    out_re: Memory,
+    out_im: Memory,
+    buffer: Memory,
+    paired: Value,
+    length: Value,
+    x: Value,
+    pivot: Value,
+) -> None:
+    """Add g times each partner to the gradient, a register at a time."""
+    across, within = x & -buffer.lanes, x & (buffer.lanes - 1)
+
+    def add(at: Value, real: Value, imaginary: Value) -> None:
+        out_re.store(at, out_re.load(at) + real)
+        out_im.store(at, out_im.load(at) + imaginary)
+
+    for is_paired in cases(paired, (0, 1)):
+        for index in loop(0, length, buffer.lanes):
+            t = with_zero(index, pivot)
+            g, h = buffer.load(padded(index)), buffer.load(padded(index + length))
+            a, b = re.load(t), im.load(t)
+            c, d = (part.load(t ^ across).xor_lanes(within) for part in (re, im))
+            if is_paired:  # g conj(psi), on both sides
+                own = g.times_plus(c, h * d), h.times_plus(c, -(g * d))
+                theirs = g.times_plus(a, h * b), h.times_plus(a, -(g * b))
+            else:  # g psi on this side, and conj(g) psi on the other
+                own = g.times_plus(c, -(h * d)), h.times_plus(c, g * d)
+                theirs = g.times_plus(a, h * b), g.times_plus(b, -(h * a))
+            add(t, *own)
+            add(t ^ across, *(part.xor_lanes(within) for part in theirs))
+
+
+@helper
+def _add_entry(packed: Packed, out: Packed, t: int, u: int, g: complex, paired: bool) -> None:
+    """Add g as the entry [t, u] of an operator, applied to the state if that is a vector."""
+    re, im, dimension, rank, _ = packed
+    if rank == MATRIX:
+        t = t * dimension + u
+    else:
+        g *= complex(re[u], -im[u] if paired else im[u])
+    out[0][t] += g.real
+    out[1][t] += g.imag
+
+
+@helper
+def _spread(packed: Packed, x: int, paired: bool, buffer: Floats, out: Packed) -> None:
+    """Undo `rows._gather`, one value at a time."""
+    _, _, dimension, _, length = packed
+    pivot = top_bit(x)
+    for index in range(dimension // 2):
+        t = insert_zero(index, pivot)
+        at = index + length // 2 - dimension // 4 if paired and t >= dimension // 2 else index
+        g = complex(buffer[slot(at)], buffer[slot(length + at)])
+        if x > 0:
+            _add_entry(packed, out, t, t ^ x, g, paired)
+            _add_entry(packed, out, t ^ x, t, g if paired else g.conjugate(), paired)
+        else:
+            even = g if paired else complex(g.real + g.imag)
+            odd = (g if x == 0 else -g) if paired else complex(g.real - g.imag)
+            _add_entry(packed, out, t, t, even, paired)
+            _add_entry(packed, out, t + 1, t + 1, odd, paired)
+
+
+@kernel
+def add_row_gradients(
+    packed: Packed, buffer: Floats, start: int, stop: int, alpha: float, paired: bool, out: Packed
+) -> None:
+    """Add some rows' part of a multiple of sum_P <P>^(2 alpha - 1) P, or of that times the vector.
+
+    The state must be held as complex. The overlap of the whole result with it, times
+    `moment_scale`, is the sum of <P>^(2 alpha).
+    """
+    re, im, dimension, rank, length = packed
+    kind = PAIRED if paired else ORDINARY
+    top = NO_TOP + paired
+    for x in range(-1 if paired and start == 0 else start, stop):
+        compute_row(packed, x, kind, top, buffer)
+        if paired:
+            _weigh_pairs(buffer, length)
+        else:
+            _weigh(buffer, 2 * length, int(alpha == 2), alpha - 1)
+        transform(buffer, 2 + NO_TOP, length, top)
+        if rank != 1 or dimension < 2 * length or x < REGISTER_BYTES // buffer.itemsize:
+            _spread(packed, x, kind, buffer, out)
+        else:
+            _spread_pass(re, im, out[0], out[1], buffer, int(paired), length, x, top_bit(x))
+
+
+def moment_scale(packed: Packed, paired: bool) -> float:
+    """Return what turns the overlap of `add_row_gradients`' result into the moment."""
+    _, _, dimension, _, length = packed
+    # Padding a short state repeats each of its values.
+    return (16 if paired else 2) * dimension / (2 * length)

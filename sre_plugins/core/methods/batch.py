@@ -1,0 +1,229 @@
+"""Many small states of one shape, measured in compiled code and in parallel over states."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..density import SINGLE_NOISE
+from ..kernel.backward import add_row_gradients, moment_scale
+from ..kernel.compiler.jit import helper, kernel
+from ..kernel.lanes import LANES, fourth_moments
+from ..kernel.moments import add_row_moments, entropy_from_moment, entropy_from_power_sum
+from ..kernel.packing import MATRIX, Packed, blank_like, pack, row_buffer
+from ..kernel.paired import add_paired_moments
+from ..kernel.transform import Floats, aligned_zeros, padded
+from ..running.executors import connect
+from ..running.threads import run_on_threads, thread_count
+from ..settings import Settings
+from ..vectors import Array
+
+# Larger states are worth a search for structure, and threads of their own.
+LARGEST_DIMENSION = 1 << 10
+_LARGEST_IN_LANES = 1 << 8
+_LONGEST_TASK_SECONDS, _LONGEST_REMOTE_TASK_SECONDS = 0.02, 0.2
+_MOST_BYTES_PER_TASK = 1 << 24
+
+_entropy, _power_entropy = helper(entropy_from_moment), helper(entropy_from_power_sum)
+
+
+@helper
+def _load(values: Array, packed: Packed) -> tuple[float, float]:
+    """Pack one member, normalised. Return its norm or trace, and then its sum of <P>^2."""
+    re, im, dimension, rank, _ = packed
+    parts = 2 if im.size else 1
+    squares = trace = 0.0
+    for value in values:
+        squares += value * value
+    for k in range(dimension if rank == MATRIX else 0):
+        trace += values[parts * k * (dimension + 1)]
+    size = trace if rank == MATRIX else math.sqrt(squares)
+    scale = 1 / size
+    for k in range(re.size):
+        re[k] = values[parts * k] * scale
+    for k in range(im.size):
+        im[k] = values[2 * k + 1] * scale
+    return size, dimension * (squares * scale * scale if rank == MATRIX else 1.0)
+
+
+@kernel
+def _paired_entropies(
+    states: Array, packed: Packed, buffer: Floats, rows: Array, moments: Array, out: Array
+) -> None:
+    for member in range(len(states)):
+        out[member, 0], square_sum = _load(states[member], packed)
+        moments[0, 0] = 0.0
+        add_paired_moments(packed, buffer, rows, rows.size, moments)
+        out[member, 1] = _power_entropy(moments[0, 0], 2.0, square_sum)
+
+
+@kernel
+def _lane_entropies(
+    states: Array, re: Floats, im: Floats, buffer: Floats, sums: Floats, out: Array
+) -> None:
+    dimension = re.size // LANES
+    for first in range(0, len(states), LANES):
+        count = min(LANES, len(states) - first)
+        for lane in range(count):
+            squares = 0.0
+            for value in states[first + lane]:
+                squares += value * value
+            out[first + lane, 0] = norm = math.sqrt(squares)
+            scale = 1 / norm
+            for t in range(dimension):
+                re[t * LANES + lane] = states[first + lane, 2 * t] * scale
+                im[t * LANES + lane] = states[first + lane, 2 * t + 1] * scale
+        fourth_moments(re, im, buffer, sums)
+        for lane in range(count):
+            out[first + lane, 1] = _power_entropy(sums[lane], 2.0, float(dimension))
+
+
+@kernel
+def _entropies(
+    states: Array,
+    packed: Packed,
+    buffer: Floats,
+    rows: Array,
+    weights: Array,
+    alphas: Array,
+    noise: float,
+    moments: Array,
+    out: Array,
+) -> None:
+    for member in range(len(states)):
+        out[member, 0], square_sum = _load(states[member], packed)
+        for k in range(alphas.size):
+            moments[0, k] = 0.0
+        add_row_moments(packed, buffer, rows, weights, alphas, noise, rows.size, moments)
+        for k in range(alphas.size):
+            out[member, 1 + k] = _entropy(moments[0, k], alphas[k], square_sum)
+
+
+@kernel
+def _gradients(
+    states: Array,
+    packed: Packed,
+    buffer: Floats,
+    total: Packed,
+    alpha: float,
+    paired: bool,
+    scale: float,
+    entropies: Array,
+    out: Array,
+) -> None:
+    """Do for each complex vector what `gradient.entropy_with_gradient` does for one."""
+    re, im, dimension, _, _ = packed
+    for member in range(len(states)):
+        norm, _ = _load(states[member], packed)
+        for k in range(dimension):
+            total[0][k] = total[1][k] = 0.0
+        add_row_gradients(packed, buffer, 0 * dimension, dimension >> paired, alpha, paired, total)
+        overlap = 0.0
+        for k in range(dimension):
+            overlap += re[k] * total[0][k] + im[k] * total[1][k]
+        entropies[member] = _power_entropy(overlap * scale, alpha, dimension)
+        factor = 4 * alpha / (1 - alpha) / norm
+        for k in range(dimension):
+            out[member, k] = complex(
+                (total[0][k] / overlap - re[k]) * factor, (total[1][k] / overlap - im[k]) * factor
+            )
+
+
+def _seconds_each(states: Array, in_lanes: bool = False) -> float:
+    dimension: int = states.shape[1]
+    return (1e-8 if in_lanes else 1e-7) * dimension + 3e-10 * dimension**2 * (
+        1 if states.ndim == 2 else 5
+    )
+
+
+def _spans(states: Array, workers: int, most: float) -> Iterator[slice]:
+    most = min(most, _MOST_BYTES_PER_TASK / 16 / math.prod(states.shape[1:]))
+    step = max(1, min(int(most), -(-len(states) // workers)))
+    return (slice(start, start + step) for start in range(0, len(states), step))
+
+
+def _as_doubles(states: Array, dtype: type) -> tuple[Array, Array]:
+    """Return one member to pack, and all as rows of float64 that are ours to pass to a kernel."""
+    own = np.require(states, dtype, ["C", "W", "A"])
+    return own[0], own.reshape(len(own), -1).view(np.float64)
+
+
+class _Job(NamedTuple):
+    alphas: tuple[float, ...]
+    noise: float
+    single: bool
+    in_lanes: bool
+
+
+def _measure_in_lanes(states: Array) -> Array:
+    size, out = LANES * states.shape[1], np.empty((len(states), 2))
+    memory = aligned_zeros(2 * size + padded(size) + 2 * LANES, np.float64)
+    re, im, sums = memory[:size], memory[size : 2 * size], memory[-2 * LANES :]
+    _lane_entropies(_as_doubles(states, np.complex128)[1], re, im, memory[2 * size :], sums, out)
+    return out
+
+
+def _measure(job: _Job, states: Array) -> Array:
+    if job.in_lanes:
+        return _measure_in_lanes(states)
+    first, values = _as_doubles(states, np.complex128 if states.dtype.kind == "c" else np.float64)
+    with np.errstate(all="ignore"):
+        packed = pack(first, np.float32 if job.single else np.float64)
+    buffer, dimension = row_buffer(packed), len(first)
+    moments, out = np.empty((1, len(job.alphas))), np.empty((len(states), 1 + len(job.alphas)))
+    if job.alphas == (2,) and first.ndim == 1 and dimension > 2:
+        _paired_entropies(values, packed, buffer, np.arange(dimension // 2), moments, out)
+    else:
+        rows, noise = np.arange(dimension), max(job.noise, SINGLE_NOISE * job.single)
+        alphas = np.array(job.alphas)
+        _entropies(values, packed, buffer, rows, np.ones(dimension), alphas, noise, moments, out)
+    return out
+
+
+def batch_entropies(
+    states: Array,
+    alphas: tuple[float, ...],
+    noise: float,
+    settings: Settings,
+    advance: Callable[[int], None],
+) -> tuple[Array, Array]:
+    """Return each member's norm or trace, and its entropies in nats once that is divided out."""
+    is_tiny = states.ndim == 2 and states.shape[1] <= _LARGEST_IN_LANES
+    job = _Job(alphas, noise, settings.single, is_tiny and alphas == (2,) and len(states) >= LANES)
+    out, each = np.empty((len(states), 1 + len(alphas))), _seconds_each(states, job.in_lanes)
+
+    def collect(span: slice, result: Array) -> None:
+        out[span] = result
+        advance(len(result))
+
+    with connect(settings.executor, job) as pool:
+        if pool:
+            spans = _spans(states, pool.workers(), _LONGEST_REMOTE_TASK_SECONDS / each)
+            pool.run(_measure, spans, lambda span: (states[span],), collect)
+        else:
+            threads = thread_count(settings.threads, len(states) * each)
+            spans = _spans(states, threads, _LONGEST_TASK_SECONDS / each)
+            run_on_threads(lambda span: _measure(job, states[span]), spans, collect, threads)
+    return out[:, 0], out[:, 1:]
+
+
+def batch_gradients(states: Array, alpha: float, threads: int | None) -> tuple[Array, Array]:
+    """Return the entropy of each vector in nats, and its gradient. The norms need not be 1."""
+    entropies, out = np.empty(len(states)), np.empty(states.shape, np.complex128)
+    paired = alpha == 2 and states.shape[1] > 2
+
+    def work(span: slice) -> None:
+        first, values = _as_doubles(states[span], np.complex128)
+        packed = pack(first, np.float64)
+        buffer, total, scale = row_buffer(packed), blank_like(packed), moment_scale(packed, paired)
+        _gradients(values, packed, buffer, total, alpha, paired, scale, entropies[span], out[span])
+
+    each = 4 * _seconds_each(states)
+    if len(states) == 1:  # an optimiser's step has no time to spare
+        work(slice(1))
+    else:
+        threads = thread_count(threads, len(states) * each)
+        spans = _spans(states, threads, _LONGEST_TASK_SECONDS / each)
+        run_on_threads(work, spans, lambda *_: None, threads)
+    return entropies, out

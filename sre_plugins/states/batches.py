@@ -1,0 +1,165 @@
+"""Measuring many states: together where they are small, and one by one where one needs more."""
+
+import contextlib
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from ..core.density import DOUBLE_NOISE, SINGLE_NOISE, Density
+from ..core.methods.batch import LARGEST_DIMENSION, batch_entropies
+from ..core.running.progress import Progress
+from ..core.settings import Settings
+from ..core.vectors import Array, subsystem_indices
+from ..errors import SREError
+from . import methods
+from .source import Request, Source
+from .validation import check_range, rounding_of
+
+# How much of a batch is worked on at once, outside the kernel and from a list.
+_BYTES_PER_WINDOW = 1 << 25
+_MEMBERS_PER_WINDOW = 1024
+
+
+@contextlib.contextmanager
+def naming(member: int) -> Iterator[None]:
+    """Say which member an error in the block is about."""
+    try:
+        yield
+    except SREError as error:
+        raise SREError(f"Member {member} of the batch: {error}") from error.__cause__
+
+
+def _matrix_doubts(matrices: Array, slack: float) -> Array:
+    """Tell which matrices `validation.checked` might refuse or warn of, apart from their traces."""
+    traces = np.einsum("bii->b", matrices).real
+    scaled = matrices / traces[:, None, None]
+    lopsided = abs(scaled - scaled.conj().swapaxes(1, 2)).max(axis=(1, 2))
+    doubts = ~(lopsided <= slack * abs(scaled).max(axis=(1, 2)) / 2) | ~(traces > 0)
+    doubts |= (abs(traces - 1) > slack) & (abs(np.linalg.norm(matrices, axis=(1, 2)) - 1) <= slack)
+    try:
+        np.linalg.cholesky(scaled[~doubts] + slack * np.eye(matrices.shape[1]))
+    except np.linalg.LinAlgError:
+        doubts[~doubts] = np.linalg.eigvalsh(scaled[~doubts])[:, 0] < -slack / 2
+    return np.asarray(doubts)
+
+
+def _reduced(states: Array, kept: Sequence[int]) -> Array:
+    indices = subsystem_indices(kept, states.shape[1].bit_length() - 1)
+    if states.ndim == 3:
+        return np.asarray(states[:, indices[:, None], indices].sum(axis=3))
+    tall = states[:, indices]
+    return np.asarray(tall @ tall.conj().swapaxes(1, 2))
+
+
+def _together(
+    states: Array,
+    request: Request,
+    alphas: tuple[float, ...],
+    settings: Settings,
+    advance: Callable[[int], None],
+) -> tuple[Array, Array]:
+    """Return the members' entropies, and which of them need a closer look."""
+    epsilon, is_vector = rounding_of(states.dtype), states.ndim == 2
+    slack, noise = epsilon**0.5, DOUBLE_NOISE if epsilon < 1e-9 else SINGLE_NOISE
+    is_whole = request.kept is None or 1 << len(request.kept) == states.shape[1]
+    doubts: Array | bool = False
+    if not (is_vector and is_whole):
+        states = states.astype(np.complex128 if states.dtype.kind == "c" else np.float64)
+        doubts = not is_vector and _matrix_doubts(states, slack)
+        states = states if is_whole else _reduced(states, request.kept or ())
+    sizes, values = batch_entropies(states, alphas, noise, settings, advance)
+    deviations = abs((np.sqrt(sizes) if is_vector and not is_whole else sizes) - 1)
+    doubts = doubts | ~((sizes > 1e-100) & (sizes < 1e100))
+    if request.validate:
+        doubts |= deviations > slack
+    if min(alphas) < 1 and noise == DOUBLE_NOISE:  # these may be single precision in disguise
+        doubts |= (deviations > 1e-11) & (deviations < 1e-3)
+    return values, doubts
+
+
+def exact_of_array(
+    states: Array,
+    request: Request,
+    alphas: tuple[float, ...],
+    settings: Settings,
+    *,
+    spare_empty: bool = False,
+) -> Array:
+    """Return the entropies in nats of a stack of vectors or of density matrices, a row for each.
+
+    With `spare_empty`, a member that is zero or not finite gives NaN in place of an error.
+    """
+    dimension, is_vector = states.shape[1], states.ndim == 2
+    size = dimension.bit_length() - 1
+    check_range(request.kept, size)
+    is_small = dimension <= LARGEST_DIMENSION and size <= request.max_qubits
+    is_plain = is_vector and request.kept is None
+    step = max(1, _BYTES_PER_WINDOW // (16 * dimension**2 if not is_plain else 64))
+    out, quiet = np.empty((len(states), len(alphas))), settings._replace(progress=False)
+
+    def alone(member: int) -> None:
+        state = states[member]
+        if spare_empty and not (state.any() and np.isfinite(state).all()):
+            out[member] = np.nan
+            return
+        with naming(member):
+            cores = methods.find_cores(Source(size, lambda: state, not is_vector), request)
+            out[member] = methods.exact(cores, alphas, quiet)
+
+    with Progress(settings.progress, len(states)) as progress:
+        for start in range(0, len(states), step if is_small else 1):
+            if not is_small:
+                alone(start)
+                progress.advance(1)
+                continue
+            window = slice(start, start + step)
+            out[window], doubts = _together(
+                states[window], request, alphas, quiet, progress.advance
+            )
+            for member in np.flatnonzero(doubts).tolist():
+                alone(start + member)
+    return out
+
+
+def exact_of_list(
+    members: Sequence[object],
+    adapt: Callable[[object], Source],
+    request: Request,
+    alphas: tuple[float, ...],
+    settings: Settings,
+) -> Array:
+    """Return the entropies in nats of any states, a row for each. Like small cores go together."""
+    out, quiet = np.zeros((len(members), len(alphas))), settings._replace(progress=False)
+    waiting: dict[tuple[object, ...], list[tuple[int, Density]]] = {}
+    held = counted = 0
+    with Progress(settings.progress, len(members)) as progress:
+        for member, state in enumerate(members):
+            with naming(member):
+                for core in methods.find_cores(adapt(state), request):
+                    if isinstance(core, Density) and _is_small(core, request):
+                        kind = core.data.shape, core.data.dtype, core.noise
+                        waiting.setdefault(kind, []).append((member, core))
+                        held += core.data.nbytes
+                    else:
+                        out[member] += methods.exact([core], alphas, quiet)
+            counted += 1
+            if (
+                counted == _MEMBERS_PER_WINDOW
+                or held > _BYTES_PER_WINDOW
+                or member == len(members) - 1
+            ):
+                for group in waiting.values():
+                    owners, cores = zip(*group, strict=True)
+                    stack = np.array([core.data for core in cores])
+                    values = batch_entropies(stack, alphas, cores[0].noise, quiet, lambda _: None)[
+                        1
+                    ]
+                    np.add.at(out, list(owners), values)
+                waiting, held, counted = {}, 0, 0
+            progress.advance(1)
+    return out
+
+
+def _is_small(core: Density, request: Request) -> bool:
+    is_square = core.data.ndim == 1 or core.is_matrix
+    return is_square and len(core.data) <= min(LARGEST_DIMENSION, 1 << request.max_qubits)
