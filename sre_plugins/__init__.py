@@ -5,8 +5,11 @@ from .errors import SREError
 from .estimate import Estimate
 from .measures import (
     estimate_stabilizer_renyi_entropy,
+    from_big_endian,
     haar_value,
     magic_witness,
+    mutual_magic,
+    nonlocal_magic,
     pauli_spectrum,
     stabilizer_nullity,
     stabilizer_renyi_entropy,
@@ -22,8 +25,11 @@ __all__ = [
     "MagicTrace",
     "SREError",
     "estimate_stabilizer_renyi_entropy",
+    "from_big_endian",
     "haar_value",
     "magic_witness",
+    "mutual_magic",
+    "nonlocal_magic",
     "pauli_spectrum",
     "stabilizer_nullity",
     "stabilizer_renyi_entropy",

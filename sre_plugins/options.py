@@ -75,7 +75,8 @@ class Orders:
         return np.array(results) / unit if self.is_sequence else float(results[0]) / unit
 
 
-def _qubit_list(qubits: Any) -> tuple[int, ...]:
+def qubit_list(qubits: Any) -> tuple[int, ...]:
+    """Return one index or several as a checked tuple."""
     is_many = isinstance(qubits, Iterable) and getattr(qubits, "ndim", None) != 0
     given = qubits if is_many else [qubits]
     kept = tuple(whole_number(qubit, "The index of a qubit to keep", 0) for qubit in given)
@@ -103,7 +104,7 @@ class Options:
     max_bond: int | None = None
 
     def __post_init__(self) -> None:
-        self.kept = None if self.qubits is None else _qubit_list(self.qubits)
+        self.kept = None if self.qubits is None else qubit_list(self.qubits)
         self.qubits = self.kept  # an iterator could not be read twice
         self.unit = nats_per_unit(self.base)
         if self.precision not in ("double", "single"):

@@ -12,6 +12,9 @@ from . import arrays, chains
 _ADAPTERS = {
     "qiskit": "qiskit",
     "tensorcircuit": "tensorcircuit",
+    "cirq": "cirq",
+    "qutip": "qutip",
+    "stim": "stim",
     "quimb": "quimb",
     "tenpy": "tenpy",
 }

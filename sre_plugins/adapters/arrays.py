@@ -1,12 +1,12 @@
 """Arrays as people hold them: lists, NumPy, SciPy's sparse arrays, JAX, torch and TensorFlow."""
 
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from ..core.vectors import Array
+from ..core.vectors import Array, reverse_qubits
 from ..errors import SREError, warn
 from ..states.source import Source
 
@@ -37,7 +37,8 @@ def state_shape(shape: Sequence[int]) -> tuple[int, bool]:
 def _not_numbers(state: object) -> SREError:
     return SREError(
         f"Cannot read a quantum state from this {type(state).__name__}. Pass an array of numbers, "
-        "or one state or circuit of Qiskit or TensorCircuit."
+        "or one state of a library that the manual lists. For any other, pass its amplitudes, "
+        "through from_big_endian if its qubit 0 is the highest bit."
     )
 
 
@@ -130,6 +131,16 @@ def adapt(state: Any) -> Source:
     return Source(
         num_qubits, lambda: to_array(data) if is_mixed else to_array(data).reshape(-1), is_mixed
     )
+
+
+def big_endian_source(num_qubits: int, values: Callable[[], Any], is_mixed: bool) -> Source:
+    """Return the source of an array whose qubit 0 is the highest bit."""
+
+    def build() -> Array:
+        array = to_array(values())
+        return reverse_qubits(array if is_mixed else array.reshape(-1))
+
+    return Source(num_qubits, build, is_mixed)
 
 
 def is_list_of_states(batch: object) -> bool:

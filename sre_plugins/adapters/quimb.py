@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from quimb.tensor import MatrixProductState
 
 from ..circuits.evolutions.mps import site_tensors
@@ -30,7 +31,14 @@ def _from_chain(state: Any) -> Source:
 
 
 def adapt(state: Any) -> Source:
-    """Return the source of a matrix product state."""
+    """Return the source of a matrix product state, or of a `qarray`, which is big-endian."""
     if isinstance(state, MatrixProductState):
         return _from_chain(state)
-    return arrays.adapt(state)
+    if not isinstance(state, np.ndarray):
+        raise SREError(
+            f"quimb's {type(state).__name__} is not read here. Pass a MatrixProductState, such as "
+            "CircuitMPS.psi, or from_big_endian of a dense vector."
+        )
+    num_qubits, is_mixed = arrays.state_shape(state.shape)
+    is_bra = state.ndim == 2 and len(state) == 1
+    return arrays.big_endian_source(num_qubits, lambda: state.conj() if is_bra else state, is_mixed)

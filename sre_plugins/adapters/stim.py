@@ -1,12 +1,16 @@
-"""Stim's tableaux."""
+"""Stim's tableaux and circuits, each as the state that it makes of |0...0>."""
 
 import functools
 from typing import Any
 
 import numpy as np
 
+from ..circuits.final_state import source_of
 from ..circuits.matrices import Matrix
 from ..circuits.operations import Operation, Tableau, Unitary
+from ..circuits.program import Program
+from ..errors import SREError
+from ..states.source import Source
 
 # All that Stim's synthesis uses. Its own matrices are complex64.
 _GATES = {
@@ -32,3 +36,27 @@ def from_stim(tableau: Any, num_qubits: int) -> Operation:
     table = np.block([[xx, xz, x_signs[:, None]], [zx, zz, z_signs[:, None]]])
     gates = functools.cache(lambda: _gates(tableau))
     return Tableau("tableau", tuple(range(num_qubits)), table, gates)
+
+
+def adapt(state: Any) -> Source:
+    """Return the source of a `Tableau`, a `TableauSimulator`, or a `Circuit` of unitary gates."""
+    import stim
+
+    if isinstance(state, stim.TableauSimulator):
+        state = state.current_inverse_tableau().inverse()
+    elif isinstance(state, stim.Circuit):
+        try:
+            state = state.to_tableau()
+        except ValueError:
+            raise SREError(
+                "This Stim circuit has measurements, resets or noise, so it has no single final "
+                "state. Run it in a stim.TableauSimulator, and pass that."
+            ) from None
+    if not isinstance(state, stim.Tableau) or not len(state):
+        raise SREError(
+            f"This {type(state).__name__} of Stim's is not a state of one qubit or more. Pass a "
+            "Tableau, a TableauSimulator or a Circuit."
+        )
+    wires = list(range(len(state)))
+    program = Program([from_stim(state, len(wires))], wires, wires)
+    return source_of(program)._replace(is_stabilizer=True)

@@ -1,13 +1,24 @@
 """The public functions, each written once for every kind of input."""
 
+from .bipartite import mutual_magic, nonlocal_magic
 from .entropy import stabilizer_renyi_entropy
 from .estimator import estimate_stabilizer_renyi_entropy
-from .related import haar_value, magic_witness, pauli_spectrum, stabilizer_nullity, to_numpy
+from .related import (
+    from_big_endian,
+    haar_value,
+    magic_witness,
+    pauli_spectrum,
+    stabilizer_nullity,
+    to_numpy,
+)
 
 __all__ = [
     "estimate_stabilizer_renyi_entropy",
+    "from_big_endian",
     "haar_value",
     "magic_witness",
+    "mutual_magic",
+    "nonlocal_magic",
     "pauli_spectrum",
     "stabilizer_nullity",
     "stabilizer_renyi_entropy",

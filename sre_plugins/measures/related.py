@@ -6,9 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from ..adapters import adapt
+from ..adapters import adapt, arrays
 from ..core.methods.spectrum import all_rows
-from ..core.mps.chain import Chain
 from ..core.reduction.pieces import tolerance_for
 from ..core.reduction.stabilizers import remove_stabilizers
 from ..core.vectors import Array
@@ -41,15 +40,8 @@ def magic_witness(
         -0.127706
     """
     options = Options(qubits=qubits, base=base, max_bond=max_bond)
-    witness = 0.0
     cores = methods.find_cores(adapt(state), options.request((2.0,))._replace(needs_purity=True))
-    for core in methods.exact_forms(cores, (2.0,), options.settings):
-        [entropy] = methods.exact([core], (2.0,), options.settings)
-        term = entropy + 2 * methods.log_purity(core)
-        # Rounding must not certify magic.
-        size = len(core.sites) if isinstance(core, Chain) else 1
-        witness += 0.0 if 0 < term < size * core.noise else term
-    return witness / options.unit
+    return methods.witness(cores, options.settings) / options.unit
 
 
 @entry_point()
@@ -133,3 +125,31 @@ def to_numpy(state: object) -> Array:
     """
     array = adapt(state).array()
     return np.array(array, dtype=array.dtype.newbyteorder("="), order="C")
+
+
+@entry_point()
+def from_big_endian(array: object) -> Array:
+    """Return a little-endian copy of a vector or a density matrix whose qubit 0 is the highest bit.
+
+        result[sum_k 2^k b_k] = array[sum_k 2^(N - 1 - k) b_k]
+
+    That is the order of Cirq, PennyLane, QuTiP and quimb. A tensor of shape (2,) * N is read as a
+    vector with one axis for each qubit. The shape (2, 2) is both, so it counts as a density matrix
+    only if it is Hermitian with a trace of 1.
+
+    Example:
+        >>> import sre_plugins as sre
+        >>> sre.from_big_endian([0, 0, 1, 0])  # |10>: qubit 0 is 1
+        array([0, 1, 0, 0])
+    """
+    arrays.warn_if_detached([array])
+    values = arrays.to_array(array)
+    is_matrix = (
+        values.shape == (2, 2)
+        and abs(values.trace() - 1) < 1e-4
+        and np.allclose(values, values.conj().T, atol=1e-4)
+    )
+    if set(values.shape) == {2} and not is_matrix:
+        values = values.reshape(-1)
+    size, is_mixed = arrays.state_shape(values.shape)
+    return to_numpy(arrays.big_endian_source(size, lambda: values, is_mixed))

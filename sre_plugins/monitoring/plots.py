@@ -24,11 +24,6 @@ def unit_name(base: float) -> str:
     return {2: "bits", math.e: "nats"}.get(base, f"units of log {base:g}")
 
 
-def quantity_name(alpha: float) -> str:
-    """Name an order's entropy in plain text."""
-    return f"M{alpha:g}"
-
-
 def haar_level(num_qubits: int, alpha: float) -> float:
     """Return M_alpha in nats for the Haar average of the moment; `haar_value` is alpha = 2.
 
@@ -64,13 +59,14 @@ def plot_trace(
     series: Sequence[tuple[float, Array, Array | None]],
     haar_qubits: int | None,
     base: float,
+    letter: str,
     style: dict[str, Any],
 ) -> "Axes":
     """Draw one curve for each (order, values, errors) and return the axes."""
     if ax is None:
         _, ax = require("matplotlib.pyplot", "plot").subplots(layout="constrained")
     for index, (alpha, values, errors) in enumerate(series):
-        name = f"$M_{{{alpha:g}}}$"
+        name = f"${letter}_{{{alpha:g}}}$"
         marker: dict[str, Any] = {"marker": "." if len(steps) <= _MOST_MARKED_POINTS else None}
         [line] = ax.plot(steps, values, **(marker | _curve_style(style, name, index, len(series))))
         if errors is not None:

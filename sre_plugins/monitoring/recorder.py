@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.running.progress import Progress
+from ..errors import SREError
 from ..options import Alpha, Options, Orders, Seed, checked_goal, random_generator
 from ..states import methods
 from ..states.source import Core, Source
@@ -37,6 +38,7 @@ class Recorder:
         target_error: float | None = None,
         samples: int | None = None,
         seed: Seed = None,
+        witness: bool = False,
         **options: Any,
     ) -> None:
         self.orders, self.options = Orders(alpha), Options(**options)
@@ -45,6 +47,14 @@ class Recorder:
         if not self.is_exact:
             self._goal = checked_goal(self.orders, self.options, target_error, samples)
         self.request = self.options.request(self.orders.values if self.is_exact else None)
+        self.is_witness = bool(witness)
+        if witness:
+            if self.orders.values != (2,) or not self.is_exact:
+                raise SREError(
+                    "The witness is exact, and of order 2. Leave out alpha and sampling."
+                )
+            self.options.refuse_checkpoint("the witness")
+            self.request = self.request._replace(needs_purity=True)
         self._settings = self.options.settings
         self._zeros = [0.0] * len(self.orders.values)
         self._known: dict[int, _Measured] = {}
@@ -70,6 +80,11 @@ class Recorder:
         unit = self.options.unit
         return self.orders.shaped(values, unit), self.orders.shaped(errors, unit)
 
+    def _exact(self, cores: Sequence[Core]) -> list[float]:
+        if self.is_witness:
+            return [methods.witness(cores, self._settings)]
+        return methods.exact(cores, self.orders.values, self._settings)
+
     def measure(self, source: Source) -> Point:
         """Measure one state."""
         alphas, settings, path = self.orders.values, self._settings, self.options.checkpoint
@@ -79,7 +94,7 @@ class Recorder:
             cores = methods.find_cores(source, self.request)
             values, errors, _ = methods.estimated(cores, alphas, self._goal, self.rng, settings)
         elif path is None:
-            values = methods.exact(methods.find_cores(source, self.request), alphas, settings)
+            values = self._exact(methods.find_cores(source, self.request))
         else:
             values = methods.exact_with_checkpoint(source, self.request, alphas, settings, path)
         return self.point(*self._in_units(values, errors), source.num_qubits, source.is_mixed)
@@ -95,7 +110,7 @@ class Recorder:
             if old is not None and (goal is None or max(old.errors) <= goal.error):
                 known[id(core)] = old
             elif goal is None:
-                values = methods.exact([core], alphas, self._settings)
+                values = self._exact([core])
                 known[id(core)] = _Measured(core, values, self._zeros)
             else:
                 result = methods.estimated([core], alphas, goal, self.rng, self._settings)
@@ -116,5 +131,6 @@ class Recorder:
             num_qubits=sizes.pop() if len(sizes) == 1 else None,
             alpha=self.orders.values if self.orders.is_sequence else self.orders.values[0],
             base=float(self.options.base),
+            is_witness=self.is_witness,
             is_pure=all(point.is_pure for point in points),
         )

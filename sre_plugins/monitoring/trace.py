@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..entry import quietly
 from ..errors import SREError
-from .plots import plot_trace, quantity_name, unit_name
+from .plots import plot_trace, unit_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,6 +32,7 @@ class MagicTrace:
         alpha: The order, or a tuple of orders.
         base: The base of the logarithm.
         is_pure: False for subsystems and mixed states, which the Haar value says nothing about.
+        is_witness: Whether the values are W_2, which certifies magic where it is positive.
 
     Example:
         >>> import sre_plugins as sre
@@ -50,6 +51,7 @@ class MagicTrace:
     alpha: float | tuple[float, ...] = 2
     base: float = 2
     is_pure: bool = True
+    is_witness: bool = False
 
     def __post_init__(self) -> None:
         self.values = np.array(self.values, dtype=np.float64)
@@ -71,6 +73,10 @@ class MagicTrace:
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
         return np.array(self.values, dtype=dtype)
+
+    @property
+    def _letter(self) -> str:
+        return "W" if self.is_witness else "M"
 
     def _series(self) -> list[tuple[float, NDArray[np.float64], NDArray[np.float64] | None]]:
         """Return the order, the values and the errors of each curve."""
@@ -114,7 +120,9 @@ class MagicTrace:
             '$M_{2}$ (bits)'
         """
         haar_qubits = self.num_qubits if self.is_pure else None
-        return plot_trace(ax, self.steps, self._series(), haar_qubits, self.base, style)
+        return plot_trace(
+            ax, self.steps, self._series(), haar_qubits, self.base, self._letter, style
+        )
 
     @staticmethod
     @quietly
@@ -136,7 +144,7 @@ class MagicTrace:
         if not runs or not all(isinstance(run, MagicTrace) for run in runs):
             raise SREError("MagicTrace.mean takes a list of one or more traces.")
         first = runs[0]
-        for name in ("steps", "num_qubits", "alpha", "base"):
+        for name in ("steps", "num_qubits", "alpha", "base", "is_witness"):
             if not all(np.array_equal(getattr(run, name), getattr(first, name)) for run in runs):
                 raise SREError(
                     f"These traces differ in their {name}. Average only realisations that are "
@@ -155,7 +163,7 @@ class MagicTrace:
         """Return a caption and rows of text, header first, with the middle of a long trace cut."""
         columns = [["step", *(f"{step:g}" for step in self.steps)], ["label", *self.labels]]
         for alpha, values, errors in self._series():
-            columns.append([quantity_name(alpha), *(f"{value:.6f}" for value in values)])
+            columns.append([f"{self._letter}{alpha:g}", *(f"{value:.6f}" for value in values)])
             if errors is not None:
                 columns.append(["stderr", *(f"{error:.6f}" for error in errors)])
         rows = list(zip(*columns, strict=True))

@@ -46,6 +46,7 @@ def monitor(
         qargs: The qubits to keep. For a transpiled circuit, they are the original circuit's.
         **options: `alpha` and the options of `sre_plugins.stabilizer_renyi_entropy`. With
             `target_error` or `samples`, the values are estimated and the trace has `stderr`.
+            With `witness=True`, they are those of `sre_plugins.magic_witness`.
 
     Raises:
         QiskitError: If the input is invalid or too large. It is an `SREError` too.

@@ -153,9 +153,17 @@ def exact(cores: Sequence[Core], alphas: tuple[float, ...], settings: Settings) 
     return [value + rest for value in values]
 
 
-def log_purity(core: Core) -> float:
-    """Return log tr(rho^2) of one of the `exact_forms`."""
-    return contraction.log_purity(core) if isinstance(core, Chain) else math.log(core.purity())
+def witness(cores: Sequence[Core], settings: Settings) -> float:
+    """Return the sum of the cores' W_2, in nats."""
+    total = 0.0
+    for core in exact_forms(cores, (2.0,), settings):
+        if isinstance(core, Chain):
+            log_purity, noise = contraction.log_purity(core), core.noise * len(core.sites)
+        else:
+            log_purity, noise = math.log(core.purity()), core.noise
+        term = exact([core], (2.0,), settings)[0] + 2 * log_purity
+        total += 0.0 if 0 < term < noise else term  # rounding must not certify magic
+    return total
 
 
 def _dense_spellings(source: Source, request: Request) -> Iterator[list[Candidate]]:

@@ -24,6 +24,7 @@ class SRECallback:
         alpha: A finite order of at least 0, or a sequence of them.
         **options: Those of `stabilizer_renyi_entropy`, which gives the formula. With `target_error`
             or `samples` (and `seed`), the values are estimated and the trace has `stderr`.
+            With `witness=True`, they are those of `sre_plugins.magic_witness`.
 
     Example:
         >>> import tensorcircuit as tc

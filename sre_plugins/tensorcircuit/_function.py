@@ -135,6 +135,10 @@ def stabilizer_renyi_entropy(
         0.415
     """
     recorder = make_recorder(alpha, options)
+    if recorder.is_witness:
+        raise SREError(
+            "This function gives the SRE. Use SRECallback(witness=True) for the witness."
+        )
     if not recorder.is_exact:
         raise SREError(
             "This function is exact, and could not return an estimate's error. Use SRECallback, or "

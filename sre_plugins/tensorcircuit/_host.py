@@ -79,7 +79,7 @@ class Host:
     def measure(self, array: Array, axes: int = 0) -> Array:
         """Do as `measure_source` for big-endian states."""
         recorder, batch = self.recorder, array.shape[:axes]
-        if not axes or not recorder.is_exact or self.chain_shapes is not None:
+        if not axes or not recorder.is_exact or recorder.is_witness or self.chain_shapes:
             members = array.reshape(-1, *array.shape[axes:])
             return np.reshape(
                 [self._measure_one(each) for each in members], (*batch, 2, *self.shape)
@@ -114,6 +114,8 @@ class Host:
             cause = "alpha <= 1"
         elif self.chain_shapes is not None:
             cause = "a long matrix product state"
+        elif recorder.is_witness:
+            cause = "the witness"
         elif not recorder.is_exact:
             cause = "an estimate"
         else:

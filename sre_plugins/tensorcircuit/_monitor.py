@@ -32,6 +32,7 @@ def monitor(circuit: Any, *, at: str = "layer", **options: Any) -> MagicTrace:
             `barrier_instruction`).
         **options: `alpha` and the options of `stabilizer_renyi_entropy`. With `target_error` or
             `samples` (and `seed`), the values are estimated and the trace has `stderr`.
+            With `witness=True`, they are those of `sre_plugins.magic_witness`.
 
     Example:
         >>> import tensorcircuit as tc
@@ -57,6 +58,11 @@ def monitor(circuit: Any, *, at: str = "layer", **options: Any) -> MagicTrace:
     check_range(recorder.options.kept, wrapped.num_qubits)
     circuit = concrete(circuit)
     steps = cut_into_steps(entries(circuit), at)
+    if wrapped.is_stabilizer and recorder.is_witness and recorder.options.kept:
+        raise SREError(
+            "A StabilizerCircuit cannot be replayed for a subsystem's witness. Call an SRECallback "
+            "after each step as you build the circuit."
+        )
     if wrapped.is_stabilizer:
         return recorder.trace(
             [recorder.measure(wrapped.source())] * (len(steps) + 1), labels(steps)

@@ -16,7 +16,14 @@ from ...errors import SREError
 from ...states.chains import chain_source
 from ...states.memory import require_room_for_state
 from ...states.source import Source
-from ..arrays import is_instance, is_traced, state_shape, to_array, warn_if_detached
+from ..arrays import (
+    big_endian_source,
+    is_instance,
+    is_traced,
+    state_shape,
+    to_array,
+    warn_if_detached,
+)
 from ..chains import MPS
 from .reader import read_circuit, stabilizer_program
 from .unlisted import check_instructions, unlisted_steps
@@ -51,15 +58,11 @@ class Native:
 
     def source(self) -> Source:
         """Return the little-endian NumPy view of the state."""
-
-        def build() -> Array:
-            array = to_array(self.tensor())
-            return reverse_qubits(array if self.is_mixed else array.reshape(-1))
-
+        dense = big_endian_source(self.num_qubits, self.tensor, self.is_mixed)
         form = None if self.program is None else FinalState(self.program)
         if self.chain is not None and not any(map(is_traced, self.chain)):
-            return chain_source(list(map(to_array, self.chain)))._replace(build=build)
-        return Source(self.num_qubits, build, self.is_mixed, self.is_stabilizer, form=form)
+            return chain_source(list(map(to_array, self.chain)))._replace(build=dense.build)
+        return dense._replace(is_stabilizer=self.is_stabilizer, form=form)
 
 
 def _check_qubits(dimensions: list[int]) -> None:

@@ -1,0 +1,92 @@
+"""Other libraries' states, each in its own numbering. Qubit 0 is tilted, 1 is |1> and 2 is |+i>."""
+
+import cirq
+import numpy as np
+import pytest
+import quimb
+import qutip
+import stim
+
+import sre_plugins as sre
+
+from .. import reference as ref
+from ..conftest import run_python
+
+QUBITS = [np.array([np.cos(0.35), np.sin(0.35)]), np.array([0, 1]), np.array([1, 1j]) / 2**0.5]
+BIG_ENDIAN = ref.tensor(*QUBITS[::-1])
+
+
+def cirq_circuit():
+    a, b, c = cirq.LineQubit.range(3)
+    return cirq.Circuit(cirq.ry(0.7)(a), cirq.X(b), cirq.H(c), cirq.S(c))
+
+
+def states():
+    ket, array = qutip.tensor([qutip.Qobj(q) for q in QUBITS]), quimb.kron(*map(quimb.qu, QUBITS))
+    simulators = cirq.Simulator(), cirq.DensityMatrixSimulator()
+    return [
+        *(ket, ket.dag(), ket.proj()),
+        *(array, array.H, array @ array.H),
+        *(simulator.simulate(cirq_circuit()) for simulator in simulators),
+        *(list(simulator.simulate_moment_steps(cirq_circuit()))[-1] for simulator in simulators),
+        *map(
+            sre.from_big_endian, (BIG_ENDIAN, BIG_ENDIAN.reshape(2, 2, 2), ref.density(BIG_ENDIAN))
+        ),
+        sre.from_big_endian(ket.full()),
+    ]
+
+
+@pytest.mark.parametrize("state", states(), ids=lambda state: type(state).__name__)
+def test_qubit_numbers_and_signs(state):
+    np.testing.assert_allclose(
+        sre.pauli_spectrum(state), ref.spectrum(ref.tensor(*QUBITS)), atol=1e-6
+    )
+    assert sre.stabilizer_renyi_entropy(state, qubits=[0]) == pytest.approx(
+        ref.entropy(QUBITS[0]), abs=1e-6
+    )
+
+
+def test_two_by_two_is_a_matrix_only_if_it_could_be_one():
+    assert sre.from_big_endian([[0.6, 0.8], [0, 0]]).tolist() == [0.6, 0, 0.8, 0]
+    np.testing.assert_array_equal(sre.from_big_endian(ref.mixed(1)), ref.mixed(1))
+
+
+def test_stim():
+    circuit, simulator = stim.Circuit("X 1\nH 2\nS 2\nH 3\nCX 3 299"), stim.TableauSimulator()
+    simulator.do(circuit)
+    for state in (circuit, circuit.to_tableau(), simulator):
+        assert sre.stabilizer_renyi_entropy(state) == 0
+        assert sre.magic_witness(state, qubits=[299]) == pytest.approx(-2)
+        expected = ref.spectrum(ref.tensor(*QUBITS[1:]))
+        np.testing.assert_allclose(sre.pauli_spectrum(state, qubits=[1, 2]), expected, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("state", "message"),
+    [
+        (qutip.basis(4, 0), r"qudits.*from_big_endian\(state.full"),
+        (qutip.to_super(qutip.sigmax()), "super is not a state"),
+        (cirq_circuit(), "simulate"),
+        (
+            cirq.Simulator().simulate(
+                cirq.Circuit(cirq.IdentityGate(qid_shape=[4])(cirq.LineQid(0, 4)))
+            ),
+            "qudits",
+        ),
+        (stim.Circuit("H 0\nM 0"), "TableauSimulator"),
+        (stim.PauliString("X"), "not a state"),
+        (object(), "from_big_endian"),
+    ],
+)
+def test_anything_else_is_told_how_to_convert(state, message):
+    with pytest.raises(sre.SREError, match=message):
+        sre.stabilizer_renyi_entropy(state)
+
+
+def test_none_of_them_is_imported_until_it_is_used():
+    output = run_python("""
+        import sys
+        sre.stabilizer_renyi_entropy([1, 0])
+        print(sorted({"cirq", "qutip", "stim", "quimb", "tenpy"}.intersection(sys.modules)))
+    """)
+    assert output.strip() == "[]"
