@@ -8,9 +8,9 @@ import numba
 import numpy as np
 from numba.core import cgutils
 
-from sre_plugins.core.kernel.compiler.cpu import REGISTER_BYTES
+from sre_plugins.core.kernel.compiler.cpu import HAS_FMA, REGISTER_BYTES
 from sre_plugins.core.kernel.compiler.simd import Memory, Sum, Value, emitted, loop
-from sre_plugins.core.kernel.transform import aligned_zeros
+from sre_plugins.core.kernel.transform import FIRST_STAGES, PASS_STAGES, aligned_zeros
 from sre_plugins.core.vectors import Array
 
 from .harness import seconds
@@ -95,5 +95,12 @@ def peak_additions() -> float:
 
 
 def arithmetic_limit(n: int) -> float:
-    """L: (n + 3) 4^n operations at the peak rate of additions."""
-    return (n + 3) * 4**n / (CORES * peak_additions())
+    """L: the kernel's own vector operations for M2, at the peak rate of additions.
+
+    There are d / 2 paired rows of d values. Each value costs 2 operations to form, one for each of
+    n - 2 stages, and 2.5 to join the sum. The middle stages, in pairs, take 7 for 8. Shuffles,
+    loads and stores are free.
+    """
+    middle = n - 2 - ((REGISTER_BYTES // 8).bit_length() - 1) - FIRST_STAGES - (PASS_STAGES - 2)
+    operations = 2 + (n - 2) - HAS_FMA * max(0, middle // 2) / 4 + 2.5
+    return operations * 4**n / 2 / (CORES * peak_additions())

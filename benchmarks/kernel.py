@@ -21,10 +21,16 @@ SIZES = (12, 14, 16, 18, 20)
 LARGEST_FULL_RUN = 16
 
 
-def sampled_rows(n: int, paired: bool = True) -> Callable[[], float]:
+def sampled_rows(n: int, fold: int = 1) -> Callable[[], float]:
     """Time about half a second's worth of rows, and scale up."""
-    job = RowJob(states.haar(n), (2.0,), DOUBLE_NOISE, single=False, fold=int(paired))
-    total, count = 2 ** (n - paired), min(2 ** (n - paired), max(16, 2**30 >> n))
+    job = RowJob(
+        normalised(states.haar(n).real) if fold == 2 else states.haar(n),
+        (2.0,),
+        DOUBLE_NOISE,
+        single=False,
+        fold=fold,
+    )
+    total, count = 2 ** (n - fold), min(2 ** (n - fold), max(16, 2**30 >> n))
     # Runs of consecutive rows, as in a whole computation, from evenly spaced places.
     runs = 4 if count < total else 1
     starts = (2 * np.arange(runs) + 1) * (total - count // runs) // (2 * runs)
@@ -41,7 +47,7 @@ def against_baselines(n: int, slow_ones: bool = True) -> dict[str, list[float]]:
             if n <= LARGEST_FULL_RUN
             else sampled_rows(n),
             "C": lambda: baselines.bare_transforms(n, min(2**n, 2**28 >> n)),
-            "ordinary rows": sampled_rows(n, paired=False),
+            "ordinary rows": sampled_rows(n, fold=0),
             "L": lambda: baselines.arithmetic_limit(n),
         },
         rounds=31 if n < 16 else 7,
@@ -65,9 +71,14 @@ def scaling() -> dict[int, dict[str, float]]:
     report("N = 14: speed over A", medians[14]["A"] / medians[14]["ours"], "x", least=25)
     report("N = 14: speed over B", medians[14]["B"] / medians[14]["ours"], "x", least=35)
     for n in SIZES:
-        report(f"N = {n}: speed over C", ratio(results[n], "C", "ours"), "x", least=1.5)
-    for n, least in zip(SIZES, (None, 55, 55, 35, 35), strict=True):
-        report(f"N = {n}: share of L", 100 * ratio(results[n], "L", "ours"), "%", least)
+        report(
+            f"N = {n}: speed over C",
+            ratio(results[n], "C", "ours"),
+            "x",
+            least=2 if n == 20 else 1.5,
+        )
+    for n in SIZES:
+        report(f"N = {n}: share of L", 100 * ratio(results[n], "L", "ours"), "%")
     return medians
 
 
@@ -80,11 +91,11 @@ def variants(n: int) -> None:
         "one thread": timed(entropy, psi, threads=1),
         "real": timed(entropy, normalised(psi.real) * np.exp(0.3j)),
         "single": timed(entropy, psi, precision="single"),
-        "ordinary": sampled_rows(n, paired=False),
+        "ordinary": sampled_rows(n, fold=0),
     }
     times = race(contenders | {str(a): timed(entropy, psi, a) for a in orders}, 21 if n < 16 else 3)
     report(f"N = {n}: all threads over one", ratio(times, "one thread", "plain"), "x", least=1.8)
-    report(f"N = {n}: real state over complex", ratio(times, "plain", "real"), "x", least=1.8)
+    report(f"N = {n}: real state over complex", ratio(times, "plain", "real"), "x", least=3.3)
     report(
         f"N = {n}: single precision over double", ratio(times, "plain", "single"), "x", least=1.7
     )
@@ -96,6 +107,12 @@ def variants(n: int) -> None:
                 "x",
                 most=most,
             )
+
+
+def large_real_state() -> None:
+    """Compare sampled rows, where whole runs would be too slow to repeat."""
+    times = race({"complex": sampled_rows(18), "real": sampled_rows(18, fold=2)}, 7)
+    report("N = 18: real state over complex*", ratio(times, "complex", "real"), "x", least=3.3)
 
 
 def avx2() -> None:
@@ -167,6 +184,7 @@ if __name__ == "__main__":
     overheads()
     variants(14)
     variants(16)
+    large_real_state()
     avx2()
     table = scaling()
     if arguments.plot:

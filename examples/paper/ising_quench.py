@@ -1,29 +1,57 @@
 """Figure 2 of arXiv:2512.24685: magic after a quench of the Ising chain in a tilted field."""
 
 import functools
+from concurrent.futures import ThreadPoolExecutor
 
 import matplotlib.pyplot as plt
+import numba
 import numpy as np
-import scipy.sparse
-from common import FULL_RUN, QUICK_RUN, argument_parser, report_plateau
-from scipy.sparse.linalg import expm_multiply
+from common import QUICK_RUN, argument_parser, report_plateau
+from scipy.special import jv
 
 import sre_plugins as sre
 
 J, HX, HZ = 1.0, 1.5, 1.5
-TIMES = 0.2 * np.arange(51)
-LATE = slice(30, None)  # t from 6 to 10
+TIMES = np.array([0, 0.5, 1, 2, 4, 10, 30, 100, 200])
+LATE = slice(-2, None)
+FULL_RUN = {12: 100, 14: 100, 16: 100}
 
 
-def hamiltonian(n: int, boundary: str) -> scipy.sparse.csr_array:
-    """Return -J sum ZZ - hx sum X - hz sum Z."""
-    index = np.arange(2**n)
-    spins = 1 - 2 * (index[:, None] >> np.arange(n) & 1)
+def diagonal(n: int, boundary: str) -> np.ndarray:
+    """Return -J sum ZZ - hz sum Z for each basis state."""
+    spins = 1 - 2 * (np.arange(2**n)[:, None] >> np.arange(n) & 1)
     bonds = (spins * np.roll(spins, -1, axis=1))[:, : n if boundary == "periodic" else n - 1]
-    matrix = scipy.sparse.diags(-J * bonds.sum(axis=1) - HZ * spins.sum(axis=1))
-    for site in range(n):
-        matrix = matrix - scipy.sparse.csr_array((np.full(2**n, HX), (index, index ^ 1 << site)))
-    return scipy.sparse.csr_array(matrix)
+    return -J * bonds.sum(axis=1) - HZ * spins.sum(axis=1)
+
+
+@numba.njit(nogil=True, fastmath=True)
+def chebyshev_step(
+    energies: np.ndarray, field: float, current: np.ndarray, before: np.ndarray
+) -> None:
+    """Replace `before` by (energies - field sum X) current - before."""
+    for index in range(current.size):
+        flipped, bit = 0j, 1
+        while bit < current.size:
+            flipped += current[np.uint64(index ^ bit)]
+            bit *= 2
+        before[index] = energies[index] * current[index] - field * flipped - before[index]
+
+
+def evolved(psi: np.ndarray, energies: np.ndarray, time: float) -> np.ndarray:
+    """Return exp(-i H time) psi up to a phase. SciPy's series needs several times as many terms."""
+    radius = np.ptp(energies) / 2 + HX * np.log2(len(psi))
+    doubled = (2 * energies - energies.max() - energies.min()) / radius, 2 * HX / radius
+    orders = np.arange(int(radius * time + 10 * (radius * time) ** (1 / 3)) + 20)
+    weights = 2 * np.array([1, -1j, -1, 1j])[orders % 4] * jv(orders, radius * time)
+    before, current = psi.copy(), np.zeros_like(psi)
+    chebyshev_step(*doubled, before, current)
+    current /= 2
+    total = weights[0] / 2 * before
+    for weight in weights[1:]:
+        total += weight * current
+        chebyshev_step(*doubled, current, before)
+        before, current = current, before
+    return total
 
 
 def product_state(n: int, rng: np.random.Generator) -> np.ndarray:
@@ -33,14 +61,16 @@ def product_state(n: int, rng: np.random.Generator) -> np.ndarray:
     return functools.reduce(np.kron, spins)
 
 
-def quench(matrix: scipy.sparse.csr_array, n: int, rng: np.random.Generator) -> sre.MagicTrace:
-    """Follow one random product state."""
-    states = expm_multiply(
-        -1j * matrix, product_state(n, rng), start=0, stop=TIMES[-1], num=len(TIMES)
-    )
+def quench(energies: np.ndarray, psi: np.ndarray) -> sre.MagicTrace:
+    """Follow one state, on one thread."""
+    states = [psi]
+    for step in np.diff(TIMES):
+        states.append(evolved(states[-1], energies, step))
     # Single precision is good to 1e-5 bits, a thousandth of the error bars.
-    values = [sre.stabilizer_renyi_entropy(psi, precision="single") for psi in states]
-    return sre.MagicTrace(values, steps=TIMES, num_qubits=n)
+    values = sre.stabilizer_renyi_entropy(
+        states, batch=True, precision="single", threads=1, progress=False
+    )
+    return sre.MagicTrace(values, steps=TIMES, num_qubits=len(psi).bit_length() - 1)
 
 
 def main() -> None:
@@ -50,14 +80,20 @@ def main() -> None:
     arguments = parser.parse_args()
     figure, (whole, zoom) = plt.subplots(1, 2, figsize=(9, 3.6), layout="constrained")
     for n, count in (QUICK_RUN if arguments.quick else FULL_RUN).items():
-        rng, matrix = np.random.default_rng([arguments.seed, n]), hamiltonian(n, arguments.boundary)
-        traces = [quench(matrix, n, rng) for _ in range(count)]
+        rng = np.random.default_rng([arguments.seed, n])
+        starts = [product_state(n, rng) for _ in range(count)]
+        with ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS) as pool:
+            run = functools.partial(quench, diagonal(n, arguments.boundary))
+            traces = list(pool.map(run, starts))
         report_plateau(traces, LATE)
+        drifts = [trace[-1] - trace[-2] for trace in traces]
+        print(f"    last step: {np.mean(drifts):+.4f} +- {np.std(drifts, ddof=1) / count**0.5:.4f}")
         mean = sre.MagicTrace.mean(traces)
-        mean.plot(whole, label=f"$N$ = {n}", marker="")
-        gap, error = mean.values[15:] - sre.haar_value(n), mean.stderr[15:]
-        zoom.plot(TIMES[15:], gap)
-        zoom.fill_between(TIMES[15:], gap - error, gap + error, alpha=0.25, linewidth=0)
+        mean.plot(whole, label=f"$N$ = {n}")
+        zoom.errorbar(TIMES[4:], mean[4:] - sre.haar_value(n), mean.stderr[4:], marker=".")
+    whole.set_xscale("symlog", linthresh=1)
+    whole.set_xlim(left=0)
+    zoom.set_xscale("log")
     zoom.axhline(0, color="black", linestyle="--", linewidth=1)
     whole.set(xlabel="$t$", title=f"{arguments.boundary} chain")
     whole.legend(ncols=2, fontsize="small", loc="lower right")
