@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 
 import fht_cpu
 import numba
@@ -104,3 +105,31 @@ def arithmetic_limit(n: int) -> float:
     middle = n - 2 - ((REGISTER_BYTES // 8).bit_length() - 1) - FIRST_STAGES - (PASS_STAGES - 2)
     operations = 2 + (n - 2) - HAS_FMA * max(0, middle // 2) / 4 + 2.5
     return operations * 4**n / 2 / (CORES * peak_additions())
+
+
+@emitted
+def _stream(state: Memory, buffer: Memory, size: Value) -> Value:
+    for index in loop(0, size, buffer.lanes):
+        buffer.store(index, state.load(index) + state.load(index + size))
+    total = Sum(buffer, 4)
+    for index in loop(0, size, 4 * buffer.lanes):
+        total.add(buffer.load(index, 4))
+    return total.total()
+
+
+_traffic = numba.njit(lambda state, buffer: _stream(state, buffer, buffer.size), nogil=True)
+
+
+def memory_traffic(n: int, count: int = 100) -> float:
+    """M: only a paired row's reads and writes, in order: the state once, and the buffer twice."""
+    state = aligned_zeros(2 << n, np.float64)
+    buffers = [aligned_zeros(1 << n, np.float64) for _ in range(CORES)]
+    for array in (state, *buffers):
+        array[:] = 1
+    with ThreadPoolExecutor(CORES) as pool:
+        taken = seconds(
+            lambda: list(
+                pool.map(lambda own: [_traffic(state, own) for _ in range(count)], buffers)
+            )
+        )
+    return taken * 2 ** (n - 1) / (count * CORES)

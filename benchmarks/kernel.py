@@ -115,6 +115,16 @@ def large_real_state() -> None:
     report("N = 18: real state over complex*", ratio(times, "complex", "real"), "x", least=3.3)
 
 
+def memory_bound() -> None:
+    """Show how much of the time at N = 20 the memory traffic alone would take."""
+    times = race({"ours": sampled_rows(20), "M": lambda: baselines.memory_traffic(20)}, 7)
+    report(
+        "N = 20: share of the time that its traffic alone takes",
+        100 * ratio(times, "M", "ours"),
+        "%",
+    )
+
+
 def avx2() -> None:
     """Compile for AVX2 only. C is the same library as before."""
     for n in (14, 16):
@@ -185,6 +195,7 @@ if __name__ == "__main__":
     variants(14)
     variants(16)
     large_real_state()
+    memory_bound()
     avx2()
     table = scaling()
     if arguments.plot:

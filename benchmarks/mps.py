@@ -64,7 +64,7 @@ def peer() -> None:
     tensors, truth = chains.critical_ising(100, 16), known.critical_ising_magic(100)
     theirs = MPS.from_tensor_list([t.astype(complex) for t in tensors], TNConvergenceParameters(16))
     contenders = {
-        "qtealeaves": lambda _: np.ravel(theirs.meas_magic(2, 200, precision=80))[0] / math.log(2),
+        "qtealeaves": lambda _: np.ravel(theirs.meas_magic(2, 100, precision=80))[0] / math.log(2),
         "sre_plugins": lambda seed: sre.estimate_stabilizer_renyi_entropy(
             sre.MPS(tensors), seed=seed
         ),

@@ -5,6 +5,8 @@ import importlib
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from ..states.source import Source
 from . import arrays, chains
 
@@ -34,6 +36,8 @@ def _adapter_for(kind: type) -> Callable[[Any], Source]:
 def adapt(state: object) -> Source:
     """Return the source of any supported input."""
     kind: type = type(state)
+    if kind is np.ndarray:  # the small call has no time to spare
+        return arrays.adapt(state)
     if isinstance(state, Source):
         return state
     if isinstance(state, chains.MPS) or chains.is_aer_chain(state):

@@ -125,7 +125,8 @@ def to_array(state: Any) -> Array:
 
 def adapt(state: Any) -> Source:
     """Return the source of a little-endian array. A sparse one stays sparse until it is needed."""
-    warn_if_detached([state])
+    if type(state) is not np.ndarray:
+        warn_if_detached([state])
     data = state if hasattr(state, "todense") else to_array(state)
     num_qubits, is_mixed = state_shape(data.shape)
     return Source(

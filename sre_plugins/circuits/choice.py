@@ -209,8 +209,8 @@ class Route:
     def cores(self, kept: Sequence[int] | None) -> list[Core]:
         """Return states whose entropies add up to that of some wires, or of all for None."""
         request = self._request
-        is_dense = fits_in_memory(state_bytes(len(self.plan.wires), mixed=False))
-        if self.is_mixed or (request.is_exact and not request.reduce) or (kept and is_dense):
+        is_dense_part = kept and fits_in_memory(state_bytes(len(self.plan.wires), mixed=False))
+        if self.is_mixed or (request.is_exact and not request.reduce) or is_dense_part:
             # Nothing could shrink these later, so refuse before simulating.
             check_size(len(kept or self.plan.wires), request.max_qubits, reduced=False)
         return self.ask(lambda state: state.cores(kept))

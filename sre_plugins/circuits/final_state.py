@@ -50,6 +50,8 @@ class FinalState:
 
     def _ask(self, request: Request, question: Callable[[View], Answer]) -> Answer:
         program = self.program
+        if request.kept is not None and len(request.kept) < program.num_qubits:
+            program = program.seen_from(self._wires(request))
         simulation = Simulation(program, request)
         simulation.run(program.operations)
         ancillas = set(program.wires[program.num_qubits :])

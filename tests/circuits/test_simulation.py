@@ -78,3 +78,14 @@ def test_the_choice_is_logged(caplog):
     sq.stabilizer_renyi_entropy(circuit)
     assert "wire 0 runs as a vector" in caplog.text
     assert "wire 1 is not run" in caplog.text
+
+
+def test_a_subsystem_needs_only_the_gates_that_can_reach_it():
+    circuit, small = QuantumCircuit(80), random_circuit(3, 4, seed=3)
+    circuit.compose(small, range(3), inplace=True)
+    circuit.cx(2, 3)
+    for layer in range(20):
+        circuit.ry(1, range(3, 80))
+        circuit.cx(range(3 + layer % 2, 79, 2), range(4 + layer % 2, 80, 2))
+    expected = ref.entropy(ref.partial_trace(Statevector(small).data, [0, 1]))
+    assert sq.stabilizer_renyi_entropy(circuit, qargs=[0, 1]) == pytest.approx(expected)

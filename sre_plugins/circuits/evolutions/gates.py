@@ -28,6 +28,15 @@ def _apply(state: Array, matrix: Array, offsets: Array, mask: int, on: int, befo
             low, high = state[i], state[j]
             state[i] = matrix[0, 0] * low + matrix[0, 1] * high
             state[j] = matrix[1, 0] * low + matrix[1, 1] * high
+        elif offsets.size == 4:
+            a, b = state[np.uint64(first)], state[np.uint64(first + offsets[1])]
+            c, d = state[np.uint64(first + offsets[2])], state[np.uint64(first + offsets[3])]
+            for row in range(4):
+                low, high = (
+                    matrix[row, 0] * a + matrix[row, 1] * b,
+                    matrix[row, 2] * c + matrix[row, 3] * d,
+                )
+                state[np.uint64(first + offsets[row])] = low + high
         else:
             for k in range(offsets.size):
                 before[k] = state[np.uint64(first + offsets[k])]

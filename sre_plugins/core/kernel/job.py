@@ -65,10 +65,14 @@ class RowJob:
     ) -> None:
         self.data, self.alphas, self.noise = data, alphas, noise
         self.single, self.fold, self.group = single, fold, group
-        self.row_seconds = _rough_row_seconds(data, alphas)
         self._packed: Packed | None = None
         self._idle_buffers: list[Floats] = []
         self._lock = threading.Lock()
+
+    @property
+    def row_seconds(self) -> float:
+        """Roughly how long one row takes one core."""
+        return _rough_row_seconds(self.data, self.alphas)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return RowJob, (self.data, self.alphas, self.noise, self.single, self.fold, self.group)

@@ -7,43 +7,50 @@ so the transform of their sum holds each <P> of the row, up to sign.
 
 from .compiler.cpu import REGISTER_BYTES
 from .compiler.jit import helper
-from .compiler.simd import Memory, Value, emitted, loop
-from .transform import PASS_STAGES, Floats, padded, strided_pass
+from .compiler.simd import Memory, Value, cases, emitted, loop
+from .transform import Floats, butterflies
 
 LANES = REGISTER_BYTES // 8
+# A row takes two passes: one fused with the products, and one with the sum.
+_FIRST_STAGES, _LAST_STAGES = 3, 4
+LARGEST_IN_LANES = 1 << (_FIRST_STAGES + _LAST_STAGES)
 
 
 @emitted
-def _products(re: Memory, im: Memory, buffer: Memory, size: Value, shift: Value) -> None:
-    for t in loop(0, size, buffer.lanes):
-        c, d = re.load(t ^ shift), im.load(t ^ shift)
-        buffer.store(padded(t), re.load(t).times_plus(c - d, im.load(t) * (c + d)))
+def _first_pass(
+    re: Memory, im: Memory, buffer: Memory, size: Value, shift: Value, stages: Value
+) -> None:
+    for count in cases(stages, range(1, _FIRST_STAGES + 1)):
+        for start in loop(0, size, LANES << count):
+            places, products = [start + k * LANES for k in range(1 << count)], []
+            for t in places:
+                c, d = re.load(t ^ shift), im.load(t ^ shift)
+                products.append(re.load(t).times_plus(c - d, im.load(t) * (c + d)))
+            for t, vector in zip(places, butterflies(products, idle_multiplier=False), strict=True):
+                buffer.store(t, vector)
 
 
 @emitted
-def _add_fourth_powers(buffer: Memory, size: Value, sums: Memory) -> None:
-    """Add to two vectors of sums, so that each addition need not wait for the last."""
-    first = size.like(0)
-    for t in loop(0, size, 2 * buffer.lanes):
-        values = buffer.load(padded(t), 2)
-        squares = values * values
-        sums.store(first, squares.times_plus(squares, sums.load(first, 2)))
+def _last_pass(buffer: Memory, size: Value, stages: Value, sums: Memory) -> None:
+    for count in cases(stages, range(_LAST_STAGES + 1)):
+        for start in loop(0, size >> count, LANES):
+            column = [buffer.load(start + (size >> count) * k) for k in range(1 << count)]
+            first, *others = (value * value for value in butterflies(column))
+            total = first * first
+            for square in others:
+                total = square.times_plus(square, total)
+            sums.store(size.like(0), sums.load(size.like(0)) + total)
 
 
 @helper
 def fourth_moments(re: Floats, im: Floats, buffer: Floats, sums: Floats) -> None:
     """Set sums[lane] for the states whose amplitude t is at t * LANES + lane."""
-    for lane in range(2 * LANES):
+    stages = 0
+    while LANES << stages < re.size:
+        stages += 1
+    first = min(stages, _FIRST_STAGES)
+    for lane in range(LANES):
         sums[lane] = 0.0
     for shift in range(0, re.size, LANES):
-        _products(re, im, buffer, re.size, shift)
-        stride = LANES
-        while stride < re.size:
-            stages = 1
-            while stages < PASS_STAGES and stride << stages < re.size:
-                stages += 1
-            strided_pass(buffer, 0, re.size, stride, stages)
-            stride <<= stages
-        _add_fourth_powers(buffer, re.size, sums)
-    for lane in range(LANES):
-        sums[lane] += sums[LANES + lane]
+        _first_pass(re, im, buffer, re.size, shift, first)
+        _last_pass(buffer, re.size, stages - first, sums)

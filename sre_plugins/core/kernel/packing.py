@@ -24,10 +24,9 @@ def pack(data: NDArray[Any], dtype: DTypeLike) -> Packed:
     is_complex = data.dtype.kind == "c"
     memory = aligned_zeros(2 * size + _STAGGER if is_complex else size, dtype)
     re, im = memory[:size], memory[size + _STAGGER :]
-    with np.errstate(under="ignore"):  # a worker may have been told to raise
-        re.reshape(data.shape)[...] = data.real
-        if is_complex:
-            im.reshape(data.shape)[...] = data.imag
+    re.reshape(data.shape)[...] = data.real
+    if is_complex:
+        im.reshape(data.shape)[...] = data.imag
     return re, im, dimension, rank, plane_length(dimension // 2, dtype)
 
 

@@ -9,11 +9,11 @@ import numpy as np
 from ..density import SINGLE_NOISE
 from ..kernel.backward import add_row_gradients, moment_scale
 from ..kernel.compiler.jit import helper, kernel
-from ..kernel.lanes import LANES, fourth_moments
+from ..kernel.lanes import LANES, LARGEST_IN_LANES, fourth_moments
 from ..kernel.moments import add_row_moments, entropy_from_moment, entropy_from_power_sum
 from ..kernel.packing import MATRIX, Packed, blank_like, pack, row_buffer
 from ..kernel.paired import add_paired_moments
-from ..kernel.transform import Floats, aligned_zeros, padded
+from ..kernel.transform import Floats, aligned_zeros
 from ..running.executors import connect
 from ..running.threads import run_on_threads, thread_count
 from ..settings import Settings
@@ -21,7 +21,6 @@ from ..vectors import Array
 
 # Larger states are worth a search for structure, and threads of their own.
 LARGEST_DIMENSION = 1 << 10
-_LARGEST_IN_LANES = 1 << 8
 _LONGEST_TASK_SECONDS, _LONGEST_REMOTE_TASK_SECONDS = 0.02, 0.2
 _MOST_BYTES_PER_TASK = 1 << 24
 
@@ -132,7 +131,7 @@ def _gradients(
 
 def _seconds_each(states: Array, in_lanes: bool = False) -> float:
     dimension: int = states.shape[1]
-    return (1e-8 if in_lanes else 1e-7) * dimension + 3e-10 * dimension**2 * (
+    return (1e-8 if in_lanes else 1e-7) * dimension + 4e-10 * dimension**2 * (
         1 if states.ndim == 2 else 5
     )
 
@@ -158,8 +157,8 @@ class _Job(NamedTuple):
 
 def _measure_in_lanes(states: Array) -> Array:
     size, out = LANES * states.shape[1], np.empty((len(states), 2))
-    memory = aligned_zeros(2 * size + padded(size) + 2 * LANES, np.float64)
-    re, im, sums = memory[:size], memory[size : 2 * size], memory[-2 * LANES :]
+    memory = aligned_zeros(3 * size + LANES, np.float64)
+    re, im, sums = memory[:size], memory[size : 2 * size], memory[-LANES:]
     _lane_entropies(_as_doubles(states, np.complex128)[1], re, im, memory[2 * size :], sums, out)
     return out
 
@@ -189,7 +188,7 @@ def batch_entropies(
     advance: Callable[[int], None],
 ) -> tuple[Array, Array]:
     """Return each member's norm or trace, and its entropies in nats once that is divided out."""
-    is_tiny = states.ndim == 2 and states.shape[1] <= _LARGEST_IN_LANES
+    is_tiny = states.ndim == 2 and states.shape[1] <= LARGEST_IN_LANES
     job = _Job(alphas, noise, settings.single, is_tiny and alphas == (2,) and len(states) >= LANES)
     out, each = np.empty((len(states), 1 + len(alphas))), _seconds_each(states, job.in_lanes)
 

@@ -10,6 +10,8 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from typing import Any, Protocol
 
+import numpy as np
+
 from ...errors import SREError
 from ..kernel.compiler.cache import CORE_DIGEST
 from ..vectors import Array
@@ -52,7 +54,8 @@ def _other_release(theirs: str, ours: str) -> SREError:
 def _on_worker(job: Job, release: str, function: Callable[..., Array], *arguments: Any) -> Array:
     if release != _release():
         raise _other_release(f"version {_release()}", release)
-    return function(job, *arguments)
+    with np.errstate(all="ignore"):  # the worker may have been told to raise on underflow
+        return function(job, *arguments)
 
 
 class Pool:

@@ -50,7 +50,7 @@ def run_rows(
         least, most = (threads * limit / job.row_seconds for limit in pool.task_seconds)
         tasks = cut(spans, job.group, pool.workers(), least, most)
         pool.run(_run_on_worker, tasks, lambda span: (*rows.section(*span), threads), collect)
-    elif seconds < _SHORTEST_LOCAL_SECONDS:
+    elif seconds < _SHORTEST_LOCAL_SECONDS:  # cutting tasks would add a tenth at 9 qubits
         for span in spans:
             collect(span, job(*rows.section(*span)))
     else:

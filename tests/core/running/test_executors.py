@@ -24,15 +24,16 @@ from ... import reference as ref
 from ...conftest import ROOT, python_command
 
 
-def local_cluster(workers):
+def local_cluster(workers, processes=True):
     return LocalCluster(
         n_workers=workers,
         threads_per_worker=1,
-        processes=True,
+        processes=processes,
+        protocol="tcp",
         host="127.0.0.1",
         dashboard_address="127.0.0.1:0",
         scheduler_kwargs={"dashboard": False},
-        silence_logs=50,
+        silence_logs=60,
     )
 
 
@@ -188,19 +189,6 @@ def test_mpi_ranks(tmp_path):
     assert output.split()[-2:] == ["2", repr(sre.stabilizer_renyi_entropy(ref.haar(15)))]
 
 
-def small_cluster(workers):
-    return LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,
-        processes=False,
-        protocol="tcp",
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False},
-        silence_logs=60,
-    )
-
-
 def in_time(function):
     """Return what a call gives, without hanging the tests if it never does."""
     future = Future()
@@ -217,7 +205,10 @@ def in_time(function):
 
 def test_an_adaptive_cluster_that_starts_empty():
     psi = ref.haar(10)
-    with small_cluster(0) as cluster, Client(cluster, set_as_default=False) as client:
+    with (
+        local_cluster(0, processes=False) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
         cluster.adapt(minimum=0, maximum=1, interval="100ms")
         value = in_time(lambda: sre.stabilizer_renyi_entropy(psi, executor=client))
     assert value == sre.stabilizer_renyi_entropy(psi)
@@ -230,14 +221,14 @@ def test_a_task_that_passes_its_own_client():
             return plain, sre.stabilizer_renyi_entropy(psi, executor=own)
 
     psi = ref.haar(10)
-    with small_cluster(1) as cluster, Client(cluster) as client:
+    with local_cluster(1, processes=False) as cluster, Client(cluster) as client:
         assert client.submit(task, psi).result(90) == (sre.stabilizer_renyi_entropy(psi),) * 2
 
 
 @pytest.mark.parametrize("workers", [1, 0])
 def test_a_lost_scheduler(workers):
     impatient = dask.config.set({"distributed.comm.timeouts.connect": "2s"})  # when closing
-    with impatient, small_cluster(workers) as cluster:
+    with impatient, local_cluster(workers, processes=False) as cluster:
         client = Client(cluster.scheduler_address, timeout=2, set_as_default=False)
 
         def lose():
