@@ -166,11 +166,11 @@ def plot(medians: dict[int, dict[str, float]], path: str) -> None:
     import matplotlib.pyplot as plt
 
     names = {
-        "A": "A: plain Numba",
-        "B": "B: TensorCircuit's built-in",
-        "C": "C: bare transforms",
+        "A": "plain Numba",
+        "B": "TensorCircuit's built-in",
+        "C": "bare transforms",
         "ours": "sre_plugins",
-        "L": "L: arithmetic limit",
+        "L": "arithmetic limit",
     }
     figure, (total, each) = plt.subplots(1, 2, figsize=(9, 3.6), layout="constrained")
     for key, label in names.items():

@@ -62,7 +62,9 @@ def peer() -> None:
     from qtealeaves.emulator import MPS
 
     tensors, truth = chains.critical_ising(100, 16), known.critical_ising_magic(100)
-    theirs = MPS.from_tensor_list([t.astype(complex) for t in tensors], TNConvergenceParameters(16))
+    theirs = MPS.from_tensor_list(
+        [t.astype(complex) for t in tensors], TNConvergenceParameters(max_bond_dimension=16)
+    )
     contenders = {
         "qtealeaves": lambda _: np.ravel(theirs.meas_magic(2, 100, precision=80))[0] / math.log(2),
         "sre_plugins": lambda seed: sre.estimate_stabilizer_renyi_entropy(
