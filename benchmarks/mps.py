@@ -66,7 +66,7 @@ def peer() -> None:
         [t.astype(complex) for t in tensors], TNConvergenceParameters(max_bond_dimension=16)
     )
     contenders = {
-        "qtealeaves": lambda _: np.ravel(theirs.meas_magic(2, 100, precision=80))[0] / math.log(2),
+        "qtealeaves": lambda _: np.ravel(theirs.meas_magic(2, 500, precision=80))[0] / math.log(2),
         "sre_plugins": lambda seed: sre.estimate_stabilizer_renyi_entropy(
             sre.MPS(tensors), seed=seed
         ),
@@ -75,10 +75,11 @@ def peer() -> None:
     for name, run in contenders.items():
         values: list[float] = []
         taken = (
-            seconds(lambda run=run, values=values: values.extend(float(run(k)) for k in range(6)))
-            / 6
+            seconds(lambda run=run, values=values: values.extend(float(run(k)) for k in range(3)))
+            / 3
         )
         error = math.sqrt(np.mean((np.array(values, float) - truth) ** 2))
+        print(name, np.round(values, 3), "for", round(truth, 3))
         report(f"{name}: root-mean-square error in {taken:.1f} s", error, "bits")
         costs[name] = taken * error**2
     ratio = costs["qtealeaves"] / costs["sre_plugins"]

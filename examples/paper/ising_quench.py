@@ -12,7 +12,7 @@ from scipy.special import jv
 import sre_plugins as sre
 
 J, HX, HZ = 1.0, 1.5, 1.5
-TIMES = np.array([0, 0.5, 1, 2, 4, 10, 30, 100, 200])
+TIMES = np.array([0, 1, 2, 4, 10, 30, 75, 150])
 LATE = slice(-2, None)
 FULL_RUN = {12: 100, 14: 100, 16: 100}
 
@@ -29,12 +29,22 @@ def chebyshev_step(
     energies: np.ndarray, field: float, current: np.ndarray, before: np.ndarray
 ) -> None:
     """Replace `before` by (energies - field sum X) current - before."""
-    for index in range(current.size):
-        flipped, bit = 0j, 1
-        while bit < current.size:
-            flipped += current[np.uint64(index ^ bit)]
+    # As rows of real numbers, all but the lowest spins are flipped by whole vector operations.
+    own, out = current.view(np.float64).reshape(-1, 32), before.view(np.float64).reshape(-1, 32)
+    flipped = np.empty(32)
+    for row in range(len(own)):
+        for k in range(32):
+            flipped[k] = own[row, k ^ 2] + own[row, k ^ 4] + own[row, k ^ 8] + own[row, k ^ 16]
+        bit = 1
+        while bit < len(own):
+            other = own[row ^ bit]
+            for k in range(32):
+                flipped[k] += other[k]
             bit *= 2
-        before[index] = energies[index] * current[index] - field * flipped - before[index]
+        for k in range(32):
+            out[row, k] = (
+                energies[16 * row + k // 2] * own[row, k] - field * flipped[k] - out[row, k]
+            )
 
 
 def evolved(psi: np.ndarray, energies: np.ndarray, time: float) -> np.ndarray:
@@ -90,7 +100,7 @@ def main() -> None:
         print(f"    last step: {np.mean(drifts):+.4f} +- {np.std(drifts, ddof=1) / count**0.5:.4f}")
         mean = sre.MagicTrace.mean(traces)
         mean.plot(whole, label=f"$N$ = {n}")
-        zoom.errorbar(TIMES[4:], mean[4:] - sre.haar_value(n), mean.stderr[4:], marker=".")
+        zoom.errorbar(TIMES[3:], mean[3:] - sre.haar_value(n), mean.stderr[3:], marker=".")
     whole.set_xscale("symlog", linthresh=1)
     whole.set_xlim(left=0)
     zoom.set_xscale("log")

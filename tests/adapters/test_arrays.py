@@ -69,6 +69,7 @@ def test_jax_arrays():
         jax.jit(sre.stabilizer_renyi_entropy)(PSI)
 
 
+@pytest.mark.filterwarnings("ignore:The state needs a gradient")
 def test_torch_tensors():
     torch = pytest.importorskip("torch")
     tensor = torch.tensor(PSI)
