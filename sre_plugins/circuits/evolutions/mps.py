@@ -42,12 +42,15 @@ def site_tensors(state: Any) -> list[Array]:
     """Return the (left, physical, right) arrays of an open chain, however its indices are held."""
     sites = [state[site] for site in range(state.L)]
     bonds = [[], *(list(a.bonds(b)) for a, b in itertools.pairwise(sites)), []]
-    return [
-        tensor.transpose(*left, state.site_ind(site), *right).data.reshape(
-            tensor.inds_size(left), -1, tensor.inds_size(right)
-        )
-        for site, (tensor, left, right) in enumerate(zip(sites, bonds, bonds[1:], strict=False))
-    ]
+    arrays = []
+    for site, (tensor, left, right) in enumerate(zip(sites, bonds, bonds[1:], strict=False)):
+        order = [*left, state.site_ind(site), *right]
+        idle = [
+            index for index in tensor.inds if index not in order and tensor.ind_size(index) == 1
+        ]
+        shape = tensor.inds_size(left), -1, tensor.inds_size(right)
+        arrays.append(tensor.transpose(*order, *idle).data.reshape(shape))
+    return arrays
 
 
 def _product_terms(gate: Unitary | Rotation) -> list[Term]:
