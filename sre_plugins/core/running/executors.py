@@ -200,7 +200,7 @@ class _DaskPool(Pool):
                 self._executor.cancel(futures)
 
     @contextlib.contextmanager
-    def session(self) -> Iterator["_DaskPool"]:
+    def holding_job(self) -> Iterator["_DaskPool"]:
         """Hold the job on the cluster for the block."""
         try:
             with _seceded():
@@ -248,5 +248,5 @@ def _seceded() -> Iterator[None]:
 def connect(executor: Any, job: Job) -> contextlib.AbstractContextManager[Pool | None]:
     """Wrap the caller's executor, if any, for one job. It is never shut down or reconfigured."""
     if is_dask_client(executor):
-        return _DaskPool(executor, job).session()
+        return _DaskPool(executor, job).holding_job()
     return contextlib.nullcontext(None if executor is None else Pool(executor, job))
