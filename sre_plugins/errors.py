@@ -23,6 +23,16 @@ class UnknownOptionError(SREError, TypeError):
     """Raised for a keyword that a function does not take."""
 
 
+def zero_state() -> SREError:
+    """Return the error for a state with no norm, in whatever form it is held."""
+    return SREError("The state is all zeros (norm 0). Check for an impossible post-selection.")
+
+
+def gate_not_finite() -> SREError:
+    """Return the error for NaN or infinity in a gate, be it a matrix or a rotation."""
+    return SREError("A gate contains NaN or infinity. Check the circuit's parameters.")
+
+
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Issue a warning that points at the first caller outside this package."""
     frame, level = inspect.currentframe(), 1

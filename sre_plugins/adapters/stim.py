@@ -1,6 +1,7 @@
 """Stim's tableaux and circuits, each as the state that it makes of |0...0>."""
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from ..circuits.final_state import source_of
 from ..circuits.matrices import Matrix
 from ..circuits.operations import Operation, Tableau, Unitary
 from ..circuits.program import Program
+from ..core.vectors import Array
 from ..errors import SREError
 from ..states.source import Source
 
@@ -29,13 +31,22 @@ def _gates(tableau: Any) -> list[Operation]:
     return found
 
 
-def from_stim(tableau: Any, num_qubits: int) -> Operation:
-    """Return a tableau as an operation on the qubits 0, 1, ... Stim omits idle ones at the end."""
-    tableau = tableau + type(tableau)(num_qubits - len(tableau))
+def _table(tableau: Any) -> Array:
     xx, xz, zx, zz, x_signs, z_signs = tableau.to_numpy()
-    table = np.block([[xx, xz, x_signs[:, None]], [zx, zz, z_signs[:, None]]])
-    gates = functools.cache(lambda: _gates(tableau))
-    return Tableau("tableau", tuple(range(num_qubits)), table, gates)
+    return np.block([[xx, xz, x_signs[:, None]], [zx, zz, z_signs[:, None]]])
+
+
+def tableau_program(read: Callable[[], Any], num_qubits: int) -> Program:
+    """Return the program that applies a tableau. It is read only if a measure needs it."""
+
+    def tableau() -> Any:
+        own = read()
+        return own + type(own)(num_qubits - len(own))  # Stim omits idle qubits at the end
+
+    wires, gates = list(range(num_qubits)), functools.cache(lambda: _gates(tableau()))
+    return Program(
+        [Tableau("tableau", tuple(wires), lambda: _table(tableau()), gates)], wires, wires
+    )
 
 
 def adapt(state: Any) -> Source:
@@ -57,6 +68,4 @@ def adapt(state: Any) -> Source:
             f"This {type(state).__name__} of Stim's is not a state of one qubit or more. Pass a "
             "Tableau, a TableauSimulator or a Circuit."
         )
-    wires = list(range(len(state)))
-    program = Program([from_stim(state, len(wires))], wires, wires)
-    return source_of(program)._replace(is_stabilizer=True)
+    return source_of(tableau_program(lambda: state, len(state)))._replace(is_stabilizer=True)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.vectors import Array, qubit_count
-from ..errors import SREError
+from ..errors import SREError, gate_not_finite
 from .paulis import POWERS_OF_I, Pauli, Term
 
 _LARGEST_SHARED = 16  # larger matrices rarely recur, and would fill the cache's memory
@@ -77,7 +77,7 @@ class Matrix:
 
 def _finite(matrix: Matrix) -> Matrix:
     if not np.isfinite(matrix.array).all():
-        raise SREError("A gate contains NaN or infinity. Check the circuit's parameters.")
+        raise gate_not_finite()
     return matrix
 
 

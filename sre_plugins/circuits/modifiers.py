@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from ..errors import SREError
+from ..errors import SREError, gate_not_finite
 from .matrices import Matrix
 from .operations import Barrier, Operation, Rotation, Tableau, Unitary, leaves
 from .paulis import Pauli, set_bits
@@ -66,7 +66,7 @@ def exponential(
     for weight, pauli in terms:
         weights[pauli] = weights.get(pauli, 0.0) + weight
     if not all(map(math.isfinite, weights.values())):
-        raise SREError("A gate contains NaN or infinity. Check the circuit's parameters.")
+        raise gate_not_finite()
     paulis = [pauli for pauli, weight in weights.items() if weight]
     on_qubit: dict[int, list[int]] = {}
     clashes = []

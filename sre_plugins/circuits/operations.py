@@ -83,11 +83,11 @@ class Tableau(Operation):
     """A Clifford unitary of any width.
 
     Attributes:
-        table: Row k is the image of X_k and row N + k that of Z_k, as bits (x, z, sign).
+        table: Returns the images of X_0, X_1, ..., Z_0, Z_1, ..., as rows of bits (x, z, sign).
         gates: Synthesises it, on the qubits 0, 1, ...
     """
 
-    table: Array
+    table: Callable[[], Array]
     gates: Callable[[], Sequence[Operation]]
 
     @property

@@ -34,14 +34,13 @@ def exact_entropy(state: object, orders: Orders, options: Options, batch: object
     """Return the exact SRE, given checked options."""
     if batch is not False and options.check_batch(batch):
         return batch_entropy(state, orders, options)
-    source, request = adapt(state), options.request(orders.values)
-    alphas, settings = orders.values, options.settings
-    if options.checkpoint is None:
-        values = methods.exact(methods.find_cores(source, request), alphas, settings)
-    else:
-        values = methods.exact_with_checkpoint(
-            source, request, alphas, settings, options.checkpoint
-        )
+    values = methods.exact_of_source(
+        adapt(state),
+        options.request(orders.values),
+        orders.values,
+        options.settings,
+        options.checkpoint,
+    )
     return orders.shaped(values, options.unit)
 
 

@@ -93,10 +93,10 @@ class Recorder:
         if not self.is_exact:
             cores = methods.find_cores(source, self.request)
             values, errors, _ = methods.estimated(cores, alphas, self._goal, self.rng, settings)
-        elif path is None:
+        elif self.is_witness:
             values = self._exact(methods.find_cores(source, self.request))
         else:
-            values = methods.exact_with_checkpoint(source, self.request, alphas, settings, path)
+            values = methods.exact_of_source(source, self.request, alphas, settings, path)
         return self.point(*self._in_units(values, errors), source.num_qubits, source.is_mixed)
 
     def measure_cores(self, cores: Sequence[Core], num_qubits: int, is_mixed: bool) -> Point:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from ..core.density import DOUBLE_NOISE, SINGLE_NOISE, Density
+from ..core.density import Density, noise_for, partial_trace
 from ..core.methods.batch import LARGEST_DIMENSION, batch_entropies
 from ..core.running.progress import Progress
 from ..core.settings import Settings
@@ -13,7 +13,14 @@ from ..core.vectors import Array, subsystem_indices
 from ..errors import SREError
 from . import methods
 from .source import Request, Source
-from .validation import check_range, rounding_of
+from .validation import (
+    can_be_squared,
+    check_range,
+    is_empty,
+    is_single_precision,
+    may_be_widened,
+    rounding_of,
+)
 
 # How much of a batch is worked on at once, outside the kernel and from a list.
 _BYTES_PER_WINDOW = 1 << 25
@@ -43,14 +50,6 @@ def _matrix_doubts(matrices: Array, slack: float) -> Array:
     return np.asarray(doubts)
 
 
-def _reduced(states: Array, kept: Sequence[int]) -> Array:
-    indices = subsystem_indices(kept, states.shape[1].bit_length() - 1)
-    if states.ndim == 3:
-        return np.asarray(states[:, indices[:, None], indices].sum(axis=3))
-    tall = states[:, indices]
-    return np.asarray(tall @ tall.conj().swapaxes(1, 2))
-
-
 def _together(
     states: Array,
     request: Request,
@@ -59,21 +58,23 @@ def _together(
     advance: Callable[[int], None],
 ) -> tuple[Array, Array]:
     """Return the members' entropies, and which of them need a closer look."""
-    epsilon, is_vector = rounding_of(states.dtype), states.ndim == 2
-    slack, noise = epsilon**0.5, DOUBLE_NOISE if epsilon < 1e-9 else SINGLE_NOISE
-    is_whole = request.kept is None or 1 << len(request.kept) == states.shape[1]
+    is_single, is_vector = is_single_precision(states.dtype), states.ndim == 2
+    slack, size = rounding_of(states.dtype) ** 0.5, states.shape[1].bit_length() - 1
+    kept = range(size) if request.kept is None else request.kept
+    is_whole = len(kept) == size
     doubts: Array | bool = False
     if not (is_vector and is_whole):
         states = states.astype(np.complex128 if states.dtype.kind == "c" else np.float64)
         doubts = not is_vector and _matrix_doubts(states, slack)
-        states = states if is_whole else _reduced(states, request.kept or ())
-    sizes, values = batch_entropies(states, alphas, noise, settings, advance)
+    if not is_whole:
+        states = partial_trace(states, subsystem_indices(kept, size), is_matrix=not is_vector)
+    sizes, values = batch_entropies(states, alphas, noise_for(is_single), settings, advance)
     deviations = abs((np.sqrt(sizes) if is_vector and not is_whole else sizes) - 1)
-    doubts = doubts | ~((sizes > 1e-100) & (sizes < 1e100))
+    doubts = doubts | ~can_be_squared(sizes)
     if request.validate:
         doubts |= deviations > slack
-    if min(alphas) < 1 and noise == DOUBLE_NOISE:  # these may be single precision in disguise
-        doubts |= (deviations > 1e-11) & (deviations < 1e-3)
+    if min(alphas) < 1 and not is_single:  # only these orders depend on the noise
+        doubts |= may_be_widened(deviations)
     return values, doubts
 
 
@@ -99,7 +100,7 @@ def exact_of_array(
 
     def alone(member: int) -> None:
         state = states[member]
-        if spare_empty and not (state.any() and np.isfinite(state).all()):
+        if spare_empty and is_empty(state):
             out[member] = np.nan
             return
         with naming(member):
@@ -131,7 +132,16 @@ def exact_of_list(
     """Return the entropies in nats of any states, a row for each. Like small cores go together."""
     out, quiet = np.zeros((len(members), len(alphas))), settings._replace(progress=False)
     waiting: dict[tuple[object, ...], list[tuple[int, Density]]] = {}
-    held = counted = 0
+    held = 0
+
+    def measure_waiting() -> None:
+        for group in waiting.values():
+            owners, cores = zip(*group, strict=True)
+            stack = np.array([core.data for core in cores])
+            _, values = batch_entropies(stack, alphas, cores[0].noise, quiet, lambda _: None)
+            np.add.at(out, list(owners), values)
+        waiting.clear()
+
     with Progress(settings.progress, len(members)) as progress:
         for member, state in enumerate(members):
             with naming(member):
@@ -142,21 +152,11 @@ def exact_of_list(
                         held += core.data.nbytes
                     else:
                         out[member] += methods.exact([core], alphas, quiet)
-            counted += 1
-            if (
-                counted == _MEMBERS_PER_WINDOW
-                or held > _BYTES_PER_WINDOW
-                or member == len(members) - 1
-            ):
-                for group in waiting.values():
-                    owners, cores = zip(*group, strict=True)
-                    stack = np.array([core.data for core in cores])
-                    values = batch_entropies(stack, alphas, cores[0].noise, quiet, lambda _: None)[
-                        1
-                    ]
-                    np.add.at(out, list(owners), values)
-                waiting, held, counted = {}, 0, 0
+            if held > _BYTES_PER_WINDOW or not (member + 1) % _MEMBERS_PER_WINDOW:
+                measure_waiting()
+                held = 0
             progress.advance(1)
+        measure_waiting()
     return out
 
 

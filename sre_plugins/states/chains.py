@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..core.density import DOUBLE_NOISE, SINGLE_NOISE, Density
+from ..core.density import Density, noise_for
 from ..core.methods.fingerprint import Candidate
 from ..core.mps.chain import Chain, contracted
 from ..core.mps.subsystem import reduced_matrix, working_bytes
@@ -16,7 +16,7 @@ from ..core.vectors import Array, normalised
 from ..errors import SREError
 from .memory import fits_in_memory, require_memory, require_room_for_state, state_bytes
 from .source import Core, Request, Source
-from .validation import subsystem
+from .validation import is_single_precision, subsystem
 
 # Up to this length, a vector is the quickest way to anything.
 _LONGEST_QUICK_VECTOR = 16
@@ -58,7 +58,7 @@ def check_tensors(tensors: Sequence[Array]) -> None:
 
 def canonical(tensors: Sequence[Array], is_single: bool) -> Chain:
     """Compress without more loss than a tensor factor may have."""
-    noise = SINGLE_NOISE if is_single else DOUBLE_NOISE
+    noise = noise_for(is_single)
     return Chain.of(tensors, noise, tolerance_for(noise, (2,)))
 
 
@@ -108,8 +108,7 @@ class ChainForm:
     @functools.cached_property
     def chain(self) -> Chain:
         """The state in canonical form."""
-        is_single = any(t.dtype.kind in "fc" and np.finfo(t.dtype).eps > 1e-9 for t in self.tensors)
-        return canonical(self.tensors, is_single)
+        return canonical(self.tensors, any(is_single_precision(t.dtype) for t in self.tensors))
 
     def cores(self, request: Request) -> list[Core]:
         """Return states whose entropies add up to that of the kept qubits."""

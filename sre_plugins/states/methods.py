@@ -11,7 +11,13 @@ import numpy as np
 from ..core.density import Density
 from ..core.methods.exact import exact_entropies, resumed_entropies
 from ..core.methods.fingerprint import Candidate
-from ..core.methods.sampling import Goal, Result, estimate_entropies, is_sampleable
+from ..core.methods.sampling import (
+    LONGEST_UNSAMPLED,
+    Goal,
+    Result,
+    estimate_entropies,
+    is_sampleable,
+)
 from ..core.mps import contraction
 from ..core.mps.chain import Chain
 from ..core.mps.estimator import estimate_chain, first_round_seconds
@@ -89,11 +95,8 @@ def _dense_seconds(chain: Chain, settings: Settings, *, is_exact: bool) -> float
 
 
 def _contraction_seconds(chain: Chain, alphas: tuple[float, ...]) -> float:
-    return (
-        contraction.seconds(chain)
-        if chain.bond <= largest_exact_bond(alphas) and set(alphas) == {2}
-        else math.inf
-    )
+    can_contract = set(alphas) == {2} and chain.bond <= contraction.LARGEST_BOND
+    return contraction.seconds(chain) if can_contract else math.inf
 
 
 def dense(core: Core, why_not: str = "") -> Density:
@@ -158,10 +161,11 @@ def witness(cores: Sequence[Core], settings: Settings) -> float:
     total = 0.0
     for core in exact_forms(cores, (2.0,), settings):
         if isinstance(core, Chain):
-            log_purity, noise = contraction.log_purity(core), core.noise * len(core.sites)
+            term = _contracted([core], settings) + 2 * contraction.log_purity(core)
+            noise = core.noise * len(core.sites)
         else:
-            log_purity, noise = math.log(core.purity()), core.noise
-        term = exact([core], (2.0,), settings)[0] + 2 * log_purity
+            term = exact_entropies([core], (2.0,), settings)[0] + 2 * math.log(core.purity())
+            noise = core.noise
         total += 0.0 if 0 < term < noise else term  # rounding must not certify magic
     return total
 
@@ -174,26 +178,34 @@ def _dense_spellings(source: Source, request: Request) -> Iterator[list[Candidat
         yield [Candidate(size, functools.partial(load, source, request))]
 
 
-def exact_with_checkpoint(
-    source: Source,
-    request: Request,
-    alphas: tuple[float, ...],
-    settings: Settings,
-    path: str | os.PathLike[str],
+def _resumed(
+    source: Source, request: Request, alphas: tuple[float, ...], settings: Settings, path: str
 ) -> list[float]:
-    """Return a source's M_alpha in nats, resuming its dense cores from a file and saving to it."""
     states, chains = _apart(exact_forms(find_cores(source, request), alphas, settings))
     spellings = _dense_spellings(source, request)
-    values, is_respelt = resumed_entropies(
-        states, alphas, settings, os.path.expanduser(path), spellings
-    )
+    values, is_respelt = resumed_entropies(states, alphas, settings, path, spellings)
     rest = _contracted(chains, settings) if chains and not is_respelt else 0.0
     return [value + rest for value in values]
 
 
+def exact_of_source(
+    source: Source,
+    request: Request,
+    alphas: tuple[float, ...],
+    settings: Settings,
+    checkpoint: str | os.PathLike[str] | None,
+) -> list[float]:
+    """Return a source's M_alpha in nats. A checkpoint resumes and saves its dense cores."""
+    if checkpoint is None:
+        return exact(find_cores(source, request), alphas, settings)
+    return _resumed(source, request, alphas, settings, os.path.expanduser(checkpoint))
+
+
 def may_be_sampled(core: Core) -> bool:
     """Tell whether a core's estimate can have an error."""
-    return len(core.sites) > 8 if isinstance(core, Chain) else is_sampleable(core)
+    if isinstance(core, Chain):
+        return 1 << len(core.sites) > LONGEST_UNSAMPLED
+    return is_sampleable(core)
 
 
 def _estimate_one(

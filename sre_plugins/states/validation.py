@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..core.density import DOUBLE_NOISE, SINGLE_NOISE, Density
+from ..core.density import Density, noise_for, partial_trace
 from ..core.vectors import Array, qubit_count, squared_norm, subsystem_indices
-from ..errors import SREError, warn
+from ..errors import SREError, warn, zero_state
 from .memory import require_room_for_state
 
 # Above this, a Cholesky test would take far longer than the entropy, and only cheap tests run.
@@ -18,24 +18,40 @@ _LARGEST_PREFERRED_MATRIX = 12
 _HERMITIAN_BLOCK = 256
 # With validate=False, eigenvalues down to minus this pass for the statistical noise of tomography.
 _TOMOGRAPHY_SLACK = 0.1
-_SINGLE_EPSILON = 2.0**-23
+_SINGLE_EPSILON, _DOUBLE_EPSILON = 2.0**-23, 2.0**-52
 _RESCALE = "Normalise it, or rescale with validate=False."
 
 
 def rounding_of(dtype: np.dtype[Any]) -> float:
     """Return a dtype's epsilon, or that of float64 if it is finer."""
-    return max(float(np.finfo(dtype).eps) if dtype.kind in "fc" else 0.0, 2.0**-52)
+    return max(float(np.finfo(dtype).eps) if dtype.kind in "fc" else 0.0, _DOUBLE_EPSILON)
+
+
+def is_single_precision(dtype: np.dtype[Any]) -> bool:
+    """Tell whether a dtype rounds more coarsely than float64."""
+    return rounding_of(dtype) > _DOUBLE_EPSILON
+
+
+def may_be_widened(deviation: Any) -> Any:
+    """Tell whether norms that are this far from 1 could come from float32 values, as Aer's do."""
+    return (deviation > 1e-11) & (deviation < 1e-3)
+
+
+def can_be_squared(size: Any) -> Any:
+    """Tell whether numbers this large are safe from underflow and overflow when squared."""
+    return (size > 1e-100) & (size < 1e100)
+
+
+def is_empty(state: Array) -> bool:
+    """Tell whether an array is zero or not finite, so that no rescaling makes it a state."""
+    return not (state.any() and np.isfinite(state).all())
 
 
 def _true_epsilon(array: Array, data: Array, deviation: float) -> float:
-    """Return the input's rounding, seeing through widened float32 values such as Aer's."""
+    """Return the input's rounding, seeing through widened float32 values."""
     epsilon = rounding_of(array.dtype)
-    if (
-        epsilon < 1e-9
-        and 1e-11 < deviation < 1e-3
-        and np.array_equal(data, data.astype(np.complex64))
-    ):
-        return _SINGLE_EPSILON
+    if may_be_widened(deviation) and np.array_equal(data, data.astype(np.complex64)):
+        return max(epsilon, _SINGLE_EPSILON)
     return epsilon
 
 
@@ -78,7 +94,7 @@ def _check_positive(matrix: Array, slack: float, validate: bool) -> None:
 
 def norm_slack(is_single: bool) -> float:
     """Return how far the rounding of a deep circuit may take a norm from 1."""
-    return math.sqrt(_SINGLE_EPSILON if is_single else 2.0**-52)
+    return math.sqrt(_SINGLE_EPSILON if is_single else _DOUBLE_EPSILON)
 
 
 def check_size_is_one(size: float, slack: float, name: str = "state's norm") -> None:
@@ -97,9 +113,9 @@ def checked(array: Array, validate: bool, *, is_single: bool = False) -> Density
     if not math.isfinite(largest):
         raise SREError("The state contains NaN or infinity. Check the computation that made it.")
     if largest == 0:
-        raise SREError("The state is all zeros (norm 0). Check for an impossible post-selection.")
+        raise zero_state()
     scale = 1.0
-    if not 1e-100 < largest < 1e100:  # its squares would underflow or overflow
+    if not can_be_squared(largest):
         scale = largest
         parts /= largest
     size = math.sqrt(squared_norm(data)) if data.ndim == 1 else float(data.trace().real)
@@ -122,7 +138,7 @@ def checked(array: Array, validate: bool, *, is_single: bool = False) -> Density
     parts /= size
     if data.ndim == 2:
         _check_positive(data, slack, validate)
-    return Density(data, DOUBLE_NOISE if epsilon < 1e-9 else SINGLE_NOISE)
+    return Density(data, noise_for(epsilon > _DOUBLE_EPSILON))
 
 
 def subsystem(state: Density, kept: Sequence[int]) -> Density:
@@ -131,14 +147,11 @@ def subsystem(state: Density, kept: Sequence[int]) -> Density:
     if list(kept) == list(range(n)):
         return state
     indices, rest = subsystem_indices(kept, n), n - len(kept)
-    if state.is_matrix:
-        return Density(state.data[indices[:, None], indices].sum(axis=2), state.noise)
-    tall = state.data[indices]
-    if not rest:
-        return Density(tall[:, 0], state.noise)
-    if len(kept) > _LARGEST_PREFERRED_MATRIX and rest < len(kept):
-        return Density(tall, state.noise)
-    return Density(tall @ tall.conj().T, state.noise)
+    if not state.is_matrix and not rest:
+        return Density(state.data[indices[:, 0]], state.noise)
+    if not state.is_matrix and len(kept) > _LARGEST_PREFERRED_MATRIX and rest < len(kept):
+        return Density(state.data[indices], state.noise)
+    return Density(partial_trace(state.data, indices, is_matrix=state.is_matrix), state.noise)
 
 
 def check_range(kept: Sequence[int] | None, num_qubits: int) -> None:

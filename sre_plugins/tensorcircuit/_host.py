@@ -23,11 +23,7 @@ from ..states.batches import exact_of_array, naming
 from ..states.chains import chain_source
 from ..states.memory import require_room_for_state
 from ..states.source import Source
-from ..states.validation import checked
-
-
-def _is_empty(state: Array) -> bool:
-    return not (state.any() and np.isfinite(state).all())
+from ..states.validation import checked, is_empty
 
 
 @dataclass(eq=False)
@@ -68,7 +64,7 @@ class Host:
         return np.array([point.value, point.stderr])
 
     def _measure_one(self, tensor: Array) -> Array:
-        if self.spares_empty and _is_empty(tensor):
+        if self.spares_empty and is_empty(tensor):
             return np.full((2, *self.shape), np.nan)
         if self.chain_shapes is None:
             return self.measure_source(native(tensor).source())
@@ -133,7 +129,7 @@ class Host:
         raise SREError("The SRE has only a first derivative. Take finite differences of that.")
 
     def _differentiate_one(self, state: Array, alpha: float) -> tuple[float, Array | float]:
-        if self.spares_empty and _is_empty(state):
+        if self.spares_empty and is_empty(state):
             return math.nan, math.nan
         options = self.recorder.options
         data = checked(state, options.validate).data

@@ -53,7 +53,7 @@ def _on_own_qubits(circuit: QuantumCircuit) -> list[Operation]:
 def tableau(clifford: Clifford, wires: Wires) -> Operation:
     """Return a `Clifford` as an operation, which is synthesised only for a dense state."""
     synthesise = functools.cache(lambda: _on_own_qubits(clifford.to_circuit()))
-    return ops.Tableau(clifford.name, wires, clifford.tableau, synthesise)
+    return ops.Tableau(clifford.name, wires, lambda: clifford.tableau, synthesise)
 
 
 class _Reader:

@@ -11,6 +11,7 @@ from ...circuits.program import Program
 from ...core.vectors import Array
 from ...errors import SREError
 from ...states.source import Source
+from ...states.validation import may_be_widened
 from .reader import read_circuit, tableau
 
 
@@ -18,7 +19,7 @@ def _data(state: Any) -> Array:
     data = np.asarray(state.data)
     # Aer forms a density matrix in double precision even from a single-precision vector.
     is_aers = type(state).__module__.startswith("qiskit_aer")
-    if is_aers and data.ndim == 2 and 1e-11 < abs(data.trace() - 1) < 1e-3:
+    if is_aers and data.ndim == 2 and may_be_widened(abs(data.trace() - 1)):
         return data.astype(np.complex64)
     return data
 

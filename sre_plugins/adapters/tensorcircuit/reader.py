@@ -14,7 +14,6 @@ from ...circuits.paulis import Pauli
 from ...circuits.program import Program
 from ...core.vectors import Array, reverse_qubits
 from ..arrays import is_traced, to_array
-from ..stim import from_stim
 from .unlisted import unlisted_steps
 
 _WIDEST_NETWORK = 10  # a wider gate that is stored as a network is not turned into a matrix
@@ -145,9 +144,3 @@ def read_circuit(circuit: Any) -> Program | None:
         return None
     qubits = list(range(circuit._nqubits))
     return Program(found, qubits, qubits, preparation, is_single=is_single)
-
-
-def stabilizer_program(circuit: Any) -> Program:
-    """Return a `StabilizerCircuit`'s present state as one Clifford operation."""
-    wires = list(range(circuit._nqubits))
-    return Program([from_stim(circuit.current_tableau(), len(wires))], wires, wires)

@@ -25,7 +25,8 @@ from ..arrays import (
     warn_if_detached,
 )
 from ..chains import MPS
-from .reader import read_circuit, stabilizer_program
+from ..stim import tableau_program
+from .reader import read_circuit
 from .unlisted import check_instructions, unlisted_steps
 
 
@@ -107,9 +108,8 @@ def _from_circuit(circuit: Any) -> Native:
     # Told without importing stim, which that class depends on.
     if is_instance(circuit, "tensorcircuit", "StabilizerCircuit"):
         check_instructions(circuit)
-        return Native(
-            size, False, lambda: _stabilizer_vector(circuit), stabilizer_program(circuit), True
-        )
+        program = tableau_program(circuit.current_tableau, size)
+        return Native(size, False, lambda: _stabilizer_vector(circuit), program, True)
     if not isinstance(circuit, tc.Circuit | tc.MPSCircuit | tc.U1Circuit | tc.DMCircuit_reference):
         raise SREError(f"A {type(circuit).__name__} has no state vector. Build it as a tc.Circuit.")
     check_instructions(circuit)

@@ -11,7 +11,7 @@ from quimb.tensor import MatrixProductOperator, MatrixProductState, MPS_computat
 from ...core.density import Density
 from ...core.mps.chain import Chain
 from ...core.vectors import Array, squared_norm
-from ...errors import SREError
+from ...errors import zero_state
 from ...states.chains import as_dense, canonical, chain_cores
 from ...states.source import Core, Request
 from ...states.validation import check_size_is_one, norm_slack
@@ -185,9 +185,7 @@ class MatrixProduct:
     def _normalise(self) -> float:
         centre = self._state[self._info["cur_orthog"][0]]
         if not (norm := math.sqrt(squared_norm(centre.data))):
-            raise SREError(
-                "The state is all zeros (norm 0). Check for an impossible post-selection."
-            )
+            raise zero_state()
         centre.modify(data=centre.data / norm)
         return norm
 

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..density import partial_trace
 from ..kernel.backward import add_row_gradients, moment_scale
 from ..kernel.moments import entropy_from_power_sum
 from ..kernel.packing import Packed, blank_like, pack, row_buffer
@@ -71,11 +72,10 @@ def entropy_with_gradient(
     if kept is None or len(kept) == n:
         return _of_whole(data, alpha, threads)
     indices, gradient = subsystem_indices(kept, n), np.zeros(data.shape, np.complex128)
+    reduced = partial_trace(data, indices, is_matrix=data.ndim == 2)
+    entropy, inner = _of_whole(reduced, alpha, threads)
     if data.ndim == 1:
-        tall = data[indices]
-        entropy, inner = _of_whole(tall @ tall.conj().T, alpha, threads)
-        gradient[indices] = 2 * inner @ tall
+        gradient[indices] = 2 * inner @ data[indices]
     else:
-        entropy, inner = _of_whole(data[indices[:, None], indices].sum(axis=2), alpha, threads)
         gradient[indices[:, None], indices] = inner[:, :, None]
     return entropy, gradient

@@ -27,6 +27,7 @@ from .strata import StratifiedSum
 
 # Rows summed exactly. They hold the few largest values, which no sample should be left to find.
 _HEAVY_ROWS = 128
+LONGEST_UNSAMPLED = 2 * _HEAVY_ROWS  # amplitudes
 # The fewest draws whose spread is trusted to decide when to stop.
 _PILOT_SAMPLES = 512
 # Scrambling and weighing take about as long as this many rows.
@@ -81,7 +82,7 @@ def _result(total: StratifiedSum, job: RowJob) -> Result:
 
 def is_sampleable(state: Density) -> bool:
     """Tell whether a state is large and pure. Scrambling a mixed one costs as much as its rows."""
-    return state.data.ndim == 1 and len(state.data) > 2 * _HEAVY_ROWS
+    return state.data.ndim == 1 and len(state.data) > LONGEST_UNSAMPLED
 
 
 def _worth_sampling(workload: Workload, draws: float, settings: Settings) -> bool:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import SREError
+from ...errors import zero_state
 from ..vectors import Array, squared_norm
 
 
@@ -26,7 +26,7 @@ def contracted(tensors: Sequence[Array]) -> Array:
 def _scaled(array: Array) -> Array:
     largest = abs(array).max()
     if not largest:
-        raise SREError("The state is all zeros (norm 0). Check for an impossible post-selection.")
+        raise zero_state()
     return np.asarray(array / largest)
 
 

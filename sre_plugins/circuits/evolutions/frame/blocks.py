@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....core.density import DOUBLE_NOISE, SINGLE_NOISE, Density
+from ....core.density import DOUBLE_NOISE, Density, noise_for
 from ....core.methods.spectrum import all_rows
 from ....core.reduction.factors import split_factors
 from ....core.reduction.pieces import tolerance_for
 from ....core.reduction.stabilizers import find_stabilizer
 from ....core.vectors import Array, normalised, squared_norm
-from ....errors import SREError
+from ....errors import zero_state
 from ...paulis import Pauli, set_bits
 from ..gates import PauliSum
 from ..interface import block_too_large
@@ -85,7 +85,7 @@ class Blocks:
 
     def __init__(self, clifford: Clifford, limit: int, is_single: bool) -> None:
         self._clifford, self._limit = clifford, limit
-        self.noise = SINGLE_NOISE if is_single else DOUBLE_NOISE
+        self.noise = noise_for(is_single)
         self._gate_error = _GATE_ERRORS[is_single]
         self._most_error = tolerance_for(self.noise, (2,))
         self._block_of: dict[int, Block] = {}
@@ -181,9 +181,7 @@ class Blocks:
         vector = action(block.vector, own)
         norm = math.sqrt(squared_norm(vector))
         if not norm:
-            raise SREError(
-                "The state is all zeros (norm 0). Check for an impossible post-selection."
-            )
+            raise zero_state()
         vector *= 1 / norm
         block = self._add(block.qubits, vector, block.error + self._gate_error, block.untidy + 1)
         if len(block.qubits) <= _LARGEST_TIDIED_AT_ONCE or block.untidy > _MOST_UNTIDY_GATES:

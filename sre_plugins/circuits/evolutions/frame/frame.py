@@ -79,7 +79,7 @@ class Frame:
                 self._budget.start_gate()
                 self._rotate(operation, qubits)
             case Tableau():
-                self._clifford.add_table(operation.table, qubits)
+                self._clifford.add_table(operation.table(), qubits)
             case Preparation():
                 self._prepare(operation.state, operation.qubits)
             case Projection():
