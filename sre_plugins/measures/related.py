@@ -12,6 +12,7 @@ from ..core.reduction.pieces import tolerance_for
 from ..core.reduction.stabilizers import remove_stabilizers
 from ..core.vectors import Array
 from ..entry import entry_point
+from ..errors import warn
 from ..options import Options, nats_per_unit, whole_number
 from ..states import methods
 from ..states.memory import require_memory
@@ -135,7 +136,7 @@ def from_big_endian(array: object) -> Array:
 
     That is the order of Cirq, PennyLane, QuTiP and quimb. A tensor of shape (2,) * N is read as a
     vector with one axis for each qubit. The shape (2, 2) is both, so it counts as a density matrix
-    only if it is Hermitian with a trace of 1.
+    only if it is Hermitian with a trace of 1, and then warns if it could be either.
 
     Example:
         >>> import sre_plugins as sre
@@ -149,6 +150,12 @@ def from_big_endian(array: object) -> Array:
         and abs(values.trace() - 1) < 1e-4
         and np.allclose(values, values.conj().T, atol=1e-4)
     )
+    if is_matrix and abs(np.linalg.norm(values) - 1) < 1e-4:
+        warn(
+            "This array of shape (2, 2) is read as one qubit's density matrix, but it is also a "
+            "state of two qubits, which has twice the magic. For two qubits, flatten it first; for "
+            "one, leave from_big_endian out, since there is no order to change."
+        )
     if set(values.shape) == {2} and not is_matrix:
         values = values.reshape(-1)
     size, is_mixed = arrays.state_shape(values.shape)

@@ -49,6 +49,8 @@ def test_qubit_numbers_and_signs(state):
 def test_two_by_two_is_a_matrix_only_if_it_could_be_one():
     assert sre.from_big_endian([[0.6, 0.8], [0, 0]]).tolist() == [0.6, 0, 0.8, 0]
     np.testing.assert_array_equal(sre.from_big_endian(ref.mixed(1)), ref.mixed(1))
+    with pytest.warns(UserWarning, match="For two qubits, flatten it"):
+        sre.from_big_endian(np.outer(QUBITS[0], QUBITS[0]))
 
 
 def test_stim():
