@@ -53,7 +53,7 @@ def _frame(plan: Plan, request: Request, limit: int, budget: Budget) -> tuple[Ev
     require("stim", "all")
     from .evolutions.frame.frame import Frame
 
-    frame = Frame(plan.wires, limit, budget, is_single=plan.is_single, validate=request.validate)
+    frame = Frame(plan.wires, limit, budget, request, is_single=plan.is_single)
     return frame, f"in the Clifford frame, with blocks of up to {limit} qubits"
 
 

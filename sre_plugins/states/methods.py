@@ -1,5 +1,6 @@
 """The one place that goes from a source, in whatever form, to the method that measures it."""
 
+import contextlib
 import functools
 import logging
 import math
@@ -9,6 +10,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..core.density import Density
+from ..core.methods.checkpoint import OtherStateError
 from ..core.methods.exact import exact_entropies, resumed_entropies
 from ..core.methods.fingerprint import Candidate
 from ..core.methods.sampling import (
@@ -198,7 +200,15 @@ def exact_of_source(
     """Return a source's M_alpha in nats. A checkpoint resumes and saves its dense cores."""
     if checkpoint is None:
         return exact(find_cores(source, request), alphas, settings)
-    return _resumed(source, request, alphas, settings, os.path.expanduser(checkpoint))
+    path = os.path.expanduser(checkpoint)
+    try:
+        return _resumed(source, request, alphas, settings, path)
+    except OtherStateError:
+        if request.kept is not None:  # the file may hold the subsystem as another evolution gave it
+            with contextlib.suppress(SREError):
+                unshrunk = request._replace(shrinks_subsystems=False)
+                return _resumed(source, unshrunk, alphas, settings, path)
+        raise
 
 
 def may_be_sampled(core: Core) -> bool:

@@ -46,10 +46,18 @@ def schmidt_state(source: Source, request: Request) -> Density:
         tall = as_vector(state)[subsystem_indices(kept, size)]
         return _padded(np.linalg.svd(tall, compute_uv=False), state.noise)
     # Both sides have the same weights. One stretch of a chain is the easier, or else the shorter.
-    side = min(
-        kept, rest, key=lambda own: (len(own) > 10 and max(own) - min(own) >= len(own), len(own))
+    side, other = sorted(
+        (kept, rest), key=lambda own: (len(own) > 10 and max(own) - min(own) >= len(own), len(own))
     )
-    cores = methods.find_cores(source, request._replace(kept=side)) if side else []
+    try:
+        return _from_cores(methods.find_cores(source, request._replace(kept=side)) if side else [])
+    except SREError:
+        if len(other) >= len(side):
+            raise
+    return _from_cores(methods.find_cores(source, request._replace(kept=other)))
+
+
+def _from_cores(cores: list[Core]) -> Density:
     weights, noise = np.ones(1), max((core.noise for core in cores), default=0.0)
     for own in map(_weights, cores):
         if len(weights) * np.count_nonzero(own > _floor(noise)) > _MOST_WEIGHTS:

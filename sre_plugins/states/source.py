@@ -21,6 +21,7 @@ class Request(NamedTuple):
         is_exact: Whether every Pauli string will be summed.
         largest_bond: The largest bond of a long chain that the measure can take, if it has a limit.
         max_bond: The bond to which a circuit's state may be truncated, if it may be at all.
+        shrinks_subsystems: Whether a Clifford frame may stand in smaller states for a subsystem.
     """
 
     kept: Sequence[int] | None
@@ -31,6 +32,7 @@ class Request(NamedTuple):
     is_exact: bool = False
     largest_bond: int | None = None
     max_bond: int | None = None
+    shrinks_subsystems: bool = True
 
 
 class Form(Protocol):

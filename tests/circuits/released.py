@@ -57,3 +57,16 @@ def monitored_circuit(width=7):
             circuit.initialize([0.6, 0, 0, 0.8], [5, 2])
         circuit.barrier()
     return circuit
+
+
+def subsystem_circuit():
+    """As a matrix product state, its qubits 2 to 15 were a dense piece and a contracted chain."""
+    circuit = QuantumCircuit(40)
+    circuit.cx(range(39, 0, -1), range(38, -1, -1))
+    circuit.compose(_doped(QuantumCircuit(6), 6, 5), range(6), inplace=True)
+    circuit.ry(0.7, 6)
+    circuit.cx(range(6, 39), range(7, 40))
+    circuit.t(range(6, 40, 7))
+    circuit.h(range(6, 40, 7))
+    circuit.t(13)
+    return circuit

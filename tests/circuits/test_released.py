@@ -40,3 +40,15 @@ def test_seeds_keep_their_trajectories(width):
     for seed, values in enumerate(json.loads((DATA / "trajectories.json").read_text())):
         trace = sq.monitor(released.monitored_circuit(width), seed=seed, at="barrier")
         np.testing.assert_allclose(trace.values, values, atol=1e-8)
+
+
+def test_a_checkpoint_of_a_subsystem_that_now_runs_in_the_frame(tmp_path):
+    """This file must never be made again."""
+    circuit, kept, path = released.subsystem_circuit(), range(2, 16), tmp_path / "run.json"
+    shutil.copy(DATA / "checkpoint_v1_subsystem.json", path)
+    expected = pytest.approx(sre.stabilizer_renyi_entropy(circuit, qubits=kept))
+    for file in (path, tmp_path / "new.json", tmp_path / "new.json"):
+        assert sre.stabilizer_renyi_entropy(circuit, qubits=kept, checkpoint=file) == expected
+    circuit.t(3)
+    with pytest.raises(sre.SREError, match="another state"):
+        sre.stabilizer_renyi_entropy(circuit, qubits=kept, checkpoint=path)

@@ -28,6 +28,10 @@ _LARGEST_FILE_BYTES = 1 << 24  # so that someone's data file is not read whole
 _ELSEWHERE = "Give another path, or delete the file to start again."
 
 
+class OtherStateError(SREError):
+    """Raised for a sound file that was made for other states."""
+
+
 def _checksum(document: dict[str, Any]) -> str:
     content = {key: value for key, value in document.items() if key != "sha256"}
     text = json.dumps(content, sort_keys=True, separators=(",", ":"))
@@ -153,7 +157,7 @@ class Checkpoint:
             if (states := matching(candidates, saved)) is not None:
                 self.is_respelt = candidates is not own
                 return states
-        raise self._refusal("belongs to another state")
+        raise OtherStateError(*self._refusal("belongs to another state").args)
 
     def load(self) -> list[Tally] | None:
         """Return the saved progress, or None if the file does not exist and can be created."""

@@ -100,11 +100,6 @@ def test_ten_qubits_of_a_wide_state(magic):
     )
 
 
-def test_a_larger_subsystem_of_a_scrambled_state_is_refused():
-    with pytest.raises(sre.SREError, match="subsystems of up to 12"):
-        sre.stabilizer_renyi_entropy(doped(40, 20), qubits=range(20))
-
-
 def ghz(circuit, width):
     circuit.h(0)
     for qubit in range(1, width):

@@ -8,7 +8,7 @@ import numpy as np
 
 from ....core.density import DOUBLE_NOISE, Density
 from ....core.vectors import Array, squared_norm
-from ....states.source import Core
+from ....states.source import Core, Request
 from ....states.validation import check_size_is_one, checked, norm_slack
 from ...matrices import WIDEST_DIAGONALISED, Matrix, exponential_matrix
 from ...operations import (
@@ -25,10 +25,10 @@ from ..gates import PauliSum, exponential_times
 from ..interface import Budget, UnsuitedError
 from .blocks import Blocks, quarter_turn
 from .decomposition import angle_rounding, decompose, eigenphases, terms_of
-from .subsystem import reduced_matrix
+from .logical import logical_states
+from .subsystem import WIDEST_MATRIX, reduced_matrix
 from .tableau import Clifford
 
-_WIDEST_SUBSYSTEM = 12
 _GATES_PER_FLUSH = 1 << 16  # bounds the memory of the text that waits for Stim
 _LEAST_QUBITS_TO_PREPARE = 3  # a narrower gate is cheap to take apart
 
@@ -46,12 +46,12 @@ class Frame:
     log_fidelity = 0.0
 
     def __init__(
-        self, wires: Sequence[int], limit: int, budget: Budget, *, is_single: bool, validate: bool
+        self, wires: Sequence[int], limit: int, budget: Budget, request: Request, *, is_single: bool
     ) -> None:
         self._qubit_of = {wire: k for k, wire in enumerate(wires)}
         self._clifford = Clifford(len(wires))
         self._blocks = Blocks(self._clifford, limit, is_single)
-        self._budget, self._is_single, self._validate = budget, is_single, validate
+        self._budget, self._is_single, self._request = budget, is_single, request
         self._texts: dict[Matrix, str] = {}
         self._count = 0
         self._norm = 1.0
@@ -220,21 +220,27 @@ class Frame:
         return (1 - self._blocks.value(Pauli(0, 1 << self._qubit_of[wire]))) / 2
 
     def _check_norm(self) -> None:
-        if self._validate:
+        if self._request.validate:
             check_size_is_one(self._norm, norm_slack(self._is_single))
 
     def cores(self, wires: Sequence[int] | None) -> list[Core]:
-        """Return the state of some wires, or for None the blocks."""
-        if wires is not None:
+        """Return states whose entropies add up to that of some wires, or for None the blocks."""
+        request = self._request
+        if wires is not None and (len(wires) <= WIDEST_MATRIX or not request.shrinks_subsystems):
             return [self.reduced(wires)]
         self._check_norm()
-        return [block.state for block in self._blocks.tidy_blocks()]
+        if wires is None:
+            return [block.state for block in self._blocks.tidy_blocks()]
+        qubits = [self._qubit_of[wire] for wire in wires]
+        return list(
+            logical_states(self._clifford, self._blocks, qubits, with_purity=request.needs_purity)
+        )
 
     def reduced(self, wires: Sequence[int]) -> Density:
         """Return the state of some wires."""
-        if len(wires) > _WIDEST_SUBSYSTEM:
+        if len(wires) > WIDEST_MATRIX:
             raise UnsuitedError(
-                f"the Clifford frame gives subsystems of up to {_WIDEST_SUBSYSTEM} qubits, "
+                f"the Clifford frame gives the state of up to {WIDEST_MATRIX} qubits, "
                 f"not {len(wires)}"
             )
         self._check_norm()

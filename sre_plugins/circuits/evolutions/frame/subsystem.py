@@ -11,6 +11,7 @@ from ...paulis import POWERS_OF_I, Pauli
 from .blocks import Blocks, quarter_turn, turned
 from .tableau import Clifford
 
+WIDEST_MATRIX = 12  # qubits
 _LARGEST_LISTED = 16  # a shorter block's expectation values are simply all computed
 
 
@@ -27,22 +28,26 @@ def _transformed(values: Array) -> Array:
     return walsh_hadamard(values.real) + 1j * walsh_hadamard(values.imag)
 
 
-def _commuting_half(paulis: Sequence[Pauli]) -> list[Pauli]:
-    """Return generators of a largest commuting subgroup of what some strings generate."""
+def conjugate_pairs(paulis: Sequence[Pauli]) -> list[list[Pauli]]:
+    """Return Hermitian generators of what some strings generate, as the Z and X of new qubits.
+
+    A qubit whose Z commutes with all the strings has no X.
+    """
     rest, found = list(paulis), []
     while rest:
-        first = rest.pop()
-        found.append(Pauli.hermitian(first.x, first.z))
+        pair = [first := rest.pop()]
         if (partner := next((p for p in rest if not p.commutes(first)), None)) is not None:
+            pair.append(partner)
             rest.remove(partner)
             rest = [p if p.commutes(first) else p.times(partner) for p in rest]
             rest = [p if p.commutes(partner) else p.times(first) for p in rest]
+        found.append([Pauli.hermitian(p.x, p.z) for p in pair])
     return found
 
 
 def _with_fewer_rows(vector: Array, paulis: list[Pauli]) -> tuple[Array, list[Pauli]]:
     """Turn a vector and some strings together until half of the strings' group is diagonal."""
-    half = _commuting_half(paulis)
+    half = [pair[0] for pair in conjugate_pairs(paulis)]
     for k in range(len(half)):
         if half[k].x:
             axis = quarter_turn(half[k], Pauli(0, half[k].x & -half[k].x))
@@ -73,11 +78,31 @@ def _block_values(vector: Array, paulis: list[Pauli]) -> Array:
     return np.asarray(values * np.array(POWERS_OF_I)[phases])
 
 
+def density_matrix(
+    blocks: Blocks, strings: Sequence[tuple[Pauli, Pauli]], num_qubits: int
+) -> Array:
+    """Return a matrix, given generators of its strings that can have a value.
+
+    Each comes with the inner string whose value it has, and which moves no fresh qubit.
+    """
+    xs, zs, phases = _products([own.turned(-inner.phase) for own, inner in strings])
+    inners = [inner._replace(phase=0) for _, inner in strings]
+    values = np.array(POWERS_OF_I).conj()[phases]
+    for block in blocks.touched(functools.reduce(int.__or__, (p.support for p in inners), 0)):
+        values *= _block_values(block.vector, [block.own(inner) for inner in inners])
+    size = 1 << num_qubits
+    table, matrix = np.zeros((2, size, size), np.complex128)
+    table[xs, zs], indices = values, np.arange(size)
+    for x in np.unique(xs).tolist():
+        matrix[indices, indices ^ x] = _transformed(table[x]) / size
+    return np.asarray(matrix)
+
+
 def reduced_matrix(clifford: Clifford, blocks: Blocks, qubits: Sequence[int]) -> Array:
     """Return the density matrix of some outer qubits, the first being the lowest bit."""
     # Only the strings that move no fresh qubit have a value. Elimination finds their generators.
     pivots: dict[int, tuple[Pauli, Pauli]] = {}
-    owns, inners = [], []
+    strings = []
     for own in [Pauli(*bits) for k in range(len(qubits)) for bits in ((1 << k, 0), (0, 1 << k))]:
         inner = clifford.inner(own.spread(qubits))
         while (top := (inner.x & ~blocks.busy).bit_length()) in pivots:
@@ -85,15 +110,5 @@ def reduced_matrix(clifford: Clifford, blocks: Blocks, qubits: Sequence[int]) ->
         if top:
             pivots[top] = own, inner
         else:
-            owns.append(own.turned(-inner.phase))
-            inners.append(inner._replace(phase=0))
-    xs, zs, phases = _products(owns)
-    values = np.array(POWERS_OF_I).conj()[phases]
-    for block in blocks.touched(functools.reduce(int.__or__, (p.support for p in inners), 0)):
-        values *= _block_values(block.vector, [block.own(inner) for inner in inners])
-    size = 1 << len(qubits)
-    table, matrix = np.zeros((2, size, size), np.complex128)
-    table[xs, zs], indices = values, np.arange(size)
-    for x in np.unique(xs).tolist():
-        matrix[indices, indices ^ x] = _transformed(table[x]) / size
-    return np.asarray(matrix)
+            strings.append((own, inner))
+    return density_matrix(blocks, strings, len(qubits))
