@@ -19,6 +19,7 @@ _REPLACEMENTS = {
     "with_std": f"For a standard error, read stderr from {_ESTIMATORS}.",
     "target_error": f"This function is exact. Use {_ESTIMATORS}.",
     "batch": "Only stabilizer_renyi_entropy takes a batch.",
+    "witness": "Use sre_plugins.magic_witness. Only the monitors and SRECallback take witness=.",
     "samples": f"This function is exact. Use {_ESTIMATORS}.",
 }
 _SYNONYMS = {"qargs": "qubits", "wires": "qubits", "keep": "qubits", "order": "alpha"}

@@ -38,6 +38,11 @@ def test_the_built_ins_sampling_keywords_name_their_replacement(keyword):
         st.stabilizer_renyi_entropy([1, 0], **{keyword: True})
 
 
+def test_the_exact_function_points_to_the_witness():
+    with pytest.raises(TypeError, match="magic_witness"):
+        sre.stabilizer_renyi_entropy([1, 0], witness=True)
+
+
 def test_tiny_amplitudes_when_numpy_raises_on_everything():
     packet = np.exp(-((np.arange(8192) - 500.0) ** 2) / 400)
     packet /= np.linalg.norm(packet)

@@ -37,8 +37,8 @@ def state_shape(shape: Sequence[int]) -> tuple[int, bool]:
 def _not_numbers(state: object) -> SREError:
     return SREError(
         f"Cannot read a quantum state from this {type(state).__name__}. Pass an array of numbers, "
-        "or one state of a library that the manual lists. For any other, pass its amplitudes, "
-        "through from_big_endian if its qubit 0 is the highest bit."
+        "MPS(tensors), or one state of a library that the manual lists. For any other, pass its "
+        "amplitudes, through from_big_endian if its qubit 0 is the highest bit."
     )
 
 

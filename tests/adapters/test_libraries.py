@@ -78,6 +78,7 @@ def test_stim():
         (stim.Circuit("H 0\nM 0"), "TableauSimulator"),
         (stim.PauliString("X"), "not a state"),
         (object(), "from_big_endian"),
+        ([np.ones((1, 2, 2)), np.ones((2, 2, 1))], r"MPS\(tensors\)"),
     ],
 )
 def test_anything_else_is_told_how_to_convert(state, message):
