@@ -55,6 +55,17 @@ def twenty_four_qubits() -> None:
     report("N = 24, 10 T gates", statistics.median(times["frame"]), "s", most=0.2)
 
 
+def two_halves() -> None:
+    """Time the measures of a cut through a scrambled state."""
+    circuit, a, b = doped(100, 20, 4), range(50), range(50, 100)
+    contenders = {
+        "mutual": timed(sre.mutual_magic, circuit, a, b),
+        "non-local": timed(sre.nonlocal_magic, circuit, a),
+    }
+    for name, times in race(contenders, rounds=3).items():
+        report(f"N = 100, 20 T gates: {name} magic of two halves", statistics.median(times), "s")
+
+
 def brickwork(width: int, steps: int) -> QuantumCircuit:
     """Return a circuit of Haar-random gates on neighbours."""
     circuit = QuantumCircuit(width)
@@ -92,6 +103,7 @@ def refusals() -> None:
 
 if __name__ == "__main__":
     twenty_four_qubits()
+    two_halves()
     better_run_densely()
     thousand_qubits()
     refusals()
