@@ -1,12 +1,17 @@
 """The tutorials, the paper's scripts and the quickstart run as they are."""
 
+import runpy
 import subprocess
 import sys
 
 import nbclient
 import nbformat
+import numpy as np
 import pytest
+import scipy.linalg
+from qiskit.quantum_info import SparsePauliOp
 
+from . import reference as ref
 from .conftest import ROOT
 
 EXAMPLES = ROOT / "examples"
@@ -36,6 +41,21 @@ def test_paper_scripts(command, tmp_path):
     figure = tmp_path / "figure.png"
     assert "N = 8" in run(f"paper/{command[0]}", *command[1:], "--quick", "--output", figure)
     assert figure.read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(("n", "boundary"), [(6, "open"), (9, "periodic")])
+def test_the_quench_evolves_by_the_exponential(n, boundary):
+    chain = runpy.run_path(EXAMPLES / "paper" / "ising_chain.py")
+    terms = [(field, [k], -1.5) for field in "XZ" for k in range(n)]
+    terms += [("ZZ", [k, (k + 1) % n], -1) for k in range(n - (boundary == "open"))]
+    dense, times = SparsePauliOp.from_sparse_list(terms, n).to_matrix(), [0, 0.5, 300]
+    starts = np.transpose([ref.haar(n, seed) for seed in range(3)])
+    expected = [scipy.linalg.expm(-1j * time * dense) @ starts for time in times]
+    for method in ("by_diagonalising", "by_chebyshev_series"):
+        found = chain[method](chain["hamiltonian"](n, boundary), starts, times)
+        for ours, truth in zip(found, expected, strict=True):
+            phase = np.exp(1j * np.angle(np.vdot(truth, ours)))
+            np.testing.assert_allclose(ours, phase * truth, atol=1e-5)
 
 
 def ends_in_a_plot(notebook):

@@ -7,9 +7,7 @@ import numpy as np
 
 import sre_plugins as sre
 
-# Realisations for each number of qubits.
-FULL_RUN = {12: 100, 14: 100, 16: 10}
-QUICK_RUN = {6: 4, 8: 4}
+QUICK_RUN = {6: 4, 8: 4}  # realisations for each number of qubits
 
 
 def argument_parser(description: str | None, figure: str) -> argparse.ArgumentParser:

@@ -1,67 +1,19 @@
 """Figure 2 of arXiv:2512.24685: magic after a quench of the Ising chain in a tilted field."""
 
 import functools
-from concurrent.futures import ThreadPoolExecutor
 
 import matplotlib.pyplot as plt
-import numba
 import numpy as np
 from common import QUICK_RUN, argument_parser, report_plateau
-from scipy.special import jv
+from ising_chain import by_chebyshev_series, by_diagonalising, hamiltonian
 
 import sre_plugins as sre
 
-J, HX, HZ = 1.0, 1.5, 1.5
-TIMES = np.array([0, 1, 2, 4, 10, 30, 75, 150])
-LATE = slice(-2, None)
 FULL_RUN = {12: 100, 14: 100, 16: 100}
-
-
-def diagonal(n: int, boundary: str) -> np.ndarray:
-    """Return -J sum ZZ - hz sum Z for each basis state."""
-    spins = 1 - 2 * (np.arange(2**n)[:, None] >> np.arange(n) & 1)
-    bonds = (spins * np.roll(spins, -1, axis=1))[:, : n if boundary == "periodic" else n - 1]
-    return -J * bonds.sum(axis=1) - HZ * spins.sum(axis=1)
-
-
-@numba.njit(nogil=True, fastmath=True)
-def chebyshev_step(
-    energies: np.ndarray, field: float, current: np.ndarray, before: np.ndarray
-) -> None:
-    """Replace `before` by (energies - field sum X) current - before."""
-    # As rows of real numbers, all but the lowest spins are flipped by whole vector operations.
-    own, out = current.view(np.float64).reshape(-1, 32), before.view(np.float64).reshape(-1, 32)
-    flipped = np.empty(32)
-    for row in range(len(own)):
-        for k in range(32):
-            flipped[k] = own[row, k ^ 2] + own[row, k ^ 4] + own[row, k ^ 8] + own[row, k ^ 16]
-        bit = 1
-        while bit < len(own):
-            other = own[row ^ bit]
-            for k in range(32):
-                flipped[k] += other[k]
-            bit *= 2
-        for k in range(32):
-            out[row, k] = (
-                energies[16 * row + k // 2] * own[row, k] - field * flipped[k] - out[row, k]
-            )
-
-
-def evolved(psi: np.ndarray, energies: np.ndarray, time: float) -> np.ndarray:
-    """Return exp(-i H time) psi up to a phase. SciPy's series needs several times as many terms."""
-    radius = np.ptp(energies) / 2 + HX * np.log2(len(psi))
-    doubled = (2 * energies - energies.max() - energies.min()) / radius, 2 * HX / radius
-    orders = np.arange(int(radius * time + 10 * (radius * time) ** (1 / 3)) + 20)
-    weights = 2 * np.array([1, -1j, -1, 1j])[orders % 4] * jv(orders, radius * time)
-    before, current = psi.copy(), np.zeros_like(psi)
-    chebyshev_step(*doubled, before, current)
-    current /= 2
-    total = weights[0] / 2 * before
-    for weight in weights[1:]:
-        total += weight * current
-        chebyshev_step(*doubled, current, before)
-        before, current = current, before
-    return total
+TIMES = [0, 0.5, 1, 2, 4, 10, 30, 100, 300, 1000, 3000, 5000]
+LATE = slice(TIMES.index(3000), len(TIMES))
+# Chains this short can be diagonalised, which reaches any time.
+LONGEST_DIAGONALISED, FAR_TIMES = 14, [1e4, 1e5, 1e6, 1e7]
 
 
 def product_state(n: int, rng: np.random.Generator) -> np.ndarray:
@@ -71,43 +23,55 @@ def product_state(n: int, rng: np.random.Generator) -> np.ndarray:
     return functools.reduce(np.kron, spins)
 
 
-def quench(energies: np.ndarray, psi: np.ndarray) -> sre.MagicTrace:
-    """Follow one state, on one thread."""
-    states = [psi]
-    for step in np.diff(TIMES):
-        states.append(evolved(states[-1], energies, step))
-    # Single precision is good to 1e-5 bits, a thousandth of the error bars.
-    values = sre.stabilizer_renyi_entropy(
-        states, batch=True, precision="single", threads=1, progress=False
-    )
-    return sre.MagicTrace(values, steps=TIMES, num_qubits=len(psi).bit_length() - 1)
+def quenches(
+    n: int, count: int, boundary: str, seed: int
+) -> tuple[list[sre.MagicTrace], np.ndarray]:
+    """Return the trace of each realisation, and its conserved energy."""
+    rng, h = np.random.default_rng([seed, n]), hamiltonian(n, boundary)
+    starts = np.transpose([product_state(n, rng) for _ in range(count)])
+    if n <= LONGEST_DIAGONALISED:
+        times, evolve = TIMES + FAR_TIMES, by_diagonalising
+    else:
+        times, evolve = TIMES, by_chebyshev_series
+    # Single precision is good to 1e-5 bits, far below the error bars.
+    values = [
+        sre.stabilizer_renyi_entropy(states.T, batch=True, precision="single")
+        for states in evolve(h, starts, times)
+    ]
+    traces = [sre.MagicTrace(own, steps=times, num_qubits=n) for own in np.transpose(values)]
+    return traces, (starts.conj() * (h @ starts)).real.sum(axis=0)
+
+
+def report_rise(traces: list[sre.MagicTrace], before: slice, after: slice) -> None:
+    """Print how far the mean moves between two windows. Taking it state by state cancels noise."""
+    rises = [trace.values[after].mean() - trace.values[before].mean() for trace in traces]
+    error, times = np.std(rises, ddof=1) / np.sqrt(len(rises)), np.array(traces[0].steps)
+    print(f"    from t = {times[before]} to {times[after]}: {np.mean(rises):+.5f} +- {error:.5f}")
 
 
 def main() -> None:
-    """Average the quenches and draw them, with a zoom on late times."""
+    """Average the quenches and draw them, with the gap against time and against energy."""
     parser = argument_parser(__doc__, "ising_quench.png")
     parser.add_argument("--boundary", choices=["open", "periodic"], default="open")
     arguments = parser.parse_args()
-    figure, (whole, zoom) = plt.subplots(1, 2, figsize=(9, 3.6), layout="constrained")
+    figure, (whole, gap, energy) = plt.subplots(1, 3, figsize=(11, 3.6), layout="constrained")
     for n, count in (QUICK_RUN if arguments.quick else FULL_RUN).items():
-        rng = np.random.default_rng([arguments.seed, n])
-        starts = [product_state(n, rng) for _ in range(count)]
-        with ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS) as pool:
-            run = functools.partial(quench, diagonal(n, arguments.boundary))
-            traces = list(pool.map(run, starts))
+        traces, energies = quenches(n, count, arguments.boundary, arguments.seed)
         report_plateau(traces, LATE)
-        drifts = [trace[-1] - trace[-2] for trace in traces]
-        print(f"    last step: {np.mean(drifts):+.4f} +- {np.std(drifts, ddof=1) / count**0.5:.4f}")
-        mean = sre.MagicTrace.mean(traces)
+        report_rise(traces, slice(LATE.start, LATE.start + 1), slice(LATE.stop - 1, LATE.stop))
+        if n <= LONGEST_DIAGONALISED:
+            report_rise(traces, LATE, slice(LATE.stop, None))
+        mean, haar = sre.MagicTrace.mean(traces), sre.haar_value(n)
         mean.plot(whole, label=f"$N$ = {n}")
-        zoom.errorbar(TIMES[3:], mean[3:] - sre.haar_value(n), mean.stderr[3:], marker=".")
+        gap.errorbar(mean.steps[2:], haar - mean[2:], mean.stderr[2:], marker=".")
+        energy.plot(energies / n, [haar - trace[LATE].mean() for trace in traces], ".")
     whole.set_xscale("symlog", linthresh=1)
-    whole.set_xlim(left=0)
-    zoom.set_xscale("log")
-    zoom.axhline(0, color="black", linestyle="--", linewidth=1)
-    whole.set(xlabel="$t$", title=f"{arguments.boundary} chain")
+    whole.set(xlabel="$t$", xlim=(0, TIMES[-1]), title=f"{arguments.boundary} chain")
     whole.legend(ncols=2, fontsize="small", loc="lower right")
-    zoom.set(xlabel="$t$", ylabel="$M_2$ minus the Haar value (bits)", title="late times")
+    gap.set(xlabel="$t$", ylabel="Haar value minus $M_2$ (bits)", title="the mean gap")
+    gap.set(xscale="log", yscale="log")
+    energy.set_yscale("symlog", linthresh=1e-3)
+    energy.set(xlabel="energy per spin", ylabel="gap (bits)", title="each state on the plateau")
     figure.savefig(arguments.output, dpi=110)
 
 
