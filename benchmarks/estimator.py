@@ -42,11 +42,12 @@ def calibration(n: int = 15, seeds: int = 200) -> None:
     ]
     print(f"Coverage in % at N = {n}, for", rules)
     worst = 100.0
+    options = {"reduce": False, "max_qubits": n - 1}  # so that no run turns to the exact sum
     for name, psi in families(n).items():
         cells = []
         for alpha, rule in rules:
             truth = sre.stabilizer_renyi_entropy(psi, alpha)
-            runs = [estimate(psi, alpha, seed=seed, reduce=False, **rule) for seed in range(seeds)]
+            runs = [estimate(psi, alpha, seed=seed, **options, **rule) for seed in range(seeds)]
             assert all(run.samples for run in runs), "an exact answer tests nothing"
             cells.append(100 * np.mean([abs(run.value - truth) <= 2 * run.stderr for run in runs]))
         print(f"| {name} | " + " | ".join(f"{cell:.1f}" for cell in cells) + " |", flush=True)
