@@ -3,13 +3,12 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import tensorcircuit as tc
-from common import QUICK_RUN, argument_parser, report_plateau
+from common import FULL_RUN, QUICK_RUN, argument_parser, report_plateau
 from scipy.stats import unitary_group
 
 import sre_plugins as sre
 from sre_plugins import tensorcircuit as st
 
-FULL_RUN = {12: 100, 14: 100, 16: 10}
 STEPS = 16
 LATE = slice(14, None)
 

@@ -7,7 +7,9 @@ import numpy as np
 
 import sre_plugins as sre
 
-QUICK_RUN = {6: 4, 8: 4}  # realisations for each number of qubits
+# Realisations for each number of qubits.
+FULL_RUN = {12: 100, 14: 100, 16: 100}
+QUICK_RUN = {6: 4, 8: 4}
 
 
 def argument_parser(description: str | None, figure: str) -> argparse.ArgumentParser:

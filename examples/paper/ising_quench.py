@@ -4,12 +4,11 @@ import functools
 
 import matplotlib.pyplot as plt
 import numpy as np
-from common import QUICK_RUN, argument_parser, report_plateau
+from common import FULL_RUN, QUICK_RUN, argument_parser, report_plateau
 from ising_chain import by_chebyshev_series, by_diagonalising, hamiltonian
 
 import sre_plugins as sre
 
-FULL_RUN = {12: 100, 14: 100, 16: 100}
 TIMES = [0, 0.5, 1, 2, 4, 10, 30, 100, 300, 1000, 3000, 5000]
 LATE = slice(TIMES.index(3000), len(TIMES))
 # Chains this short can be diagonalised, which reaches any time.
