@@ -46,19 +46,20 @@ def cat(branches, amplitudes=None):
     return tensors
 
 
-def cat_magic(branches, amplitudes=None):
-    """M2 of such a sum, expanded over which branch each of the eight copies is in."""
+def cat_magic(branches, amplitudes=None, alpha=2):
+    """M_alpha of such a sum, expanded over which branch each of the 4 alpha copies is in."""
     branches = np.array(branches, np.clongdouble)
     amplitudes = np.ones(len(branches)) if amplitudes is None else np.array(amplitudes)
     paulis = np.reshape(ref.PAULIS, (4, 2, 2))
     overlaps = np.einsum("aks,pst,bkt->kpab", branches.conj(), paulis, branches)
     overlaps = overlaps.reshape(len(overlaps), 4, -1)
     weights = np.outer(amplitudes.conj(), amplitudes).ravel()
-    terms = np.einsum("a,b,c,d->abcd", *[weights.astype(np.clongdouble)] * 4)
+    picks = np.array(list(itertools.product(range(len(weights)), repeat=2 * alpha)))
+    terms = weights.astype(np.clongdouble)[picks].prod(axis=1)
     for site in overlaps:
-        terms *= np.einsum("pa,pb,pc,pd->abcd", *[site] * 4) / 2
+        terms *= site[:, picks].prod(axis=2).sum(axis=0) / 2
     norm = (weights * overlaps[:, 0].prod(axis=0)).sum().real
-    return float(-np.log2(terms.sum().real / norm**4))
+    return float(np.log2(terms.sum().real / norm ** (2 * alpha))) / (1 - alpha)
 
 
 def late_winner(length, split):

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 
 import numpy as np
 
@@ -103,8 +104,10 @@ def w_state(n):
     return state
 
 
-def w_magic(n):
-    return 3 * np.log2(n) - np.log2(7 * n - 6)
+def w_magic(n, alpha=2):
+    """A string of k Zs has the value 1 - 2k/n, and one with XX or YY among its Zs has 2/n."""
+    diagonal = sum(math.comb(n, k) / 2**n * abs(1 - 2 * k / n) ** (2 * alpha) for k in range(n + 1))
+    return math.log2(diagonal + math.comb(n, 2) / 2 * (2 / n) ** (2 * alpha)) / (1 - alpha)
 
 
 def permuted(psi, order):
