@@ -1,4 +1,4 @@
-"""Matrix product states: python -m benchmarks.mps [speed] [peer] [calibration]"""
+"""Long chains: python -m benchmarks.mps [speed] [peer] [calibration] [orders] [subsystems]"""
 
 import functools
 import math
@@ -13,11 +13,13 @@ import numpy as np
 
 import sre_plugins as sre
 from sre_plugins.core.methods.sampling import Goal
+from sre_plugins.core.mps.chain import Chain
 from sre_plugins.core.mps.estimator import estimate_chain
 from sre_plugins.core.vectors import Array
 from sre_plugins.options import Options
 from sre_plugins.states.chains import canonical
 from tests import chains as known
+from tests.reference import w_magic
 
 from . import chains
 from .harness import in_new_process, report, seconds
@@ -86,30 +88,57 @@ def peer() -> None:
     report("speed at equal error, if theirs fell as 1/sqrt(time)*", ratio, "x", least=1000)
 
 
-def _misses(tensors: list[Array], truth: float, seed: int) -> tuple[float, bool]:
+def _misses(chain: Chain, alpha: float, truth: float, seed: int) -> tuple[float, bool]:
     """Return an estimate's miss in standard errors, and whether it came with a warning."""
     goal, settings = Goal(TARGET_BITS * math.log(2), None), Options(threads=1).settings
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         # The public function would contract most of these exactly.
-        chain, rng = canonical(tensors, is_single=False), np.random.default_rng(seed)
-        [value], [error], _ = estimate_chain(chain, (2.0,), goal, rng, settings)
+        rng = np.random.default_rng(seed)
+        [value], [error], _ = estimate_chain(chain, (alpha,), goal, rng, settings)
     return (value - truth * math.log(2)) / error, bool(caught)
 
 
-def calibration() -> None:
+def _report_coverage(
+    name: str,
+    tensors: list[Array],
+    truth: float | None,
+    alpha: float = 2.0,
+    kept: tuple[int, ...] | None = None,
+) -> None:
     """Count how often the truth lies within two errors, under the stopping rule."""
+    truth = truth or sre.stabilizer_renyi_entropy(sre.MPS(tensors), alpha, qubits=kept)
+    chain = canonical(tensors, is_single=False)._replace(kept=kept)
+    run = functools.partial(_misses, chain, alpha, truth)
+    with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
+        misses, warned = np.array(list(pool.map(run, range(SEEDS)))).T
+    what = f"{name} (worst {abs(misses).max():.1f} errors, {warned.sum():.0f} warned)"
+    report(what, 100 * np.mean(abs(misses) <= 2), "%", least=90)
+
+
+def calibration() -> None:
     families = chains.families(100)
     families["critical Ising"] = chains.critical_ising(100, 16), known.critical_ising_magic(100)
-    with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
-        for name, (tensors, truth) in families.items():
-            truth = truth or sre.stabilizer_renyi_entropy(sre.MPS(tensors))
-            run = functools.partial(_misses, tensors, truth)
-            misses, warned = np.array(list(pool.map(run, range(SEEDS)))).T
-            what = f"{name} (worst {abs(misses).max():.1f} errors, {warned.sum():.0f} warned)"
-            report(what, 100 * np.mean(abs(misses) <= 2), "%", least=90)
+    for name, (tensors, truth) in families.items():
+        _report_coverage(name, tensors, truth)
+
+
+def orders() -> None:
+    w, branches = known.w_chain(100), known.late_winner(100, 30)
+    cat = known.in_random_gauge(known.cat(branches))
+    for alpha in (3, 4):
+        _report_coverage(f"W, order {alpha}", w, w_magic(100, alpha), alpha)
+        _report_coverage(f"cat, order {alpha}", cat, known.cat_magic(branches, alpha=alpha), alpha)
+
+
+def subsystems() -> None:
+    families = chains.families(100)
+    for name in ("W", "cat, 30 to 70"):
+        for part, kept in {"middle half": range(25, 75), "even sites": range(0, 100, 2)}.items():
+            _report_coverage(f"{name}, {part}", families[name][0], None, kept=tuple(kept))
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["speed", "peer", "calibration"]:
-        {"speed": speed, "peer": peer, "calibration": calibration}[part]()
+    parts = {part.__name__: part for part in (speed, peer, calibration, orders, subsystems)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()
