@@ -1,4 +1,4 @@
-"""Long chains: python -m benchmarks.mps [speed] [peer] [calibration] [orders] [subsystems]"""
+"""Matrix product states: python -m benchmarks.mps [speed] [peer] [calibration] [variations]"""
 
 import functools
 import math
@@ -93,8 +93,8 @@ def _misses(chain: Chain, alpha: float, truth: float, seed: int) -> tuple[float,
     goal, settings = Goal(TARGET_BITS * math.log(2), None), Options(threads=1).settings
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        # The public function would contract most of these exactly.
         rng = np.random.default_rng(seed)
+        # The public function would contract most of these exactly.
         [value], [error], _ = estimate_chain(chain, (alpha,), goal, rng, settings)
     return (value - truth * math.log(2)) / error, bool(caught)
 
@@ -123,22 +123,19 @@ def calibration() -> None:
         _report_coverage(name, tensors, truth)
 
 
-def orders() -> None:
+def variations() -> None:
+    """Calibrate higher orders and halves of the chain, on the W state and a cat."""
     w, branches = known.w_chain(100), known.late_winner(100, 30)
     cat = known.in_random_gauge(known.cat(branches))
     for alpha in (3, 4):
         _report_coverage(f"W, order {alpha}", w, w_magic(100, alpha), alpha)
         _report_coverage(f"cat, order {alpha}", cat, known.cat_magic(branches, alpha=alpha), alpha)
-
-
-def subsystems() -> None:
-    families = chains.families(100)
-    for name in ("W", "cat, 30 to 70"):
+    for name, tensors in {"W": w, "cat": cat}.items():
         for part, kept in {"middle half": range(25, 75), "even sites": range(0, 100, 2)}.items():
-            _report_coverage(f"{name}, {part}", families[name][0], None, kept=tuple(kept))
+            _report_coverage(f"{name}, {part}", tensors, None, kept=tuple(kept))
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (speed, peer, calibration, orders, subsystems)}
+    parts = {part.__name__: part for part in (speed, peer, calibration, variations)}
     for name in sys.argv[1:] or parts:
         parts[name]()

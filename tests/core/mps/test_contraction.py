@@ -65,9 +65,10 @@ def test_a_cat_beyond_double_precision_is_right_or_refused():
 
 def test_the_closed_forms_that_the_tests_rely_on():
     branches = chains.late_winner(6, 2)
-    assert chains.cat_magic(branches) == pytest.approx(
-        ref.entropy(chains.vector_of(chains.cat(branches)))
-    )
+    cat, w = chains.vector_of(chains.cat(branches)), chains.vector_of(chains.w_chain(6))
+    for alpha in (2, 3, 4):
+        assert chains.cat_magic(branches, alpha=alpha) == pytest.approx(ref.entropy(cat, alpha))
+        assert ref.w_magic(6, alpha) == pytest.approx(ref.entropy(w, alpha))
     terms = [("ZZ", [k, k + 1], -1) for k in range(7)] + [("X", [k], -1) for k in range(8)]
     _, ground = scipy.sparse.linalg.eigsh(
         SparsePauliOp.from_sparse_list(terms, 8).to_matrix(True), 1, which="SA"

@@ -62,21 +62,13 @@ def test_a_branch_that_is_sixty_bits_behind_is_not_lost():
     assert value == pytest.approx(chains.cat_magic(branches), abs=3.5 * error)
 
 
-def closed_forms(length, alpha):
-    branches = chains.late_winner(length, length // 3)
-    yield chains.w_chain(length), ref.w_magic(length, alpha)
-    yield chains.cat(branches), chains.cat_magic(branches, alpha=alpha)
-
-
-@pytest.mark.parametrize("alpha", [2, 3, 4])
-def test_the_closed_forms_are_the_definition(alpha):
-    for tensors, truth in closed_forms(6, alpha):
-        assert truth == pytest.approx(ref.entropy(chains.vector_of(tensors), alpha))
-
-
 @pytest.mark.parametrize("alpha", [3, 4])
 def test_higher_orders_of_long_chains(alpha):
-    for tensors, truth in closed_forms(60, alpha):
+    branches = chains.late_winner(60, 20)
+    for tensors, truth in [
+        (chains.w_chain(60), ref.w_magic(60, alpha)),
+        (chains.cat(branches), chains.cat_magic(branches, alpha=alpha)),
+    ]:
         value, error = sampled(tensors, alpha)
         assert value == pytest.approx(truth, abs=3.5 * error)
 
