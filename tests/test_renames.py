@@ -1,6 +1,7 @@
 """If a library renames a private part, that costs speed or a warning, and never the result."""
 
 import importlib.util
+import math
 import subprocess
 import sys
 
@@ -30,12 +31,13 @@ def test_without_jaxs_private_parts():
         state = lambda angle: K.stack([K.cos(angle), K.sin(angle)])
         angles = K.convert_to_tensor([0.1, np.pi / 8])
         print(f"{K.jit(K.vmap(lambda a: st.stabilizer_renyi_entropy(state(a))))(angles)[1]:.3f}")
-        print(f"{K.grad(lambda a: st.stabilizer_renyi_entropy(state(a)))(angles[1]) ** 2:.3f}")
+        print(f"{K.grad(lambda a: st.stabilizer_renyi_entropy(state(a)))(angles[0]):.3f}")
         with warnings.catch_warnings(record=True) as caught:
             K.jit(lambda a: callback(state(a)))(angles[1])
         print(f"{callback.trace[0]:.3f}", "version of JAX" in str(caught[0].message))
     """)
-    assert output.split() == ["0.415", "0.000", "0.415", "True"]
+    slope = math.sin(0.8) / (1 - math.sin(0.4) ** 2 / 4) / math.log(2)  # of -log2(1 - sin(4 a)^2 / 4)
+    assert output.split() == ["0.415", f"{slope:.3f}", "0.415", "True"]
 
 
 @pytest.mark.skipif(not importlib.util.find_spec("torch"), reason="needs torch")
