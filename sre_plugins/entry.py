@@ -4,14 +4,12 @@ import difflib
 import functools
 import inspect
 from collections.abc import Callable, Collection, Iterable
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from .advice import CALLER, Caller
-from .errors import UnknownOptionError
-
-Function = TypeVar("Function", bound=Callable[..., Any])
+from .core.vectors import Function
+from .errors import Remedy, SREError, UnknownOptionError
 
 USE_THE_ESTIMATOR = "use estimate_stabilizer_renyi_entropy"
 _ESTIMATORS = "sre_plugins.estimate_stabilizer_renyi_entropy, or SRECallback(target_error=...)"
@@ -24,6 +22,23 @@ _REPLACEMENTS = {
     "witness": "Use sre_plugins.magic_witness, or SRECallback(witness=True).",
 }
 _SYNONYMS = {"qargs": "qubits", "wires": "qubits", "keep": "qubits", "order": "alpha"}
+
+
+class Caller(NamedTuple):
+    """The keywords that a public function takes, and how its user gets an estimate, or ""."""
+
+    options: frozenset[str]
+    estimator: str
+
+    def wording(self, given: dict[str, Any], remedy: Remedy) -> str:
+        """Return a remedy's text, or "" if the call cannot follow it or has done so already."""
+        wanted = remedy.options.items()
+        is_followed = wanted and all(np.array_equal(given.get(n, ()), value) for n, value in wanted)
+        if is_followed or not self.options.issuperset(remedy.options):
+            return ""
+        if remedy.needs_estimate:
+            return self.estimator and " and ".join(filter(None, [self.estimator, remedy.text]))
+        return remedy.text
 
 
 def keywords_of(*functions: Callable[..., Any]) -> frozenset[str]:
@@ -65,21 +80,10 @@ def _unknown(function: str, keyword: str, caller: Caller) -> UnknownOptionError:
     return UnknownOptionError(f"{function}() has no option '{keyword}'. {advice}")
 
 
-def quietly(function: Function) -> Function:
-    """Run a function under NumPy's mildest error state: tiny amplitudes underflow when squared."""
-
-    @functools.wraps(function)
-    def call(*arguments: Any, **keywords: Any) -> Any:
-        with np.errstate(all="ignore"):
-            return function(*arguments, **keywords)
-
-    return cast(Function, call)
-
-
 def entry_point(
     *passes_on_to: Callable[..., Any], without: Collection[str] = (), estimator: str = ""
 ) -> Callable[[Function], Function]:
-    """Make a function run `quietly`, refuse unknown keywords, and tell errors what it offers.
+    """Make a function run `quietly`, refuse unknown keywords, and word its errors' remedies.
 
     Args:
         passes_on_to: The functions whose keywords it takes too.
@@ -99,12 +103,15 @@ def entry_point(
             for keyword in keywords:
                 if keyword not in known:
                     raise _unknown(name, keyword, caller)
-            token = CALLER.set(caller)
             try:
+                if keywords.get("batch", False) is not False:
+                    # A batch may run the caller's own code, so only its members are kept quiet.
+                    return function(*arguments, **keywords)
                 with np.errstate(all="ignore"):
                     return function(*arguments, **keywords)
-            finally:
-                CALLER.reset(token)
+            except SREError as error:
+                error.reword(functools.partial(caller.wording, keywords))
+                raise
 
         call.__signature__ = _spelt_out(function, passes_on_to, without)  # type: ignore[attr-defined]
         return cast(Function, call)

@@ -2,6 +2,30 @@
 
 import inspect
 import warnings
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple
+
+
+class Remedy(NamedTuple):
+    """One thing that a user could do about an error.
+
+    An error is raised far below the function that the user called, and each function takes its own
+    options. So the error says what each remedy needs, and `entry.py` words those that apply.
+
+    Attributes:
+        text: A clause in the imperative, such as "rescale with validate=False".
+        options: The keywords that it names, with their values.
+        needs_estimate: Whether it takes an estimate in place of the exact value. The text may then
+            be empty.
+    """
+
+    text: str
+    options: Mapping[str, Any] = {}
+    needs_estimate: bool = False
+
+
+ESTIMATE = Remedy("", needs_estimate=True)
+SEVERAL_STATES = Remedy("pass several states as a batch with batch=True", {"batch": True})
 
 
 class SREError(ValueError):
@@ -17,6 +41,26 @@ class SREError(ValueError):
         ...     print(error)
         The state's norm is 1.41421356237, not 1. Normalise it, or rescale with validate=False.
     """
+
+    cause = ""
+    remedies: tuple[Remedy, ...] = ()
+
+    def __init__(self, *message: object, remedies: Iterable[Remedy | str] = ()) -> None:
+        ValueError.__init__(self, *message)
+        self.cause = ValueError.__str__(self)
+        self.remedies = tuple(Remedy(each) if isinstance(each, str) else each for each in remedies)
+        # Until an entry point knows better, only what needs no option is offered.
+        self.reword(lambda remedy: "" if remedy.options or remedy.needs_estimate else remedy.text)
+
+    def reword(self, wording: Callable[[Remedy], str]) -> None:
+        """Write the message anew, with each remedy for which `wording` has a text."""
+        if self.remedies:
+            advice = ", or ".join(dict.fromkeys(filter(None, map(wording, self.remedies))))
+            self.args = (f"{self.cause} {advice[:1].upper()}{advice[1:]}.".removesuffix(" ."),)
+
+
+class TooLargeError(SREError):
+    """Raised for a state that is sound, but beyond the memory or a method's limit."""
 
 
 class UnknownOptionError(SREError, TypeError):

@@ -111,3 +111,11 @@ def test_a_list_of_circuits_is_pointed_to_batch_but_a_member_is_not(function):
 
 def test_a_flag_must_be_true_or_false():
     assert "witness must be True or False" in refusal(sq.monitor, doped(2, 1), witness="no")
+
+
+@pytest.mark.parametrize(
+    "function", [sre.stabilizer_renyi_entropy, sre.magic_witness, st.stabilizer_renyi_entropy]
+)
+def test_a_batch_is_not_told_to_pass_batch(function):
+    message = refusal(function, np.full((2, 3, 4), 0.5), batch=True)
+    assert "neither a vector" in message and "batch=True" not in message

@@ -66,3 +66,27 @@ def test_tiny_amplitudes_when_numpy_raises_on_everything():
     with np.errstate(all="raise"):
         assert everything() == expected
         assert set(np.geterr().values()) == {"raise"}
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        sre.stabilizer_renyi_entropy,
+        sre.magic_witness,
+        sre.stabilizer_nullity,
+        sq.magic_witness,
+        st.stabilizer_renyi_entropy,
+    ],
+)
+def test_a_batch_leaves_the_callers_code_its_own_error_state(function):
+    seen = []
+
+    def states():
+        for _ in range(2):
+            seen.append(np.geterr()["under"])
+            yield [1, 1e-200]
+
+    with np.errstate(all="raise"):
+        assert function(states(), batch=True) == pytest.approx([0, 0])
+        assert function(np.array([[1, 1e-200]]), batch=True) == pytest.approx([0])
+    assert seen == ["raise"] * 2

@@ -21,7 +21,7 @@ LAYERS = [
     *("measures", "monitoring", "options", "entry", "resuming", "adapters", "circuits", "states"),
     *("core.gaussian", "core.qudits", "core.shots", "core.mps"),
     *("core.methods", "core.reduction", "core.running", "core.kernel", "core"),
-    *("extras", "advice", "errors"),
+    *("extras", "errors"),
 ]
 FRAMEWORKS = {"qiskit", "qiskit_aer", "tensorcircuit", "jax", "torch", "tensorflow"}
 

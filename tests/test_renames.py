@@ -36,7 +36,9 @@ def test_without_jaxs_private_parts():
             K.jit(lambda a: callback(state(a)))(angles[1])
         print(f"{callback.trace[0]:.3f}", "version of JAX" in str(caught[0].message))
     """)
-    slope = math.sin(0.8) / (1 - math.sin(0.4) ** 2 / 4) / math.log(2)  # of -log2(1 - sin(4 a)^2 / 4)
+    slope = (
+        math.sin(0.8) / (1 - math.sin(0.4) ** 2 / 4) / math.log(2)
+    )  # of -log2(1 - sin(4 a)^2 / 4)
     assert output.split() == ["0.415", f"{slope:.3f}", "0.415", "True"]
 
 

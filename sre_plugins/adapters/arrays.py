@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..core.vectors import Array, reverse_qubits
-from ..errors import SREError, warn
+from ..errors import SEVERAL_STATES, SREError, warn
 from ..states.source import Source
-from ..states.validation import batch_advice, is_hermitian, not_hermitian
+from ..states.validation import is_hermitian, not_hermitian
 from .internals import tensorflow as tensorflow_internals
 from .internals import torch as torch_internals
 
@@ -33,9 +33,13 @@ def state_shape(shape: Sequence[int]) -> tuple[int, bool]:
     is_vector = len(shape) == 1 or (len(shape) == 2 and 1 in shape)
     if not is_vector and not (len(shape) == 2 and shape[0] == shape[1]):
         raise SREError(
-            f"An array of shape {shape} is neither a vector nor a square density matrix. If it is "
-            f"a batch of states, {batch_advice()}. If it has an axis for each qubit, flatten it; "
-            "if it has two for each, reshape it to a square."
+            f"An array of shape {shape} is neither a vector nor a square density matrix.",
+            remedies=[
+                SEVERAL_STATES,
+                "flatten a state that has an axis for each qubit",
+                "reshape one that has two for each to a square",
+                "take a grid of states apart",
+            ],
         )
     length = int(np.prod(shape)) if is_vector and len(shape) == 2 else int(shape[0])
     if length < 2 or length & (length - 1):
@@ -48,14 +52,15 @@ def state_shape(shape: Sequence[int]) -> tuple[int, bool]:
 
 
 def _not_numbers(state: object) -> SREError:
-    message = (
-        f"Cannot read a quantum state from this {type(state).__name__}. Pass an array of numbers, "
-        "MPS(tensors), or one state of a library that the manual lists. For any other, pass its "
-        "amplitudes, through from_big_endian if its qubit 0 is the highest bit."
+    is_several = isinstance(state, Iterable) and not isinstance(state, str | Mapping)
+    return SREError(
+        f"Cannot read a quantum state from this {type(state).__name__}.",
+        remedies=[
+            *([SEVERAL_STATES] if is_several else []),
+            "pass an array of numbers (through from_big_endian if qubit 0 is its highest bit), "
+            "MPS(tensors), or one state of a library that the manual lists",
+        ],
     )
-    if isinstance(state, Iterable) and not isinstance(state, str | Mapping):
-        message += f" For several states, {batch_advice()}."
-    return SREError(message)
 
 
 def _from_torch(tensor: Any) -> Any:

@@ -6,9 +6,8 @@ import logging
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeVar
 
-from ..advice import either, estimator_advice
 from ..core.factor import Factor, Loss
-from ..errors import SREError
+from ..errors import ESTIMATE, Remedy, SREError
 from ..states.methods import is_measurable, seconds
 from ..states.request import AUTOMATIC, Need
 from .evolutions.interface import Evolution, Plan, UnsuitedError
@@ -82,18 +81,16 @@ class Part:
     def _refusal(self) -> SREError:
         request, failures = self.plan.request, self._failures.values()
         causes = "; ".join(f"the method {route.method} {error}" for route, error in failures)
-        remedies = either(
-            estimator_advice() if self._could_be_sampled else "",
-            *(route.remedy(self.plan, error) for route, error in failures),
-            "use fewer non-Clifford gates or less depth"
-            if request.method == AUTOMATIC
-            else "leave method out",
-        )
+        remedies: list[Remedy | str] = [ESTIMATE] if self._could_be_sampled else []
+        remedies += [each for route, error in failures for each in route.remedy(self.plan, error)]
         if request.method != AUTOMATIC:
-            return SREError(f"For this circuit, {causes}. {remedies}")
+            return SREError(
+                f"For this circuit, {causes}.", remedies=[*remedies, "leave method out"]
+            )
         return SREError(
             f"A vector of the {len(self.plan.wires)} qubits that this circuit connects does not "
-            f"fit in memory; {causes}. {remedies}"
+            f"fit in memory; {causes}.",
+            remedies=[*remedies, "use fewer non-Clifford gates or less depth"],
         )
 
     @property

@@ -9,9 +9,9 @@ import itertools
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ..advice import if_offered
 from ..core.reduction.pieces import check_size
 from ..core.running.memory import fits_in_memory, require_room_for_state, state_bytes
+from ..errors import Remedy
 from ..states.request import (
     AUTOMATIC,
     CLIFFORD_FRAME,
@@ -26,7 +26,7 @@ from .evolutions.chain.written import WrittenChain
 from .evolutions.dense import Dense
 from .evolutions.frame.budget import Budget
 from .evolutions.gaussian.evolution import GaussianEvolution
-from .evolutions.interface import BlockError, Evolution, Plan, UnsuitedError
+from .evolutions.interface import Evolution, Plan, UnsuitedError
 
 # Below this, a vector's whole run takes about as long as setting up a frame.
 _LEAST_QUBITS_FOR_A_FRAME = 13
@@ -61,7 +61,7 @@ class Route(NamedTuple):
     accepts: Callable[[Plan], bool]
     limit: Callable[[Plan], int]
     start: Callable[[Plan, int], Evolution]
-    remedy: Callable[[Plan, UnsuitedError], str] = lambda plan, error: ""
+    remedy: Callable[[Plan, UnsuitedError], list[Remedy]] = lambda plan, error: []
     can_be_forced: bool = True
     has_rival: bool = False
 
@@ -115,11 +115,6 @@ def _start_frame(plan: Plan, limit: int) -> Evolution:
     return Frame(plan, limit, budget)
 
 
-def _remedy_for_a_frame(plan: Plan, error: UnsuitedError) -> str:
-    is_block = isinstance(error, BlockError)
-    return if_offered("max_qubits", "raise max_qubits for larger blocks") if is_block else ""
-
-
 def _quick_chain_may_pay(plan: Plan) -> bool:
     is_large = len(plan.wires) >= _LEAST_QUBITS_FOR_A_CHAIN
     return is_large and _may_use_structure(plan) and not plan.request.truncation.is_permitted
@@ -166,7 +161,6 @@ FRAME_ROUTE = Route(
     _is_wide,
     _largest_block,
     _start_frame,
-    _remedy_for_a_frame,
 )
 _CHAIN_ROUTE = Route(
     MATRIX_PRODUCT_STATE,

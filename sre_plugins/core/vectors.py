@@ -5,15 +5,27 @@ None of them calls BLAS, whose threads keep spinning after a call and would slow
 
 import functools
 import math
-from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 _BLOCK = 1 << 16  # values squared at a time, so that the temporary stays in cache
+
+
+def quietly(function: Function) -> Function:
+    """Run a function under NumPy's mildest error state: tiny amplitudes underflow when squared."""
+
+    @functools.wraps(function)
+    def call(*arguments: Any, **keywords: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return function(*arguments, **keywords)
+
+    return cast(Function, call)
 
 
 def qubit_count(array: Array) -> int:

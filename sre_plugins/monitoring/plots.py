@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..core.haar import haar_entropy
-from ..core.vectors import Array
-from ..entry import quietly
+from ..core.vectors import Array, quietly
 from ..extras import require
 
 if TYPE_CHECKING:

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..entry import quietly
 from ..errors import SREError
 from .plots import plot_trace, unit_name
 
@@ -125,7 +124,6 @@ class MagicTrace:
         )
 
     @staticmethod
-    @quietly
     def mean(traces: Iterable["MagicTrace"]) -> "MagicTrace":
         """Average R independent realisations point by point.
 
@@ -151,7 +149,8 @@ class MagicTrace:
                     'recorded alike; for random circuits, at="barrier" gives equal steps.'
                 )
         stacked = np.array([run.values for run in runs])
-        errors = stacked.std(0, ddof=1) / math.sqrt(len(runs)) if len(runs) > 1 else first.stderr
+        with np.errstate(all="ignore"):
+            errors = stacked.std(0, ddof=1) / math.sqrt(len(runs)) if runs[1:] else first.stderr
         labels = [
             names[0] if len(set(names)) == 1 else ""
             for names in zip(*(run.labels for run in runs), strict=True)

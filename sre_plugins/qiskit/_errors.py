@@ -11,11 +11,16 @@ from ..errors import SREError, UnknownOptionError
 class QiskitSREError(SREError, QiskitError):
     """Both an `SREError` and a `QiskitError`."""
 
-    def __init__(self, message: str) -> None:
-        QiskitError.__init__(self, message)
+    __str__ = ValueError.__str__  # Qiskit's own would put quotes around it
 
-    def __str__(self) -> str:
-        return str(self.message)
+    @property
+    def message(self) -> str:
+        """Where Qiskit's errors keep their text."""
+        return str(self)
+
+    @message.setter
+    def message(self, text: str) -> None:
+        self.args = (text,)
 
 
 class QiskitOptionError(QiskitSREError, UnknownOptionError):

@@ -1,9 +1,10 @@
 """The quantity, in the manner of `qiskit.quantum_info.entropy`."""
 
 import functools
-from collections.abc import Callable, Iterable
-from typing import Any, Literal, TypeVar, cast, overload
+from collections.abc import Iterable
+from typing import Any, Literal, cast, overload
 
+from ..core.vectors import Function
 from ..entry import USE_THE_ESTIMATOR, entry_point
 from ..errors import warn
 from ..measures import witness
@@ -11,8 +12,6 @@ from ..measures.entropy import exact_entropy
 from ..options import Alpha, Options, Orders, Values
 from ._arguments import swept, with_qargs
 from ._errors import qiskit_errors
-
-Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def _warning_of_qubits_as_orders(function: Function) -> Function:

@@ -6,13 +6,12 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from ..advice import withholding
 from ..core.density import Density, partial_trace
 from ..core.methods.batch import LARGEST_DIMENSION, batch_entropies
 from ..core.precision import DOUBLE, Precision
 from ..core.running.progress import Progress
 from ..core.settings import Settings
-from ..core.vectors import Array, subsystem_indices
+from ..core.vectors import Array, quietly, subsystem_indices
 from ..errors import SREError
 from . import methods
 from .factors import find_factors
@@ -33,12 +32,13 @@ _MEMBERS_PER_WINDOW = 1024
 
 @contextlib.contextmanager
 def naming(member: int) -> Iterator[None]:
-    """Say which member an error in the block is about."""
+    """Work `quietly` on one member, and say which if there is an error."""
     try:
-        with withholding("batch"):
+        with np.errstate(all="ignore"):
             yield
     except SREError as error:
-        raise SREError(f"Member {member} of the batch: {error}") from error.__cause__
+        cause = f"Member {member} of the batch: {error.cause}"
+        raise SREError(cause, remedies=error.remedies) from error.__cause__
 
 
 def _matrix_doubts(matrices: Array, slack: float) -> Array:
@@ -87,6 +87,7 @@ def _together(
     return values, doubts
 
 
+@quietly
 def exact_of_array(
     states: Array,
     request: Request,
@@ -140,6 +141,7 @@ def exact_of_list(
     waiting: dict[tuple[object, ...], list[tuple[int, Density]]] = {}
     held = 0
 
+    @quietly
     def measure_waiting() -> None:
         for group in waiting.values():
             owners, factors = zip(*group, strict=True)

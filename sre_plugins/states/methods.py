@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..advice import either, estimator_advice, if_offered
 from ..core import costs
 from ..core.density import Density
 from ..core.factor import ExactSum, Factor, Factorisation, Goal, Result
@@ -16,7 +15,7 @@ from ..core.methods.sampling import LONGEST_UNSAMPLED, estimate_entropies
 from ..core.reduction.pieces import check_size
 from ..core.running.progress import Progress
 from ..core.settings import Settings
-from ..errors import SREError
+from ..errors import ESTIMATE, Remedy, TooLargeError
 from .request import Need, Request
 
 # A wider density matrix takes gigabytes, so another way to hold the state is tried first.
@@ -75,10 +74,11 @@ def choose_sums(factors: Sequence[Factor], alphas: tuple[float, ...], settings: 
             continue
         if not factor.can_be_dense():
             can_sample = min(alphas) >= 1 and factor.own_sampling(alphas) is not None
-            remedies = either(
-                estimator_advice() if can_sample else "", if_offered("qubits", "keep fewer qubits")
+            fewer = Remedy("keep fewer qubits", {"qubits": ...})
+            raise TooLargeError(
+                f"The state holds {factor.describe()}.",
+                remedies=[ESTIMATE, fewer] if can_sample else [fewer],
             )
-            raise SREError(f"The state holds {factor.describe()}. {remedies}")
         if not factor.is_pure:  # no search could shrink it, so refuse before building it
             check_size(factor.num_qubits, settings.max_qubits)
         chosen.dense.append(factor.dense())

@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, NoReturn
 
-from ..advice import either, if_offered
 from ..core.factor import Factorisation
 from ..core.qudits.factor import QuditFactor, not_for_qudits
+from ..core.reduction.pieces import over_the_limit
 from ..core.running.memory import require_memory
 from ..core.vectors import Array
 from ..errors import SREError
@@ -39,11 +39,11 @@ class QuditForm:
         check_range(request.kept, source.num_qubits)
         kept = range(source.num_qubits) if request.kept is None else request.kept
         if levels ** len(kept) > 1 << request.max_qubits:
-            remedies = either(if_offered("max_qubits", "raise max_qubits"), "measure fewer qudits")
-            raise SREError(
-                f"{len(kept)} qudits of dimension {levels} are as large as "
-                f"{len(kept) * math.log2(levels):.1f} qubits, above the limit of "
-                f"{request.max_qubits}. {remedies}"
+            needed = len(kept) * math.log2(levels)
+            raise over_the_limit(
+                f"{len(kept)} qudits of dimension {levels} are as large as {needed:.1f} qubits",
+                math.ceil(needed),
+                request.max_qubits,
             )
         if len(kept) < source.num_qubits:
             what = f"A density matrix of {len(kept)} qudits"

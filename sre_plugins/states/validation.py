@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..advice import either, if_offered
 from ..core.density import Density
 from ..core.precision import DOUBLE, SINGLE, Precision
 from ..core.running.memory import require_room_for_state
 from ..core.vectors import Array, qubit_count, squared_norm
-from ..errors import SREError, warn, zero_state
+from ..errors import SEVERAL_STATES, Remedy, SREError, warn, zero_state
 
 # Above this, a Cholesky test would take far longer than the entropy, and only cheap tests run.
 _LARGEST_POSITIVITY_TEST = 1024
@@ -59,17 +58,12 @@ def is_hermitian(matrix: Array, slack: float) -> bool:
     return True
 
 
-def batch_advice() -> str:
-    """Return what to do with several states, in the call in progress."""
-    return if_offered("batch", "pass batch=True", "pass them one at a time")
-
-
 def not_hermitian(shape: tuple[int, ...]) -> SREError:
     """Return the error for a square array that is no density matrix."""
     return SREError(
         f"A square array is read as a density matrix, and this one of shape {shape} is not "
-        f"Hermitian. If it is a batch of state vectors, {batch_advice()}; if it is one reshaped "
-        "vector, flatten it."
+        "Hermitian.",
+        remedies=["flatten one reshaped vector", SEVERAL_STATES, "pass one state at a time"],
     )
 
 
@@ -89,12 +83,13 @@ def _check_positive(matrix: Array, slack: float, validate: bool) -> None:
         return
     is_slight = _is_positive(matrix, _TOMOGRAPHY_SLACK)
     if validate or not is_slight:
-        remedies = either(
-            "project it onto the nearest state first",
-            if_offered("validate", "measure it as it is with validate=False") if is_slight else "",
-        )
+        as_it_is = Remedy("measure it as it is with validate=False", {"validate": False})
         raise SREError(
-            f"The matrix has a negative eigenvalue, so it is not a density matrix. {remedies}"
+            "The matrix has a negative eigenvalue, so it is not a density matrix.",
+            remedies=[
+                "project it onto the nearest state",
+                *([as_it_is] if is_slight else []),
+            ],
         )
     warn(
         "The matrix has small negative eigenvalues, as tomography gives. It is measured as it is, "
@@ -105,8 +100,8 @@ def _check_positive(matrix: Array, slack: float, validate: bool) -> None:
 def check_size_is_one(size: float, slack: float, name: str = "state's norm") -> None:
     """Refuse a norm or a trace that rounding does not explain."""
     if abs(size - 1) > slack:
-        remedies = either("normalise it", if_offered("validate", "rescale with validate=False"))
-        raise SREError(f"The {name} is {size:.12g}, not 1. {remedies}")
+        rescale = Remedy("rescale with validate=False", {"validate": False})
+        raise SREError(f"The {name} is {size:.12g}, not 1.", remedies=["normalise it", rescale])
 
 
 def checked(array: Array, validate: bool, precision: Precision = DOUBLE) -> Density:

@@ -13,9 +13,8 @@ from ..adapters import Source, members_of
 from ..adapters.arrays import batch_shape, check_is_matrix, is_traced, to_array
 from ..adapters.tensorcircuit.states import adapt, native
 from ..adapters.tensors import copied, library_of, reshaped, stacked
-from ..advice import withholding
 from ..core.precision import DOUBLE, SINGLE, Precision
-from ..core.vectors import Array, reverse_qubits
+from ..core.vectors import Array, quietly, reverse_qubits
 from ..entry import entry_point
 from ..errors import SREError
 from ..measures.entropy import batch_entropy
@@ -120,6 +119,11 @@ def _evaluate_list(states: Iterable[Any], recorder: Recorder) -> Tensor:
     for number, state in enumerate(states):
         with naming(number):
             members.append(_Member.of(state, recorder.request))
+    return _evaluate_members(members, recorder)
+
+
+@quietly
+def _evaluate_members(members: list[_Member], recorder: Recorder) -> Tensor:
     is_uniform = len({member.source.shape for member in members}) == 1
     if any(is_traced(member.tensor) for member in members):
         if not is_uniform:
@@ -137,12 +141,12 @@ def _evaluate_list(states: Iterable[Any], recorder: Recorder) -> Tensor:
     return _as_result(values, DOUBLE if is_double else SINGLE)
 
 
+@quietly
 def _evaluate_stack(stack: Any, recorder: Recorder) -> Tensor:
     """Return the SRE of each state along a tensor's first axis."""
     library = library_of(stack)
     stack = stack if library else to_array(stack)
-    with withholding("batch"):
-        host = Host(recorder, *batch_shape(stack.shape), sink=None)
+    host = Host(recorder, *batch_shape(stack.shape), sink=None)
     check_range(recorder.options.kept, host.num_qubits)
     if library:
         return _bridge(library).apply(host, stack, 1)

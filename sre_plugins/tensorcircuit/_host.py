@@ -16,8 +16,7 @@ from ..core.methods.batch import LARGEST_DIMENSION, batch_gradients
 from ..core.methods.gradient import entropy_with_gradient
 from ..core.reduction.pieces import check_size
 from ..core.running.memory import require_room_for_state
-from ..core.vectors import Array
-from ..entry import quietly
+from ..core.vectors import Array, quietly
 from ..errors import SREError
 from ..monitoring.recorder import Point, Recorder
 from ..states.batches import exact_of_array, naming
@@ -124,8 +123,8 @@ class Host:
             return
         raise SREError(
             f"There is no gradient for {cause}, only for exact values of a dense state of "
-            "qubits with alpha > 1. To record the value alone, pass the state through "
-            "K.stop_gradient."
+            "qubits with alpha > 1. To record the value alone, build the state a second time, from "
+            "K.stop_gradient(parameters)."
         )
 
     @staticmethod

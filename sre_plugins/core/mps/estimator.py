@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...advice import if_offered
 from ...errors import warn
 from .. import costs
 from ..factor import Goal, Result
@@ -52,11 +51,11 @@ def _hint_at_a_cutoff(chain: Chain) -> None:
         return
     bonds = [kept_count(chain.schmidt[site], _HINTED_CUTOFF**0.5) for site in chain.span]
     gain = seconds / (RUNS * costs.chain_run(bonds, _FIRST_POPULATION, chain.tensors[0].itemsize))
-    if gain > _WORTHWHILE_GAIN and (remedy := if_offered("cutoff", f"cutoff={_HINTED_CUTOFF:.0e}")):
+    if gain > _WORTHWHILE_GAIN:
         warn(
             f"At a bond of {chain.bond} this estimate may take minutes, mostly for tiny Schmidt "
-            f"weights. With {remedy}, the bond would be {max(bonds)} and the estimate about "
-            f"{gain:.0f} times as fast."
+            f"weights. With cutoff={_HINTED_CUTOFF:.0e}, the bond would be {max(bonds)} and the "
+            f"estimate about {gain:.0f} times as fast."
         )
 
 

@@ -3,8 +3,7 @@
 import logging
 from typing import NamedTuple
 
-from ...advice import either, estimator_advice, if_offered
-from ...errors import SREError
+from ...errors import ESTIMATE, Remedy, TooLargeError
 from ..kernel.packing import is_real
 from ..settings import Settings
 from ..vectors import Array, Slice, qubit_count
@@ -25,6 +24,15 @@ class Piece(NamedTuple):
     symmetry: Symmetry | None
 
 
+def over_the_limit(cause: str, needed: int, limit: int, can_sample: bool = False) -> TooLargeError:
+    """Return the refusal of an exact sum that needs a higher `max_qubits`."""
+    higher = Remedy(f"wait for it with max_qubits={needed}", {"max_qubits": needed})
+    return TooLargeError(
+        f"{cause}, above the limit of {limit}; each qubit takes about four times as long.",
+        remedies=[*([ESTIMATE] if can_sample else []), higher, "measure fewer qubits"],
+    )
+
+
 def check_size(
     num_qubits: int, max_qubits: int, *, reduced: bool = False, can_sample: bool = False
 ) -> None:
@@ -35,16 +43,9 @@ def check_size(
         can_sample: Whether the estimator would take it: it is pure, and no order is below 1.
     """
     if num_qubits > max_qubits:
-        remedies = either(
-            estimator_advice() if can_sample else "",
-            if_offered("max_qubits", "raise max_qubits"),
-            "measure fewer qubits",
-        )
-        raise SREError(
-            f"The exact method would run on {num_qubits} qubits"
-            f"{' even after reduction' if reduced else ''}, above the limit of {max_qubits}; each "
-            f"qubit takes about four times as long. {remedies}"
-        )
+        when = " even after reduction" if reduced else ""
+        cause = f"The exact method would run on {num_qubits} qubits{when}"
+        raise over_the_limit(cause, num_qubits, max_qubits, can_sample)
 
 
 def reduce_state(data: Array, tolerance: float, settings: Settings) -> list[Piece]:

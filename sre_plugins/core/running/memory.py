@@ -2,7 +2,7 @@
 
 import os
 
-from ...errors import SREError
+from ...errors import TooLargeError
 from .cgroups import memory_limits
 
 _ALWAYS_FITS = 1 << 27  # not worth asking the system about
@@ -34,7 +34,7 @@ def require_memory(size: int, what: str, remedy: str) -> None:
     if not fits_in_memory(size):
         capacity = _capacity()
         needed = f"{size / 2**30:,.1f} GiB" if size < 2**60 else f"2^{size.bit_length() - 1} bytes"
-        raise SREError(
+        raise TooLargeError(
             f"{what} needs about {needed} of memory, and there are {capacity / 2**30:,.1f} GiB. "
             + remedy
         )

@@ -3,8 +3,7 @@
 import math
 from dataclasses import replace
 
-from ....advice import estimator_advice, if_offered
-from ....errors import SREError
+from ....errors import Remedy, SREError
 from ....states.request import Need, Truncation
 from ...operations import Classical, Reset
 from ..interface import Plan, UnsuitedError
@@ -40,21 +39,17 @@ def _working_cutoff(plan: Plan) -> float | None:
     return float(10 ** math.ceil(math.log10(max(state.worst_truncation, _LEAST_CUTOFF)) - 1e-9))
 
 
-def remedy_for_a_chain(plan: Plan, error: UnsuitedError) -> str:
+def remedy_for_a_chain(plan: Plan, error: UnsuitedError) -> list[Remedy]:
     """Return how the user could permit the truncation that a chain needs, if that is the cause."""
     request = plan.request
-    if not isinstance(error, BondError | NeedsCutoffError) or not if_offered("cutoff", "yes"):
-        return ""
-    crudely = "permit a crude truncation with max_bond=8"
+    if not isinstance(error, BondError | NeedsCutoffError):
+        return []
+    crudely = Remedy("permit a crude truncation with max_bond=8", {"max_bond": 8})
     is_summed = request.need is Need.SUM and len(plan.measured) > _LARGEST_SUMMED_SUBSYSTEM
-    can_estimate = request.could_be_estimated and estimator_advice()
-    if request.need is Need.VECTORS or (is_summed and not can_estimate):
-        return crudely
-    cutoff = _working_cutoff(plan)
-    if cutoff is None:
-        advice = f"try cutoff={max(_USUAL_CUTOFF, 100 * request.truncation.cutoff):.0e}"
-    elif cutoff <= _LARGEST_CUTOFF:
-        advice = f"permit truncation with cutoff={cutoff:.0e}"
-    else:
-        return f"{crudely} (the state is too entangled for a small cutoff=)"
-    return f"{estimator_advice()} and {advice}" if is_summed else advice
+    if request.need is Need.VECTORS or (is_summed and not request.could_be_estimated):
+        return [crudely]
+    cutoff = _working_cutoff(plan) or max(_USUAL_CUTOFF, 100 * request.truncation.cutoff)
+    if cutoff > _LARGEST_CUTOFF:
+        return [crudely]
+    text = f"permit truncation with cutoff={cutoff:.0e}"
+    return [Remedy(text, {"cutoff": cutoff}, needs_estimate=is_summed), crudely]
