@@ -1,10 +1,11 @@
 """Wide circuits as chains: python -m benchmarks.wide [evolution] [everyday] [refusal] [cutoff]"""
 
+import re
 import statistics
 import tempfile
 import warnings
+from collections.abc import Iterator
 
-import numpy as np
 from qiskit import QuantumCircuit
 from qiskit_aer import AerSimulator
 
@@ -97,27 +98,61 @@ def refusal() -> None:
             report(f"refusing {circuit}", in_new_process(code, NUMBA_CACHE_DIR=cache), "s", most=10)
 
 
+def _truncated(circuit: QuantumCircuit, alpha: float, cutoff: float) -> tuple[float, float]:
+    """Return the exact entropy of the truncated state, and the shift that its warning allows."""
+    options = {"method": AS_A_CHAIN, "cutoff": cutoff}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        value = sre.stabilizer_renyi_entropy(circuit, alpha, **options)
+    told = re.search(r"up to about (\S+) bits", "".join(str(each.message) for each in caught))
+    return value, float(told[1]) if told else 0.0
+
+
+def _short_chains() -> Iterator[tuple[QuantumCircuit, float, float]]:
+    """Yield circuits of 12 or 14 qubits, each with an order and its exact entropy."""
+    for circuit in (
+        circuits.xxz(14, 20),
+        circuits.xxz(14, 60),
+        circuits.xxz(12, 50, 0.005),
+        circuits.xxz(12, 400, 0.0005),
+        circuits.kicked(circuits.line(14), 12, 0.3),
+        circuits.kicked(circuits.line(12), 40, 0.015, 0.02),
+        circuits.weakly_coupled(12, 20, 0.0015),
+        circuits.weakly_coupled(12, 10, 0.015),
+        circuits.ansatz(14, 6, "pairwise"),
+        circuits.qaoa([*circuits.line(14), (0, 13)], 3),
+        circuits.tilted_ising(14, 1.0),
+    ):
+        for alpha in (1, 2, 3):
+            yield circuit, alpha, sre.stabilizer_renyi_entropy(circuit, alpha)
+
+
+def _long_chains() -> Iterator[tuple[QuantumCircuit, float, float]]:
+    """Do the same for short quenches on 100 to 1,000 qubits, whose M2 is linear in the length."""
+    for build in (
+        lambda width: circuits.kicked(circuits.line(width), 8, 0.1, 0.1),
+        lambda width: circuits.kicked(circuits.line(width), 2, 0.8, 0.6),
+        lambda width: circuits.xxz(width, 20, 0.005),
+        lambda width: circuits.xxz(width, 100, 0.0005),
+        lambda width: circuits.weakly_coupled(width, 20, 0.0015),
+        lambda width: circuits.weakly_coupled(width, 10, 0.015),
+    ):
+        short, longer = (sre.stabilizer_renyi_entropy(build(width)) for width in (12, 14))
+        for width in (100, 1000):
+            yield build(width), 2, longer + (width - 14) / 2 * (longer - short)
+
+
 def cutoff() -> None:
-    """Compare truncated states of 14 qubits with exact ones, and with the error that is allowed."""
-    cases = {
-        "XXZ, t = 1": circuits.xxz(14, 20),
-        "XXZ, t = 3": circuits.xxz(14, 60),
-        "kicked Ising": circuits.kicked(circuits.line(14), 12, 0.3),
-        "ansatz": circuits.ansatz(14, 6, "pairwise"),
-        "QAOA ring": circuits.qaoa([*circuits.line(14), (0, 13)], 3),
-        "evolution gate": circuits.tilted_ising(14, 1.0),
-    }
-    exact = {name: sre.stabilizer_renyi_entropy(circuit) for name, circuit in cases.items()}
-    for weight in (1e-4, 1e-6, 1e-8, 1e-10):
-        misses, shares = [], []
-        for name, circuit in cases.items():
-            options = {"method": AS_A_CHAIN, "cutoff": weight}
-            misses.append(abs(sre.stabilizer_renyi_entropy(circuit, **options) - exact[name]))
-            _, loss = adapt(circuit).form.factors(Options(**options).request(Need.SUM))
-            shares.append(misses[-1] / (loss.error / np.log(2) + 1e-9))
-        report(f"cutoff {weight:g}: median change of M2", statistics.median(misses), "bits")
-        report("    largest change", max(misses), "bits")
-        report("    largest share of the allowed error", max(shares), most=1)
+    """Compare the entropies of truncated states with the true ones, and with what is allowed."""
+    for name, cases in (("short", list(_short_chains())), ("long", list(_long_chains()))):
+        for weight in (1e-4, 1e-6, 1e-8, 1e-10):
+            shares = []
+            for circuit, alpha, truth in cases:
+                value, allowed = _truncated(circuit, alpha, weight)
+                shares.append(abs(value - truth) / (allowed + 1e-8 * circuit.num_qubits))
+            what = f"{name} chains, cutoff {weight:g}: median share of two errors"
+            report(what, statistics.median(shares))
+            report("    largest share", max(shares), most=1)
 
 
 if __name__ == "__main__":

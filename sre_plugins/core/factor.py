@@ -25,36 +25,33 @@ class Loss(NamedTuple):
 
     Attributes:
         log_fidelity: The log of the weight that is left.
-        squared_distance: About the squared norm by which the state has moved. It exceeds the
-            discarded weight where one bond was truncated again and again.
+        norm: The sum of the norms that were discarded. Each truncation can shift the entropy in the
+            same direction, at every bond and in every step, so their squares would not do.
     """
 
     log_fidelity: float = 0.0
-    squared_distance: float = 0.0
+    norm: float = 0.0
 
-    @staticmethod
-    def of(weight: float) -> "Loss":
-        """Return the loss of one truncation of each bond, given the sum of their weights."""
-        return Loss(-weight, weight)
+    def after_discarding(self, weight: float) -> "Loss":
+        """Return the loss after one more truncation."""
+        return Loss(self.log_fidelity + math.log1p(-weight), self.norm + math.sqrt(weight))
 
     def plus(self, other: "Loss") -> "Loss":
-        """Return the loss of two independent truncations."""
-        return Loss(
-            self.log_fidelity + other.log_fidelity, self.squared_distance + other.squared_distance
-        )
+        """Return the loss of two sets of truncations."""
+        return Loss(self.log_fidelity + other.log_fidelity, self.norm + other.norm)
 
     @property
     def error(self) -> float:
-        """The error in nats to allow for: the distance, in bits. This is measured, not proven."""
-        return math.sqrt(self.squared_distance) * math.log(2)
+        """The standard error in nats: as many bits as the norm. This is calibrated, not proven."""
+        return self.norm * math.log(2)
 
     def report(self) -> None:
         """Warn if any weight was discarded."""
         if discarded := -math.expm1(self.log_fidelity):
             warn(
                 f"max_bond or cutoff truncated the state, with a discarded weight of "
-                f"{discarded:.3g}. The result is that of the truncated state: truncate less until "
-                "it stops changing."
+                f"{discarded:.3g}. That can shift the result by up to about "
+                f"{2 * self.norm:.2g} bits. Truncate less to lower this."
             )
 
 

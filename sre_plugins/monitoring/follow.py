@@ -127,7 +127,7 @@ def follow(program: Program, at: str, recorder: Recorder, *, is_seeded: bool = F
     spare_rng = copy.deepcopy(rng)
     simulation = Simulation(program, request, rng)
     needs_rehearsal = not fits_in_memory(state_bytes(len(program.wires), mixed=False))
-    points, last = [], list[Factor]()
+    points, last, losses = [], list[Factor](), []
     with recorder.progress(len(steps) + 1) as progress:
         for state in _factors_along(simulation, program, steps, request):
             known = set(map(id, last))
@@ -137,6 +137,7 @@ def follow(program: Program, at: str, recorder: Recorder, *, is_seeded: bool = F
                 collections.deque(_factors_along(rehearsal, program, steps, request), maxlen=0)
             points.append(recorder.measure_factors(state, program.num_qubits, is_mixed))
             last = list(state.factors)
+            losses.append(state.loss)
             progress.advance(1)
-    simulation.report_truncation()
+    max(losses, key=lambda loss: loss.norm).report()  # later gates can undo a truncated one
     return recorder.trace(points, labels(steps))

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from ..core.density import Density
-from ..core.factor import Factorisation, Loss
+from ..core.factor import Factorisation
 from ..core.mps.chain import Chain, contracted
 from ..core.mps.compression import compressed
 from ..core.mps.factor import as_dense, chain_factors
@@ -75,7 +75,7 @@ class ChainForm:
             return self.chain
         precision = Precision.of(*(t.dtype for t in self.tensors))
         chain = compressed(self.tensors, precision, request.truncation.cutoff)
-        Loss.of(chain.discarded).report()
+        chain.loss.report()
         return chain
 
     def _kept_sites(self, request: Request) -> list[int]:
@@ -84,9 +84,7 @@ class ChainForm:
     def factors(self, request: Request) -> Factorisation:
         """Return the pieces between bonds of 1."""
         chain, kept = self._truncated(request), self._kept_sites(request)
-        return Factorisation(
-            chain_factors(chain, kept, split=request.reduce), Loss.of(chain.discarded)
-        )
+        return Factorisation(chain_factors(chain, kept, split=request.reduce), chain.loss)
 
     def reduced(self, request: Request) -> Density:
         """Return the state of the kept qubits."""

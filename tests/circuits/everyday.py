@@ -49,6 +49,15 @@ def xxz(width, steps, angle=0.1, anisotropy=1.0):
     return circuit
 
 
+def weakly_coupled(width, steps, angle):
+    """Tilted qubits under small steps. If those are discarded, M2 shifts in their first order."""
+    circuit = QuantumCircuit(width)
+    circuit.ry(0.45, range(width))
+    for pair in line(width) * steps:
+        circuit.append(library.XXMinusYYGate(2 * angle, np.pi / 2), pair)
+    return circuit
+
+
 def evolved(terms, width, time):
     circuit = QuantumCircuit(width)
     gate = library.PauliEvolutionGate(SparsePauliOp.from_sparse_list(terms, width), time)

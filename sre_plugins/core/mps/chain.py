@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import zero_state
+from ..factor import Loss
 from ..precision import Precision
 from ..vectors import Array, squared_norm
 from .lapack import qr, svd
@@ -50,14 +51,14 @@ class Chain(NamedTuple):
         schmidt: The Schmidt values of the bond to the left of each site.
         precision: As for a `Density`.
         kept: The sites that are measured, in rising order, or None for all.
-        discarded: The weight that was dropped to reach this form.
+        loss: What was dropped to reach this form.
     """
 
     tensors: Sequence[Array]
     schmidt: Sequence[Array]
     precision: Precision
     kept: tuple[int, ...] | None = None
-    discarded: float = 0.0
+    loss: Loss = Loss()
 
     @staticmethod
     def of(tensors: Sequence[Array], precision: Precision, tolerance: float) -> "Chain":
@@ -74,16 +75,16 @@ class Chain(NamedTuple):
             basis, carry = qr(matrix.reshape(-1, own.shape[2]))
             carry = _scaled(carry)
             lefts.append(basis)
-        rights, schmidt, discarded = [], [], 0.0
+        rights, schmidt, loss = [], [], Loss()
         for basis in reversed(lefts):
             left, values, right = svd((basis @ carry).reshape(len(basis) // 2, -1))
             bond = kept_count(values, tolerance)
-            discarded += squared_norm(values[bond:]) / squared_norm(values)
+            loss = loss.after_discarding(squared_norm(values[bond:]) / squared_norm(values))
             values = values[:bond] / math.sqrt(squared_norm(values[:bond]))
             rights.append(right[:bond].reshape(bond, 2, -1))
             schmidt.append(values)
             carry = left[:, :bond] * values
-        return Chain(rights[::-1], schmidt[::-1], precision, discarded=discarded)
+        return Chain(rights[::-1], schmidt[::-1], precision, loss=loss)
 
     @property
     def sites(self) -> Sequence[int]:

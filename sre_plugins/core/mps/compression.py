@@ -17,6 +17,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...errors import warn
+from ..factor import Loss
 from ..precision import Precision
 from ..vectors import Array
 from .chain import Chain, kept_count
@@ -54,8 +55,8 @@ def compressed(tensors: Sequence[Array], precision: Precision, cutoff: float = 0
     rounding = precision.tolerance()
     tolerance = max(rounding, math.sqrt(cutoff))
     if len(tensors) < _SHORTEST_CHAIN_AT_RISK and tolerance == rounding:
-        return Chain.of(tensors, precision, tolerance)._replace(discarded=0.0)
-    whole = Chain.of(tensors, precision, _LEAST_AMPLITUDE)._replace(discarded=0.0)
+        return Chain.of(tensors, precision, tolerance)._replace(loss=Loss())
+    whole = Chain.of(tensors, precision, _LEAST_AMPLITUDE)._replace(loss=Loss())
     if all(kept_count(values, tolerance) == len(values) for values in whole.schmidt):
         return whole
     if tolerance > rounding:
@@ -65,10 +66,10 @@ def compressed(tensors: Sequence[Array], precision: Precision, cutoff: float = 0
                 "state. Such a branch can decide the entropy, however light: lower cutoff."
             )
         chain = Chain.of(whole.tensors, precision, tolerance)
-        is_rounding = chain.discarded <= len(tensors) * rounding**2
-        return chain._replace(discarded=0.0) if is_rounding else chain
+        is_rounding = -chain.loss.log_fidelity <= len(tensors) * rounding**2
+        return chain._replace(loss=Loss()) if is_rounding else chain
     while tolerance > _LEAST_AMPLITUDE and _drops_a_branch(whole, _MARGIN * tolerance):
         tolerance /= 10
     if tolerance <= _LEAST_AMPLITUDE:
         return whole
-    return Chain.of(whole.tensors, precision, tolerance)._replace(discarded=0.0)
+    return Chain.of(whole.tensors, precision, tolerance)._replace(loss=Loss())

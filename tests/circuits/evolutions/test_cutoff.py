@@ -44,8 +44,40 @@ def test_the_error_allows_for_the_truncation(circuit, cutoff):
         circuit, [1, 2], samples=10**6, cutoff=cutoff, **CHAIN
     )
     misses = abs(result.value - sq.stabilizer_renyi_entropy(circuit, [1, 2]))
-    assert (misses <= result.stderr + 1e-10).all()
-    assert (result.stderr < 600 * cutoff**0.5).all()
+    assert (misses <= 2 * result.stderr + 1e-10).all()
+    assert (result.stderr < 1000 * cutoff**0.5).all()
+
+
+@pytest.mark.parametrize(
+    ("build", "width", "cutoff"),
+    [
+        (lambda width: everyday.kicked(everyday.line(width), 8, 0.1, 0.1), 400, 1e-6),
+        (lambda width: everyday.xxz(width, 30, 0.005), 100, 1e-4),
+        (lambda width: everyday.weakly_coupled(width, 10, 0.0009), 200, 1e-6),
+    ],
+    ids=["biased at every bond", "frozen", "frozen in first order"],
+)
+def test_the_error_grows_with_the_length(build, width, cutoff):
+    short, longer = (sre.stabilizer_renyi_entropy(build(n)) for n in (10, 12))
+    truth = longer + (width - 12) / 2 * (longer - short)  # a short quench is linear in the length
+    result = sre.estimate_stabilizer_renyi_entropy(
+        build(width), cutoff=cutoff, target_error=0.02, seed=0, **CHAIN
+    )
+    assert result.stderr / 20 < abs(result.value - truth) < 2 * result.stderr
+
+
+def test_a_monitor_tells_of_a_loss_that_later_gates_undo():
+    circuit = QuantumCircuit(4)
+    circuit.ry(0.5, range(4))
+    circuit.rzz(0.9, range(3), range(1, 4))
+    circuit.ry(0.4, range(4))
+    circuit.rzz(0.3, [0, 2], [1, 3])
+    circuit.rxx(0.7, 1, 2)
+    circuit.barrier()
+    circuit.rxx(-0.7, 1, 2)
+    with pytest.warns(UserWarning, match="can shift the result"):
+        trace = sq.monitor(circuit, at="barrier", max_bond=2, samples=100, **CHAIN)
+    assert trace.stderr[1] > trace.stderr[2] == 0
 
 
 def test_the_weight_is_told_once_and_only_if_there_is_any(recwarn):

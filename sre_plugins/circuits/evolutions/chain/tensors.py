@@ -60,24 +60,13 @@ class Tensors:
     def __init__(self, length: int, limits: Limits) -> None:
         self.arrays = [np.array([1, 0], np.complex128).reshape(1, 2, 1)] * length
         self.limits, self.centre, self.norm, self.worst_truncation = limits, 0, 1.0, 0.0
-        self._log_fidelity = self._seconds = 0.0
-        self._lost_amplitudes = [0.0] * length
+        self.loss, self._seconds = Loss(), 0.0
 
     def copy(self) -> "Tensors":
         """Return a state that can be evolved on its own."""
         other = copy.copy(self)
-        other.arrays, other._lost_amplitudes = self.arrays.copy(), self._lost_amplitudes.copy()
+        other.arrays = self.arrays.copy()
         return other
-
-    @property
-    def loss(self) -> Loss:
-        """What truncation has cost. At one bond, losses can add up in amplitude."""
-        return Loss(self._log_fidelity, sum(each**2 for each in self._lost_amplitudes))
-
-    def count_loss(self, site: int, weight: float) -> None:
-        """Note that some weight was lost at the bond to the right of a site."""
-        self._log_fidelity += math.log1p(-weight)
-        self._lost_amplitudes[site] += math.sqrt(weight)
 
     def move_centre(self, first: int, last: int) -> None:
         """Move the centre to the nearest of the sites from `first` to `last`."""
@@ -111,8 +100,8 @@ class Tensors:
             if self._seconds > limits.seconds:
                 raise BondError(f"needs bonds above {limits.quick_bond} for too many gates")
 
-    def _decompose(self, matrix: Array, site: int) -> tuple[Array, Array, Array]:
-        """Return the truncated and normalised Schmidt decomposition to the right of a site."""
+    def _decompose(self, matrix: Array) -> tuple[Array, Array, Array]:
+        """Return the truncated and normalised Schmidt decomposition of a matrix."""
         limits = self.limits
         self._charge_for(matrix)
         left, values, right = svd(matrix)
@@ -128,7 +117,7 @@ class Tensors:
         if weight > limits.worst_truncation:
             raise TruncationError(f"would discard a weight of {weight:.2g} at once")
         if weight > limits.rounding:
-            self.count_loss(site, weight)
+            self.loss = self.loss.after_discarding(weight)
             self.worst_truncation = max(self.worst_truncation, weight)
         self.norm *= math.sqrt(total)
         bond = len(values) - dropped
@@ -149,7 +138,7 @@ class Tensors:
         outer, _, middle = arrays[site].shape
         both = arrays[site].reshape(-1, middle) @ arrays[site + 1].reshape(middle, -1)
         both = matrix @ both.reshape(outer, 4, -1)
-        left, values, right = self._decompose(both.reshape(2 * outer, -1), site)
+        left, values, right = self._decompose(both.reshape(2 * outer, -1))
         if is_heading_right:
             right, self.centre = values[:, None] * right, site + 1
         else:
@@ -181,7 +170,7 @@ class Tensors:
         # Going back, truncate.
         for site in range(first, last):
             outer, _, middle = arrays[site].shape
-            basis, values, rest = self._decompose(arrays[site].reshape(-1, middle), site)
+            basis, values, rest = self._decompose(arrays[site].reshape(-1, middle))
             following = (values[:, None] * rest) @ arrays[site + 1].reshape(middle, -1)
             arrays[site] = basis.reshape(outer, 2, -1)
             arrays[site + 1] = following.reshape(len(values), 2, -1)

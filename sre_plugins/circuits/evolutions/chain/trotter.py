@@ -108,5 +108,5 @@ def evolve(
         for support in reversed(layers[layer]) if number % 2 else layers[layer]:
             apply_matrix(gate(support, time), sites_of[support])
     state.limits = limits
-    for site in sites:
-        state.count_loss(site, cutoff)
+    for _ in sites:  # the formula's own error
+        state.loss = state.loss.after_discarding(cutoff)

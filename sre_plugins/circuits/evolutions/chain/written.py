@@ -32,7 +32,7 @@ def finished_chain(state: Tensors, plan: Plan) -> tuple[Chain, Loss]:
     """Return an evolved state in the form that is measured, and all that truncation has cost."""
     plan.check_norm(state.norm)
     chain = compressed(state.arrays, plan.precision, state.limits.cutoff)
-    return chain, state.loss.plus(Loss.of(chain.discarded))
+    return chain, state.loss.plus(chain.loss)
 
 
 class WrittenChain:
