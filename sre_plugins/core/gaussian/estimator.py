@@ -63,10 +63,18 @@ class Strings(NamedTuple):
         log_sum = np.logaddexp.reduce([sector.log_square_sum for sector in self.sectors])
         return 0.0 if self.is_pure else float(log_sum) - self.num_qubits * math.log(2)
 
+    def are_drawn_independently(self, alpha: float) -> bool:
+        """Tell whether strings drawn for the order 1 serve an order better than grown ones do.
+
+        With t = alpha - 1, they get the weights <P>^(2 t), whose logs have a variance of up to
+        about t^2 N / 3. The error of grown strings is instead divided by t.
+        """
+        return alpha <= 1.5 and (alpha - 1) ** 2 * self.num_qubits <= 4
+
     def run_seconds(self, alpha: float, size: int) -> float:
         """Return roughly how long one core takes for one run."""
         each = costs.gaussian_string(self.num_qubits) * len(self.sectors)
-        if is_near_shannon(alpha, self.num_qubits):
+        if self.are_drawn_independently(alpha):
             return 4 * each * size
         return each * size * (1 if self.is_pure else 2) * (1 if alpha == 2 else 5)
 
@@ -100,15 +108,20 @@ class _GaussianSampler(NamedTuple):
 
     def run(self, seed: int, variant: int, size: int) -> Run:
         rng, log_dimension = np.random.default_rng(seed), self.num_qubits * math.log(2)
-        if not is_near_shannon(self.alpha, self.num_qubits):
-            logs = [self._log_moment(sector, size, rng) for sector in self.strings.sectors]
+        sectors, t = self.strings.sectors, self.alpha - 1
+        if not self.strings.are_drawn_independently(self.alpha):
+            logs = [self._log_moment(sector, size, rng) for sector in sectors]
             return Run(self.log_purity, float(np.logaddexp.reduce(logs)) - log_dimension)
-        mean = 0.0
-        for sector in self.strings.sectors:
-            log_squares = 2 * sector.log_scale + draw_log_squares(sector.matrix, size, rng)
-            share = math.exp(sector.log_square_sum - self.log_purity - log_dimension)
-            mean += share * q_logs(log_squares, self.alpha - 1).mean()
-        return Run(self.log_purity, q_log=mean)
+        log_squares = np.array(
+            [2 * each.log_scale + draw_log_squares(each.matrix, size, rng) for each in sectors]
+        )
+        # What each string stands for, of sum_P <P>^2 / 2^N.
+        log_shares = np.array([[each.log_square_sum] for each in sectors]) - log_dimension
+        log_shares -= math.log(size)
+        if is_near_shannon(self.alpha, self.num_qubits):
+            terms = np.exp(log_shares - self.log_purity) * q_logs(log_squares, t)
+            return Run(self.log_purity, q_log=terms.sum())
+        return Run(self.log_purity, np.logaddexp.reduce(log_shares + t * log_squares, axis=None))
 
     def run_seconds(self, size: int) -> float:
         return self.strings.run_seconds(self.alpha, size)

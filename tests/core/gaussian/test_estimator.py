@@ -64,3 +64,11 @@ def test_higher_orders_come_with_a_warning():
             sre.GaussianState(fermions.random_state(30)), 3, target_error=0.05, seed=0
         )
     assert result.value == pytest.approx(fermions.random_magic(30, 3), abs=0.2)
+
+
+@pytest.mark.parametrize("alpha", [1.04, 1.05, 1.25, 1.3])
+def test_orders_just_above_one_need_few_samples(alpha):
+    state = sre.GaussianState(fermions.random_state(60))
+    result = sre.estimate_stabilizer_renyi_entropy(state, alpha, target_error=0.1, seed=0)
+    assert abs(result.value - fermions.random_magic(60, alpha)) < 3 * result.stderr + 0.05
+    assert result.samples < 50_000
