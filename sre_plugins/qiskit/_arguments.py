@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit, QuantumRegister
-from qiskit.circuit import Qubit
+from qiskit.circuit import Parameter, Qubit
 from qiskit.primitives.containers.bindings_array import BindingsArray
 
 from ..adapters.qiskit.reader import layout_of
@@ -55,6 +55,21 @@ def with_qargs(qargs: Any, options: dict[str, Any], state: object) -> dict[str, 
     return options if kept is None else options | {"qubits": qubit_numbers(kept, state)}
 
 
+def _with_one_key(values: Mapping[Any, Any]) -> dict[tuple[Any, ...], Any]:
+    """Broadcast the values of single parameters, and of tuples and vectors of them."""
+    columns, has_groups = {}, not all(isinstance(key, Parameter | str) for key in values)
+    for key, given in values.items():
+        if isinstance(key, Parameter | str):
+            # Beside a group, a last axis of 1 runs over this one parameter, as it does in a PUB.
+            has_own_axis = has_groups and np.shape(given)[-1:] == (1,)
+            columns[key] = np.asarray(given)[..., 0] if has_own_axis else given
+        elif len(key) == 1 and np.shape(given)[-1:] != (1,):
+            columns[key[0]] = given
+        else:
+            columns.update(zip(key, np.moveaxis(np.asarray(given), -1, 0), strict=True))
+    return {tuple(columns): np.stack(np.broadcast_arrays(*columns.values()), axis=-1)}
+
+
 def swept(circuit: object, parameter_values: Any, measure: Callable[[Iterable[Any]], Any]) -> Any:
     """Measure a circuit at each set of values, which are read as in a primitive's PUB.
 
@@ -69,11 +84,8 @@ def swept(circuit: object, parameter_values: Any, measure: Callable[[Iterable[An
     try:
         if not isinstance(parameter_values, BindingsArray | Mapping):
             parameter_values = {tuple(circuit.parameters): parameter_values}
-        elif isinstance(parameter_values, Mapping) and not any(
-            type(key) is tuple for key in parameter_values
-        ):
-            arrays = np.broadcast_arrays(*parameter_values.values())
-            parameter_values = {tuple(parameter_values): np.stack(arrays, axis=-1)}
+        elif isinstance(parameter_values, Mapping):
+            parameter_values = _with_one_key(parameter_values)
         bindings = BindingsArray.coerce(parameter_values)
         values = bindings.as_array(circuit.parameters)
     except (ValueError, TypeError) as error:

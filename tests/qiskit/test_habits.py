@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit, QuantumRegister, transpile
-from qiskit.circuit import Parameter, library
+from qiskit.circuit import Parameter, ParameterVector, library
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Statevector
 from qiskit.transpiler import CouplingMap
@@ -84,3 +84,15 @@ def test_the_haar_value_of_any_order(alpha):
     assert sre.haar_value(10, alpha=alpha) == pytest.approx(
         sre.stabilizer_renyi_entropy(ref.haar(10), alpha), abs=0.01
     )
+
+
+def test_vectors_and_single_parameters_as_keys():
+    vector, other, circuit = ParameterVector("v", 2), Parameter("other"), QuantumCircuit(3)
+    for qubit, angle in enumerate([*vector, other]):
+        circuit.ry(angle, qubit)
+    rows = np.pi / 4 * np.array([[1, 1], [0, 1], [0, 0]])
+    for last in (np.pi / 4, [np.pi / 4] * 3, [[np.pi / 4]] * 3):
+        found = sq.stabilizer_renyi_entropy(circuit, parameter_values={vector: rows, other: last})
+        np.testing.assert_allclose(found, ref.T_MAGIC * np.array([3, 2, 1]))
+    one = circuit.assign_parameters({other: 0})
+    assert sq.magic_witness(one, parameter_values={vector: rows[1]}) == pytest.approx(ref.T_MAGIC)
