@@ -10,7 +10,7 @@ import numpy as np
 
 import sre_plugins as sre
 from sre_plugins.core.kernel.job import RowJob, Rows
-from sre_plugins.core.precision import DOUBLE
+from sre_plugins.core.rounding import DOUBLE
 from sre_plugins.core.running.runner import moments_by_group
 from sre_plugins.core.vectors import normalised
 

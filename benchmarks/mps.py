@@ -12,7 +12,7 @@ from sre_plugins.core.factor import Goal
 from sre_plugins.core.mps.chain import Chain
 from sre_plugins.core.mps.compression import compressed
 from sre_plugins.core.mps.estimator import estimate_chain
-from sre_plugins.core.precision import DOUBLE
+from sre_plugins.core.rounding import DOUBLE
 from sre_plugins.core.vectors import Array
 from sre_plugins.options import Options
 from tests import chains as known

@@ -6,9 +6,9 @@ import tempfile
 import numpy as np
 
 import sre_plugins as sre
-from sre_plugins.core.precision import DOUBLE
 from sre_plugins.core.reduction.pieces import reduce_state
 from sre_plugins.core.reduction.symmetry import rows_to_compute
+from sre_plugins.core.rounding import DOUBLE
 from sre_plugins.core.vectors import Array
 from sre_plugins.options import Options
 

@@ -99,13 +99,13 @@ def refusal() -> None:
 
 
 def _truncated(circuit: QuantumCircuit, alpha: float, cutoff: float) -> tuple[float, float]:
-    """Return the exact entropy of the truncated state, and the shift that its warning allows."""
+    """Return the exact entropy of the truncated state, and the standard error of its truncation."""
     options = {"method": AS_A_CHAIN, "cutoff": cutoff}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         value = sre.stabilizer_renyi_entropy(circuit, alpha, **options)
     told = re.search(r"up to about (\S+) bits", "".join(str(each.message) for each in caught))
-    return value, float(told[1]) if told else 0.0
+    return value, float(told[1]) / 2 if told else 0.0
 
 
 def _short_chains() -> Iterator[tuple[QuantumCircuit, float, float]]:
@@ -150,9 +150,9 @@ def cutoff() -> None:
             for circuit, alpha, truth in cases:
                 value, allowed = _truncated(circuit, alpha, weight)
                 shares.append(abs(value - truth) / (allowed + 1e-8 * circuit.num_qubits))
-            what = f"{name} chains, cutoff {weight:g}: median share of two errors"
+            what = f"{name} chains, cutoff {weight:g}: median shift in errors"
             report(what, statistics.median(shares))
-            report("    largest share", max(shares), most=1)
+            report("    largest shift", max(shares), most=2)
 
 
 if __name__ == "__main__":

@@ -72,6 +72,11 @@ def zero_state() -> SREError:
     return SREError("The state is all zeros (norm 0). Check for an impossible post-selection.")
 
 
+def not_pure(cause: str = "this one is mixed") -> SREError:
+    """Return the error for a mixed state, given to a measure that only pure ones have."""
+    return SREError(f"This needs a pure state, and {cause}. Pass a pure one.")
+
+
 def gate_not_finite() -> SREError:
     """Return the error for NaN or infinity in a gate, be it a matrix or a rotation."""
     return SREError("A gate contains NaN or infinity. Check the circuit's parameters.")

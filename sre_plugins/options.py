@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .core.factor import Goal
-from .core.precision import DOUBLE, SINGLE
+from .core.rounding import DOUBLE, SINGLE
 from .core.running.executors import is_dask_client
 from .core.settings import Settings
 from .core.vectors import Array

@@ -29,7 +29,6 @@ from .core.factor import Factor
 from .core.methods.checkpoint import Checkpoint
 from .core.methods.exact import resumed_entropies
 from .core.methods.fingerprint import Description, are_described, is_described
-from .core.qudits.factor import not_for_qudits
 from .core.settings import Settings
 from .errors import SREError
 from .states import methods
@@ -162,8 +161,8 @@ def exact_of_source(
     source: Source, request: Request, settings: Settings, path: str | os.PathLike[str] | None
 ) -> list[float]:
     """Return a source's M_alpha in nats. With a path, resume and save its dense factors."""
-    if path is not None and source.levels > 2:
-        raise not_for_qudits("A checkpoint")
+    if path is not None:
+        source.require_qubits("A checkpoint")
     alphas, factors = request.alphas, find_factors(source, request).factors
     if path is None:
         return methods.exact(factors, alphas, settings)

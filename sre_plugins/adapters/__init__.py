@@ -13,7 +13,7 @@ from ..states.source import Source
 from . import arrays, chains, gaussian, qudits
 
 # The packages whose objects a module of the same name here adapts.
-_ADAPTERS = {"qiskit", "tensorcircuit", "cirq", "qutip", "stim", "quimb", "tenpy"}
+_ADAPTERS = {"qiskit", "tensorcircuit", "cirq", "qutip", "stim", "quimb", "tenpy", "ffsim"}
 # Our own classes of states.
 OWN_STATES: dict[type, Callable[[Any], Source]] = {
     chains.MPS: chains.adapt,
@@ -49,15 +49,20 @@ def adapt(state: object) -> Source:
     return _adapter_for(kind)(state)
 
 
+def has_adapter(state: object) -> bool:
+    """Tell whether an object is a state of ours or of a known library, and no bare array."""
+    kind: type = type(state)
+    return _adapter_for(kind) is not arrays.adapt or chains.is_aer_chain(state)
+
+
 def members_of(batch: Any) -> Iterable[object] | None:
     """Return the states of a batch, or None if it is an array whose first axis numbers them.
 
     Each must be read before the next is drawn, since an iterator may keep changing one object.
     """
-    is_known = not _ADAPTERS.isdisjoint(arrays.packages_of(type(batch)))
-    if isinstance(batch, np.ndarray) and is_known and batch.ndim > 1:
-        return batch  # the rows of a subclass keep its order of qubits
-    if is_known or isinstance(batch, tuple(OWN_STATES)) or chains.is_aer_chain(batch):
+    if has_adapter(batch):
+        if isinstance(batch, np.ndarray) and batch.ndim > 1:
+            return batch  # the rows of a subclass keep its order of qubits
         raise SREError(
             f"With batch=True, pass a list of states. This {type(batch).__name__} is at most one: "
             "leave batch out."

@@ -14,6 +14,11 @@ from .internals import tensorflow as tensorflow_internals
 from .internals import torch as torch_internals
 
 _HERMITIAN_SLACK = 1e-2  # of the largest entry; enough for half precision
+# Their objects are plain arrays. Another library's may number their entries in their own way.
+_ARRAY_LIBRARIES = {
+    *("numpy", "scipy", "sparse", "torch", "jax", "jaxlib", "tensorflow", "keras", "cupy"),
+    *("dask", "h5py", "zarr", "xarray", "pandas", "sympy", "mpmath", "qiskit"),
+}
 _BIG_ENDIAN = "It reads a bare tensor with qubit 0 as the highest bit."
 
 
@@ -46,7 +51,7 @@ def state_shape(shape: Sequence[int]) -> tuple[int, bool]:
         raise SREError(
             f"The state has dimension {length}, which is not a power of two of at least 2. A "
             "bare array means qubits: embed a symmetry sector in the full space of 2^N amplitudes. "
-            "For qudits, pass QuditState(array, dim)."
+            "For qudits, pass QuditState(array, dim), or first from_big_endian(array, dim)."
         )
     return length.bit_length() - 1, not is_vector
 
@@ -116,6 +121,26 @@ def warn_if_detached(tensors: Iterable[Any]) -> None:
         )
 
 
+def _check_is_plain(state: Any) -> None:
+    """Refuse or warn of an object that converts to an array, but means more than its entries."""
+    name, packages = type(state).__name__, packages_of(type(state))
+    if name == "FCIvector" and "pyscf" in packages:
+        raise SREError(
+            "An FCIvector lists the determinants of one sector, and not all 2^N amplitudes. Pass "
+            "ffsim.StateVector(np.ravel(vector), norb, nelec)."
+        )
+    if "pandas" in packages and list(getattr(state, "index", ())) not in ([], [*range(len(state))]):
+        warn(
+            f"This {name} is read in the order of its rows, and its index is ignored. If the index "
+            "names basis states, write the values into a full vector; if not, pass to_numpy()."
+        )
+    if _ARRAY_LIBRARIES.isdisjoint(packages) and not isinstance(state, Sequence):
+        warn(
+            f"A {name} is no array, and no state of a library that the manual lists. Its numbers "
+            "are read as those of a bare array. If that is what they are, pass np.asarray(state)."
+        )
+
+
 def to_array(state: Any) -> Array:
     """Return a NumPy array of numbers, sharing memory where that is possible."""
     if type(state) is np.ndarray and state.dtype.kind in "fc":
@@ -139,6 +164,7 @@ def to_array(state: Any) -> Array:
         raise _not_numbers(state) from error
     if array.dtype.kind not in "biufc" or array.ndim == 0:
         raise _not_numbers(state)
+    _check_is_plain(state)
     return array
 
 
@@ -153,14 +179,16 @@ def adapt(state: Any) -> Source:
     )
 
 
-def big_endian_source(num_qubits: int, values: Callable[[], Any], is_mixed: bool) -> Source:
+def big_endian_source(
+    num_qubits: int, values: Callable[[], Any], is_mixed: bool, levels: int = 2
+) -> Source:
     """Return the source of an array whose qubit 0 is the highest bit."""
 
     def build() -> Array:
         array = to_array(values())
-        return reverse_qubits(array if is_mixed else array.reshape(-1))
+        return reverse_qubits(array if is_mixed else array.reshape(-1), levels)
 
-    return Source(num_qubits, build, is_mixed)
+    return Source(num_qubits, build, is_mixed, levels=levels)
 
 
 def check_is_matrix(array: Array) -> None:
@@ -184,16 +212,16 @@ def from_qubit_axes(tensor: Array) -> Array:
     vector = tensor.reshape(-1)
     if tensor.ndim % 2:
         return vector
-    matrix = vector.reshape(1 << tensor.ndim // 2, -1)
+    matrix = vector.reshape(len(tensor) ** (tensor.ndim // 2), -1)
     if abs(matrix.trace() - 1) > 1e-4 or not is_hermitian(matrix + 0.0, 1e-4):
         return vector
     if abs(np.linalg.norm(vector) - 1) > 1e-4:
         return matrix
     if tensor.ndim == 2:
         warn(
-            "This array of shape (2, 2) is read as one qubit's density matrix, but it is also a "
-            "state of two qubits, which has twice the magic. For two qubits, flatten it first; for "
-            "one, pass it as a bare array, since there is no order to change."
+            f"This array of shape {tensor.shape} is read as one site's density matrix, but it is "
+            "also a state of two, which has twice the magic. For two qubits or qudits, flatten it "
+            "first; for one, pass it on as it is, since there is no order to change."
         )
         return matrix
     if np.count_nonzero(vector) > 1:  # a basis state has no magic either way

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from ..core.gaussian.covariance import from_correlations
-from ..core.precision import Precision
+from ..core.rounding import COARSEST_STEP, SINGLE, Precision
 from ..core.vectors import Array
 from ..errors import SREError
-from ..states.gaussian import check_square, checked_covariance, gaussian_source
+from ..states.gaussian import check_square, checked_covariance, gaussian_source, saved_precision
 from ..states.source import Source
 from .arrays import to_array, warn_if_detached
 
@@ -35,11 +35,18 @@ class GaussianState:
         0.847997
     """
 
+    _noise = 0.0  # what rounded decimals add to that of the dtype
+
     def __init__(self, covariance: Any) -> None:
         warn_if_detached([covariance])
         given = to_array(covariance)
-        precision = Precision.of(given.dtype)
-        self.covariance: Array = checked_covariance(given, precision).astype(precision.real)
+        check_square(given, "The covariance matrix")
+        self._hold(given, saved_precision(given))
+
+    def _hold(self, given: Array, precision: Precision) -> None:
+        covariance, precision = checked_covariance(given, precision)
+        self.covariance: Array = covariance.astype(precision.real)
+        self._noise = precision.noise
 
     @classmethod
     def from_correlations(cls, normal: Any, anomalous: Any = None) -> "GaussianState":
@@ -58,14 +65,18 @@ class GaussianState:
             raise SREError(
                 f"normal has {len(normal)} modes and anomalous {len(anomalous)}. Match them."
             )
-        precision = Precision.of(normal.dtype, anomalous.dtype)
+        precision = saved_precision(np.vstack([normal, anomalous]))
+        if Precision.of(normal.dtype, anomalous.dtype) == SINGLE:
+            precision = SINGLE
         normal, anomalous = normal.astype(np.complex128), anomalous.astype(np.complex128)
-        if abs(normal - normal.conj().T).max() > precision.norm_slack:
+        slack = max(precision.norm_slack, 2 * COARSEST_STEP)
+        if abs(normal - normal.conj().T).max() > slack:
             raise SREError("normal is not Hermitian. Pass <c_i^dagger c_j>.")
-        if abs(anomalous + anomalous.T).max() > precision.norm_slack:
+        if abs(anomalous + anomalous.T).max() > slack:
             raise SREError("anomalous is not antisymmetric. Pass <c_i c_j>.")
-        covariance = from_correlations(normal, anomalous)
-        return cls(covariance.astype(precision.real))
+        covariance, state = from_correlations(normal, anomalous), cls.__new__(cls)
+        state._hold((covariance - covariance.T) / 2, precision)
+        return state
 
     def __repr__(self) -> str:
         return f"<GaussianState of {len(self.covariance) // 2} modes>"
@@ -73,5 +84,5 @@ class GaussianState:
 
 def adapt(state: GaussianState) -> Source:
     """Return the source of a `GaussianState`."""
-    covariance = state.covariance
-    return gaussian_source(covariance.astype(np.float64), Precision.of(covariance.dtype))
+    precision = Precision.of(state.covariance.dtype).with_noise(state._noise)
+    return gaussian_source(state.covariance.astype(np.float64), precision)

@@ -6,10 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core.qudits.factor import reverse_qudits
 from ..core.vectors import Array
-from ..errors import SREError
-from ..states.qudits import common_dimension, dense_source
+from ..errors import SREError, warn
 from ..states.source import Source
 from .arrays import big_endian_source, to_array, warn_if_detached
 
@@ -52,19 +50,41 @@ class QuditState:
 
 def adapt(state: QuditState) -> Source:
     """Return the source of a `QuditState`."""
-    return dense_source(state.num_qudits, state.dim, lambda: state.array, state.array.ndim == 2)
+    return Source(state.num_qudits, lambda: state.array, state.array.ndim == 2, levels=state.dim)
+
+
+def common_dimension(dimensions: Sequence[int]) -> int:
+    """Return the dimension that all subsystems share."""
+    if len(set(dimensions)) != 1 or dimensions[0] < 2:
+        raise SREError(
+            f"The subsystems have the dimensions {list(dimensions)}, and mixed dimensions are not "
+            "offered. Keep those of one dimension of at least 2, by a partial trace."
+        )
+    return int(dimensions[0])
+
+
+def warn_if_sites_are_unstated(
+    dimensions: Sequence[int], how_to_state: Callable[[list[int]], str]
+) -> None:
+    """Warn of one site whose dimension is a power, which is what a library assumes if not told.
+
+    Args:
+        how_to_state: Returns the library's code for a state with the given dimensions.
+    """
+    size = dimensions[0] if len(dimensions) == 1 else 1
+    for count in range(int(size).bit_length(), 1, -1):
+        if (levels := round(size ** (1 / count))) ** count == size and levels > 1:
+            sites = "qubits" if levels == 2 else f"qudits of dimension {levels}"
+            warn(
+                f"This state does not list its sites, so it is read as one qudit of dimension "
+                f"{size}. If it is {count} {sites}, pass {how_to_state([levels] * count)}. If it "
+                f"is one qudit, pass QuditState(array, {size}) to silence this."
+            )
+            return
 
 
 def big_endian_sites(
     dimensions: Sequence[int], values: Callable[[], Any], is_mixed: bool
 ) -> Source:
     """Return the source of an array of qubits or qudits, whose site 0 is the highest digit."""
-    count, levels = len(dimensions), common_dimension(dimensions)
-    if levels == 2:
-        return big_endian_source(count, values, is_mixed)
-
-    def build() -> Array:
-        array = to_array(values())
-        return reverse_qudits(array if is_mixed else array.reshape(-1), levels, count)
-
-    return dense_source(count, levels, build, is_mixed)
+    return big_endian_source(len(dimensions), values, is_mixed, common_dimension(dimensions))

@@ -11,6 +11,7 @@ from ..errors import SREError
 from ..states.chains import chain_source
 from ..states.source import Source
 from . import arrays
+from .qudits import common_dimension
 
 _WIDEST_CONTRACTED = 26  # qubits
 
@@ -63,23 +64,23 @@ def _from_network(state: Any) -> Source:
         raise SREError(
             "The open indices of this network are not one for each site. Pass a pure state."
         )
-    if levels := {state.ind_size(index) for index in sites} - {2}:
-        raise SREError(
-            f"The network has sites of {max(levels)} levels. The SRE of a tensor network is "
-            "defined here for qubits, not qudits."
-        )
+    levels = common_dimension([state.ind_size(index) for index in sites])
     arrays.warn_if_detached(state.arrays)
     if (chain := _walk(state)) is not None:
         site_of = {index: site for site, tensor in enumerate(chain) for index in tensor.inds}
         order = [site_of[index] for index in sites]
-        return chain_source(_site_arrays(state, chain), order, 10.0 ** min(state.exponent, 308))
+        return chain_source(
+            _site_arrays(state, chain), order, 10.0 ** min(state.exponent, 308), levels
+        )
     if len(sites) > _WIDEST_CONTRACTED:
         raise SREError(
             f"This network of {len(sites)} qubits is periodic, has lazy gates, or is otherwise no "
             "open chain with one tensor for each site. Apply gates with contract='swap+split', and "
             "open a ring with quimb.tensor.tensor_network_1d_compress."
         )
-    return arrays.big_endian_source(len(sites), lambda: state.to_dense(sites), is_mixed=False)
+    return arrays.big_endian_source(
+        len(sites), lambda: state.to_dense(sites), is_mixed=False, levels=levels
+    )
 
 
 def adapt(state: Any) -> Source:

@@ -7,7 +7,7 @@ from qutip import Qobj
 
 from ..errors import SREError
 from ..states.source import Source
-from .qudits import big_endian_sites
+from .qudits import big_endian_sites, warn_if_sites_are_unstated
 
 
 def adapt(state: Any) -> Source:
@@ -27,4 +27,10 @@ def adapt(state: Any) -> Source:
             "qutip.enr_state_dictionaries names its basis states."
         )
     own = state.dag() if state.isbra else state
+
+    def with_dims(sites: list[int]) -> str:
+        dims = [sites, sites if state.isoper else [1] * len(sites)]
+        return f"Qobj(state.full(), dims={dims[::-1] if state.isbra else dims})"
+
+    warn_if_sites_are_unstated(dimensions, with_dims)
     return big_endian_sites(dimensions, own.full, state.isoper)

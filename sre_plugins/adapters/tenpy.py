@@ -10,6 +10,7 @@ from ..core.vectors import Array
 from ..errors import SREError
 from ..states.chains import chain_source
 from ..states.source import Source
+from .qudits import common_dimension
 
 
 def _tensor(state: Any, index: int) -> Array:
@@ -20,9 +21,8 @@ def _tensor(state: Any, index: int) -> Array:
     array = np.asarray(tensor.transpose(["vL", "p", "vR"]).to_ndarray())
     # Conserving a charge sorts a site's basis by it, which must not change what |0> is.
     site = state.sites[index]
-    is_spin = site.dim == 2 and "up" in site.state_labels
-    up = site.state_labels.get("up")
-    return array[:, [up, 1 - up] if is_spin else np.argsort(site.perm)]
+    order = np.argsort(site.perm)
+    return array[:, order[::-1] if order[-1] == site.state_labels.get("up") else order]
 
 
 def adapt(state: Any) -> Source:
@@ -36,4 +36,11 @@ def adapt(state: Any) -> Source:
         )
     if any(isinstance(site, GroupedSite) for site in state.sites):
         raise SREError("This MPS has grouped sites. Call group_split() on it, or on a copy, first.")
-    return chain_source([_tensor(state, index) for index in range(state.L)], scale=state.norm)
+    levels = common_dimension(state.dim)
+    if levels > 2 and any(site.JW_exponent.any() for site in state.sites):
+        raise SREError(
+            f"This MPS has fermionic sites of dimension {levels}, which are not qudits. Give each "
+            "mode a FermionSite of its own."
+        )
+    tensors = [_tensor(state, index) for index in range(state.L)]
+    return chain_source(tensors, scale=state.norm, levels=levels)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.density import Density
 from ..core.factor import Factorisation
-from ..core.precision import Precision
+from ..core.rounding import Precision
 from ..core.schmidt import Schmidt
 from ..core.vectors import Array, squared_norm
 from ..errors import SREError
@@ -77,6 +77,8 @@ class FinalState:
             return self._ask(request, View.schmidt)
         except SREError:
             rest = sorted(set(range(self.program.num_qubits)).difference(request.kept or ()))
+            if not rest:
+                raise
             return self._ask(request._replace(kept=rest), View.schmidt)
 
     def array(self) -> Array:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.precision import DOUBLE, Precision
+from ..core.rounding import DOUBLE, Precision
 from ..core.vectors import Array, qubit_count, walsh_matrix
 from ..errors import SREError, gate_not_finite
 from .paulis import POWERS_OF_I, Pauli, Term

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.precision import DOUBLE, SINGLE, Precision
+from ..core.gaussian.register import Register
+from ..core.rounding import DOUBLE, SINGLE, Precision
 from ..core.vectors import Array
 from .matrices import Matrix
 from .paulis import Pauli
@@ -108,6 +109,18 @@ class ChainPreparation(Operation):
     """Writes a matrix product state onto qubits that are in |0> and in rising order."""
 
     tensors: Sequence[Array]
+
+
+@dataclass(eq=False, slots=True)
+class GaussianPreparation(Operation):
+    """Writes a state of free fermions onto qubits that are in |0>. The first holds mode 0."""
+
+    state: Register
+
+    def as_dense(self) -> Preparation:
+        """Return the same with a vector or a density matrix, if that fits in memory."""
+        dense = self.state.reduced(range(len(self.qubits)))
+        return Preparation(self.name, self.qubits, dense.data)
 
 
 @dataclass(eq=False, slots=True)
@@ -223,6 +236,8 @@ def leaves(operations: Iterable[Operation]) -> Iterator[Operation]:
 
 def is_mixing(operation: Operation) -> bool:
     """Tell whether one of `leaves` needs a density matrix."""
+    if isinstance(operation, GaussianPreparation):
+        return not operation.state.is_pure
     kind = type(operation)
     return kind is Channel or (isinstance(operation, Preparation) and operation.state.ndim == 2)
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeVar
 
 from ..core.factor import Factor, Loss
-from ..errors import ESTIMATE, Remedy, SREError
+from ..errors import ESTIMATE, Remedy, SREError, TooLargeError
 from ..states.methods import is_measurable, seconds
 from ..states.request import AUTOMATIC, Need
 from .evolutions.interface import Evolution, Plan, UnsuitedError
@@ -87,7 +87,7 @@ class Part:
             return SREError(
                 f"For this circuit, {causes}.", remedies=[*remedies, "leave method out"]
             )
-        return SREError(
+        return TooLargeError(
             f"A vector of the {len(self.plan.wires)} qubits that this circuit connects does not "
             f"fit in memory; {causes}.",
             remedies=[*remedies, "use fewer non-Clifford gates or less depth"],

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.precision import DOUBLE, Precision
+from ..core.rounding import DOUBLE, Precision
 from .operations import (
     Assignment,
     Barrier,

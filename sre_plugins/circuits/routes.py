@@ -27,6 +27,7 @@ from .evolutions.dense import Dense
 from .evolutions.frame.budget import Budget
 from .evolutions.gaussian.evolution import GaussianEvolution
 from .evolutions.interface import Evolution, Plan, UnsuitedError
+from .operations import GaussianPreparation
 
 # Below this, a vector's whole run takes about as long as setting up a frame.
 _LEAST_QUBITS_FOR_A_FRAME = 13
@@ -71,7 +72,8 @@ def _vector_fits(plan: Plan) -> bool:
 
 
 def _may_use_structure(plan: Plan) -> bool:
-    return plan.request.reduce and not plan.is_mixed
+    is_noisy = plan.is_mixed and not isinstance(plan.operations[0], GaussianPreparation)
+    return plan.request.reduce and not is_noisy
 
 
 def _is_wide(plan: Plan) -> bool:

@@ -110,7 +110,8 @@ class View:
         """Return the Schmidt values of each factor that has magic and crosses the cut."""
         found = []
         for part, own in self._kept.items():
-            if self._rest[part] and not part.counts_nothing(is_whole=False):
+            is_needed = self._rest[part] or part.plan.must_validate
+            if is_needed and not part.counts_nothing(is_whole=False):
                 found += part.ask(lambda state, own=own: state.schmidt(own))  # type: ignore[misc]
         return found
 

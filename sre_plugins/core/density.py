@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .precision import Precision
-from .vectors import Array, qubit_count, squared_norm, subsystem_indices
+from .rounding import Precision
+from .vectors import Array, site_count, squared_norm, subsystem_indices
 
-# Above this many kept qubits (a 268 MB matrix), a smaller rest is kept in place of the matrix.
-_LARGEST_PREFERRED_MATRIX = 12
+# The most qubits of a density matrix (268 MB) that is built where there is any other way.
+WIDEST_MATRIX = 12
 
 
 def partial_trace(states: Array, indices: Array, *, is_matrix: bool) -> Array:
@@ -27,15 +27,17 @@ class Density(NamedTuple):
     Attributes:
         data: A vector, a square density matrix, or a tall matrix A with rho = A A^dagger.
         precision: That of the caller's numbers, which sets the tolerances.
+        levels: The dimension of each site. The kernel takes only qubits.
     """
 
     data: Array
     precision: Precision
+    levels: int = 2
 
     @property
     def num_qubits(self) -> int:
-        """How many qubits it has."""
-        return qubit_count(self.data)
+        """How many sites it has."""
+        return site_count(self.data, self.levels)
 
     @property
     def is_pure(self) -> bool:
@@ -63,12 +65,13 @@ class Density(NamedTuple):
         n, data = self.num_qubits, self.data
         if list(kept) == list(range(n)):
             return self
-        indices, rest = subsystem_indices(kept, n), n - len(kept)
+        indices, rest = subsystem_indices(kept, n, self.levels), n - len(kept)
         if not self.is_matrix and not rest:
-            return Density(data[indices[:, 0]], self.precision)
-        if not self.is_matrix and len(kept) > _LARGEST_PREFERRED_MATRIX and rest < len(kept):
-            return Density(data[indices], self.precision)
-        return Density(partial_trace(data, indices, is_matrix=self.is_matrix), self.precision)
+            return self._replace(data=data[indices[:, 0]])
+        is_tall = self.levels == 2 and len(kept) > max(rest, WIDEST_MATRIX)
+        if not self.is_matrix and is_tall:
+            return self._replace(data=data[indices])
+        return self._replace(data=partial_trace(data, indices, is_matrix=self.is_matrix))
 
     def own_sum(self, alphas: tuple[float, ...]) -> None:
         """It has no method but the dense kernel."""

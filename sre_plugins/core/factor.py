@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 import numpy as np
 
 from ..errors import warn
-from .precision import Precision
+from .rounding import Precision
 from .settings import Settings
 from .vectors import Array
 

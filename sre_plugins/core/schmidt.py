@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .precision import DOUBLE, Precision
+from .rounding import DOUBLE, Precision
 from .vectors import Array, qubit_count, subsystem_indices
 
 

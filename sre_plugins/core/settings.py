@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from .precision import Precision
+from .rounding import Precision
 
 
 class Settings(NamedTuple):

@@ -33,6 +33,11 @@ def qubit_count(array: Array) -> int:
     return len(array).bit_length() - 1
 
 
+def site_count(array: Array, levels: int) -> int:
+    """Do as `qubit_count` for sites of any dimension."""
+    return round(math.log(len(array), levels))
+
+
 def probabilities(vector: Array) -> NDArray[np.float64]:
     """Return the squared modulus of each entry."""
     squares: NDArray[np.float64] = np.square(vector.real)
@@ -63,16 +68,18 @@ def xor_span(basis: Iterable[int], offset: int = 0) -> NDArray[np.int64]:
     return indices
 
 
-def subsystem_indices(kept: Sequence[int], num_qubits: int) -> NDArray[np.int64]:
-    """Return a state's indices, with a row for each value of the kept qubits."""
-    rest = [qubit for qubit in range(num_qubits) if qubit not in kept]
-    inside, outside = (xor_span(1 << qubit for qubit in group) for group in (kept, rest))
-    return inside[:, None] ^ outside
+def subsystem_indices(kept: Sequence[int], num_sites: int, levels: int = 2) -> NDArray[np.int64]:
+    """Return a state's indices, with a row for each value of the kept sites."""
+    order = [*(site for site in range(num_sites) if site not in kept), *kept]
+    indices = np.arange(levels**num_sites).reshape((levels,) * num_sites)
+    axes = [num_sites - 1 - site for site in reversed(order)]
+    return indices.transpose(axes).reshape(levels ** len(kept), -1)
 
 
-def reverse_qubits(array: Array) -> Array:
+def reverse_qubits(array: Array, levels: int = 2) -> Array:
     """Turn a big-endian vector or matrix into a little-endian one, or back."""
-    order = xor_span(1 << qubit for qubit in reversed(range(qubit_count(array))))
+    count = site_count(array, levels)
+    order = subsystem_indices(range(count)[::-1], count, levels).ravel()
     return array[order] if array.ndim == 1 else array[np.ix_(order, order)]
 
 

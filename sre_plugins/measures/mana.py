@@ -6,7 +6,7 @@ from ..adapters import Source, adapt
 from ..entry import entry_point
 from ..errors import SREError
 from ..options import Options
-from ..states.qudits import QuditForm
+from ..states.factors import qudit_factor
 from ..states.request import Need
 from .entropy import of_each
 
@@ -34,11 +34,11 @@ def mana(state: object, *, batch: bool = False, **options: Any) -> Any:
     checked.refuse_checkpoint("mana")
 
     def of(source: Source) -> float:
-        if not isinstance(source.form, QuditForm) or source.levels % 2 == 0:
+        if source.levels % 2 == 0:
             raise SREError(
                 f"Mana is defined for odd dimensions, and this state's is {source.levels}. Use "
                 "stabilizer_renyi_entropy, or pass qudits as QuditState(array, dim)."
             )
-        return source.form.factor(checked.request(Need.SUM)).mana(checked.settings) / checked.unit
+        return qudit_factor(source, checked.request(Need.SUM)).mana(checked.settings) / checked.unit
 
     return of_each(state, of, float) if checked.check_batch(batch) else of(adapt(state))

@@ -7,16 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..adapters import Source, adapt, arrays
+from ..adapters.qudits import QuditState
 from ..core.haar import haar_entropy
 from ..core.methods.spectrum import all_rows
-from ..core.qudits.factor import not_for_qudits
 from ..core.reduction.stabilizers import remove_stabilizers
 from ..core.running.memory import require_memory
-from ..core.vectors import Array
+from ..core.vectors import Array, reverse_qubits
 from ..entry import entry_point
-from ..errors import SREError
+from ..errors import TooLargeError
 from ..options import Options, Orders, nats_per_unit, whole_number
-from ..states.factors import find_factors, reduced_state
+from ..states.factors import find_factors, needing_a_pure_state, reduced_state
 from ..states.request import AUTOMATIC, Need
 from ..states.validation import as_vector, check_range
 from .entropy import of_each
@@ -53,8 +53,7 @@ def pauli_spectrum(
 
     def spectrum(source: Source) -> Array:
         check_range(kept, source.num_qubits)
-        if source.levels > 2:
-            raise not_for_qudits("The Pauli spectrum")
+        source.require_qubits("The Pauli spectrum")
         size = source.num_qubits if kept is None else len(kept)
         # Twice the array, as room for the caller to do something with it.
         require_memory(
@@ -95,12 +94,13 @@ def stabilizer_nullity(
     request = options.request(Need.VECTORS)
 
     def nullity(source: Source) -> int:
-        factors, _ = find_factors(source, request)
-        if not all(factor.can_be_dense() for factor in factors):
-            raise SREError(
-                "The nullity needs a vector of each set of entangled qubits, and one does not fit "
-                "in memory. To tell whether it is 0, compute or estimate the entropy."
-            )
+        with needing_a_pure_state(source):
+            factors, _ = find_factors(source, request)
+            if not all(factor.can_be_dense() for factor in factors):
+                raise TooLargeError(
+                    "The nullity needs a vector of each set of entangled qubits, and one does not "
+                    "fit in memory. To tell whether it is 0, compute or estimate the entropy."
+                )
         densities = [factor.dense() for factor in factors]
         return sum(
             len(remove_stabilizers(as_vector(density), density.precision.tolerance()).basis)
@@ -150,7 +150,7 @@ def to_numpy(state: object) -> Array:
 
 
 @entry_point()
-def from_big_endian(array: object) -> Array:
+def from_big_endian(array: object, dim: int = 2) -> Array:
     """Return a little-endian copy of a vector or a density matrix whose qubit 0 is the highest bit.
 
         result[sum_k 2^k b_k] = array[sum_k 2^(N - 1 - k) b_k]
@@ -159,6 +159,10 @@ def from_big_endian(array: object) -> Array:
     vector with one axis for each qubit, or as a density matrix with two if it can only be that. If
     it could be either, a warning says how it was read. A batch is converted one state at a time.
 
+    Args:
+        array: The vector, the matrix or the tensor.
+        dim: The number of levels of each site. For qudits, pass the result on to `QuditState`.
+
     Example:
         >>> import sre_plugins as sre
         >>> sre.from_big_endian([0, 0, 1, 0])  # |10>: qubit 0 is 1
@@ -166,9 +170,13 @@ def from_big_endian(array: object) -> Array:
     """
     arrays.warn_if_detached([array])
     values = arrays.to_array(array)
-    if values.ndim > 1 and set(values.shape) == {2}:
+    dim = whole_number(dim, "dim", 2)
+    if values.ndim > 1 and set(values.shape) == {dim}:
         values = arrays.from_qubit_axes(values)
-    size, is_mixed = arrays.state_shape(values.shape)
-    if is_mixed:
+    if dim > 2:
+        values = QuditState(values, dim).array
+    elif not arrays.state_shape(values.shape)[1]:
+        values = values.reshape(-1)
+    if values.ndim == 2:
         arrays.check_is_matrix(values)
-    return to_numpy(arrays.big_endian_source(size, lambda: values, is_mixed))
+    return to_numpy(QuditState(reverse_qubits(values, dim), dim))

@@ -12,6 +12,7 @@ from ..circuits.operations import (
     ChainPreparation,
     Channel,
     Condition,
+    GaussianPreparation,
     Operation,
     Preparation,
     Rotation,
@@ -25,6 +26,7 @@ from ..core.running.memory import fits_in_memory, state_bytes
 from ..errors import SREError, warn
 from ..states.chains import ChainForm
 from ..states.factors import load
+from ..states.gaussian import GaussianForm
 from ..states.methods import seconds
 from ..states.request import Request
 from ..states.source import Source
@@ -63,6 +65,10 @@ def starting_from(program: Program, initial: Source, request: Request) -> Progra
         if wires == sorted(wires):
             written = ChainPreparation("initial", tuple(wires), chain.tensors)
             return replace(program, preparation=[written], precision=chain.precision)
+    if isinstance(initial.form, GaussianForm):
+        modes = initial.form.register
+        fermions = GaussianPreparation("initial", tuple(program.starts), modes)
+        return replace(program, preparation=[fermions], precision=modes.precision)
     state = load(initial, request._replace(kept=None))
     prepare: Operation = Preparation("initial", tuple(program.starts), state.data)
     return replace(program, preparation=[prepare], precision=state.precision)

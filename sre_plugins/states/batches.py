@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.density import Density, partial_trace
 from ..core.methods.batch import LARGEST_DIMENSION, batch_entropies
-from ..core.precision import DOUBLE, Precision
+from ..core.rounding import DOUBLE, Precision
 from ..core.running.progress import Progress
 from ..core.settings import Settings
 from ..core.vectors import Array, quietly, subsystem_indices
@@ -21,7 +21,7 @@ from .validation import (
     can_be_squared,
     check_range,
     is_empty,
-    may_be_widened,
+    may_be_rounded,
     rounding_of,
 )
 
@@ -82,8 +82,8 @@ def _together(
     doubts = doubts | ~can_be_squared(sizes)
     if request.validate:
         doubts |= deviations > slack
-    if min(alphas) < 1 and precision is DOUBLE:  # only these orders depend on the noise
-        doubts |= may_be_widened(deviations)
+    if min(alphas) < 1 and precision == DOUBLE:  # only these orders depend on the noise
+        doubts |= not is_vector or may_be_rounded(deviations)
     return values, doubts
 
 
@@ -159,7 +159,7 @@ def exact_of_list(
             with naming(member):
                 for factor in find_factors(adapt(state), request).factors:
                     if isinstance(factor, Density) and _is_small(factor, request):
-                        kind = factor.data.shape, factor.data.dtype, factor.precision
+                        kind = factor.data.shape, factor.data.dtype, factor.precision.noise
                         waiting.setdefault(kind, []).append((member, factor))
                         held += factor.data.nbytes
                     else:

@@ -1,6 +1,7 @@
 """Matrix product states: their checks, and their form."""
 
 import functools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
@@ -13,16 +14,16 @@ from ..core.mps.chain import Chain, contracted
 from ..core.mps.compression import compressed
 from ..core.mps.factor import as_dense, chain_factors
 from ..core.mps.schmidt import chain_schmidt
-from ..core.precision import Precision
+from ..core.rounding import COARSEST_STEP, SINGLE, Precision, as_saved
 from ..core.schmidt import Schmidt
-from ..core.vectors import Array, xor_span
+from ..core.vectors import Array, subsystem_indices
 from ..errors import SREError
 from .request import Request
 from .source import Source
 
 
-def check_tensors(tensors: Sequence[Array]) -> None:
-    """Raise unless these are the (left, 2, right) tensors of an open chain of qubits."""
+def check_tensors(tensors: Sequence[Array], levels: int = 2) -> None:
+    """Raise unless these are the (left, levels, right) tensors of an open chain."""
     if not tensors:
         raise SREError("The matrix product state has no tensors. Give it one for each qubit.")
     for site, tensor in enumerate(tensors):
@@ -31,7 +32,7 @@ def check_tensors(tensors: Sequence[Array]) -> None:
                 f"The tensor of site {site} has the shape {tensor.shape}. Give every tensor the "
                 "shape (left, 2, right), with a bond of 1 at each end of the chain."
             )
-        if tensor.shape[1] != 2:
+        if tensor.shape[1] != levels:
             raise SREError(
                 f"The tensor of site {site} has the shape {tensor.shape}, so {tensor.shape[1]} "
                 "physical levels. A matrix product state must be of qubits, not qudits; if these "
@@ -66,15 +67,26 @@ class ChainForm:
     is_a_reduction: ClassVar[bool] = False
 
     @functools.cached_property
+    def _precision(self) -> Precision:
+        """That of the dtype, or of the decimals to which the tensors were rounded."""
+        if Precision.of(*(tensor.dtype for tensor in self.tensors)) == SINGLE:
+            return SINGLE
+        precision, step = as_saved(np.concatenate([tensor.ravel() for tensor in self.tensors]))
+        if not step or not all(tensor.any() for tensor in self.tensors):
+            return precision
+        # Rounding moves a tensor by about a step for each entry.
+        moved = max(math.sqrt(tensor.size) / np.linalg.norm(tensor) for tensor in self.tensors)
+        return precision.with_noise(min(4 * step * float(moved), 40 * COARSEST_STEP))
+
+    @functools.cached_property
     def chain(self) -> Chain:
         """The state in canonical form."""
-        return compressed(self.tensors, Precision.of(*(t.dtype for t in self.tensors)))
+        return compressed(self.tensors, self._precision)
 
     def _truncated(self, request: Request) -> Chain:
         if not request.truncation.cutoff:
             return self.chain
-        precision = Precision.of(*(t.dtype for t in self.tensors))
-        chain = compressed(self.tensors, precision, request.truncation.cutoff)
+        chain = compressed(self.tensors, self._precision, request.truncation.cutoff)
         chain.loss.report()
         return chain
 
@@ -96,14 +108,19 @@ class ChainForm:
 
 
 def chain_source(
-    tensors: Sequence[Array], sites: Sequence[int] | None = None, scale: float = 1.0
+    tensors: Sequence[Array],
+    sites: Sequence[int] | None = None,
+    scale: float = 1.0,
+    levels: int = 2,
 ) -> Source:
     """Return the source of `scale` times a matrix product state with qubit k on `sites[k]`."""
-    check_tensors(tensors)
+    check_tensors(tensors, levels)
     order = list(range(len(tensors)) if sites is None else sites)
 
     def build() -> Array:
         vector = contracted(tensors) * float(scale)
-        return vector if sites is None else vector[xor_span(1 << site for site in order)]
+        if sites is None:
+            return vector
+        return vector[subsystem_indices(order, len(order), levels).ravel()]
 
-    return Source(len(tensors), build, form=ChainForm(tensors, order))
+    return Source(len(tensors), build, form=ChainForm(tensors, order), levels=levels)

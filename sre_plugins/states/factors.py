@@ -1,9 +1,15 @@
 """From a source, in whatever form, to its independent factors or its reduced state."""
 
+import contextlib
+import math
+from collections.abc import Iterator
+
 from ..core.density import Density
 from ..core.factor import Factorisation
-from ..core.reduction.pieces import check_size
-from ..errors import SREError
+from ..core.qudits.factor import QuditFactor
+from ..core.reduction.pieces import check_size, over_the_limit
+from ..core.running.memory import require_room_for_state
+from ..errors import SREError, TooLargeError, not_pure
 from .request import AUTOMATIC, STATEVECTOR, Need, Request
 from .source import Form, Source
 from .validation import check_range, checked
@@ -11,7 +17,9 @@ from .validation import check_range, checked
 
 def load(source: Source, request: Request) -> Density:
     """Build a source's dense state and keep the requested qubits."""
-    state = checked(source.array(), request.validate and not source.keeps_norm)
+    state = checked(
+        source.array(), request.validate and not source.keeps_norm, levels=source.levels
+    )
     return state if request.kept is None else state.subsystem(request.kept)
 
 
@@ -51,9 +59,26 @@ def reduced_state(source: Source, request: Request) -> Density:
     return load(source, request) if source.form is None else source.form.reduced(request)
 
 
+def qudit_factor(source: Source, request: Request) -> QuditFactor:
+    """Return the kept sites of a state of qudits."""
+    check_range(request.kept, source.num_qubits)
+    count, levels = len(request.kept or range(source.num_qubits)), source.levels
+    if (size := count * math.log2(levels)) > request.max_qubits:
+        cause = f"{count} qudits of dimension {levels} are as large as {size:.1f} qubits"
+        raise over_the_limit(cause, math.ceil(size), request.max_qubits)
+    require_room_for_state(count, mixed=count < source.num_qubits, levels=levels)
+    return QuditFactor(reduced_state(source, request))
+
+
 def find_factors(source: Source, request: Request) -> Factorisation:
     """Return factors whose entropies add up to that of the kept qubits."""
     check_range(request.kept, source.num_qubits)
+    if request.needs_purity:
+        source.require_qubits("The witness")
+    if request.need is not Need.SUM:
+        source.require_qubits("The estimator" if request.need is Need.ESTIMATE else "The nullity")
+    if source.levels > 2:
+        return Factorisation([qudit_factor(source, request)])
     is_whole = request.kept is None or len(request.kept) == source.num_qubits
     if source.is_stabilizer and (is_whole or not request.needs_purity):
         return Factorisation([])
@@ -61,3 +86,14 @@ def find_factors(source: Source, request: Request) -> Factorisation:
         return form.factors(request)
     check_before_building(source, request)
     return Factorisation([load(source, request)])
+
+
+@contextlib.contextmanager
+def needing_a_pure_state(source: Source) -> Iterator[None]:
+    """If a mixed state proves too large, blame its being mixed: no more memory would help."""
+    try:
+        yield
+    except TooLargeError:
+        if source.is_mixed:
+            raise not_pure() from None
+        raise

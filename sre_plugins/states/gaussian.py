@@ -1,5 +1,6 @@
 """Gaussian states: their checks, and their form."""
 
+import math
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -8,7 +9,7 @@ import numpy as np
 from ..core.density import Density
 from ..core.factor import Factorisation
 from ..core.gaussian.register import Register
-from ..core.precision import Precision
+from ..core.rounding import COARSEST_STEP, DOUBLE, Precision, as_saved
 from ..core.schmidt import Schmidt
 from ..core.vectors import Array
 from ..errors import SREError
@@ -24,15 +25,24 @@ def check_square(matrix: Array, name: str) -> None:
         raise SREError(f"{name} contains NaN or infinity. Check the computation that made it.")
 
 
-def checked_covariance(matrix: Array, precision: Precision) -> Array:
-    """Return an exactly antisymmetric copy in float64, or say what is wrong with the matrix."""
-    check_square(matrix, "The covariance matrix")
+def saved_precision(matrix: Array) -> Precision:
+    """Return the precision of two-point functions, seeing through float32 and rounded decimals."""
+    precision, step = as_saved(matrix)
+    # The errors of a row's entries add up in each singular value.
+    return precision.with_noise(4 * step * math.sqrt(len(matrix)))
+
+
+def checked_covariance(matrix: Array, precision: Precision) -> tuple[Array, Precision]:
+    """Return the nearest physical covariance matrix, or say what is wrong with this one.
+
+    The precision that is returned allows for any rounding that its singular values have shown.
+    """
     if len(matrix) % 2:
         raise SREError(
             f"The covariance matrix has the odd size {len(matrix)}, but each mode has two Majorana "
             "operators. For <c^dagger c>, use GaussianState.from_correlations."
         )
-    own, slack = np.asarray(matrix, np.complex128), precision.norm_slack
+    own, slack = np.asarray(matrix, np.complex128), max(precision.norm_slack, 2 * COARSEST_STEP)
     if abs(own.imag).max() > slack:
         raise SREError(
             "The covariance matrix is not real. Pass G[a, b] = (i/2) <[g_a, g_b]>. TensorCircuit's "
@@ -46,14 +56,19 @@ def checked_covariance(matrix: Array, precision: Precision) -> Array:
         )
     covariance = (own.real - own.real.T) / 2
     left, values, right = np.linalg.svd(covariance)
-    if values[0] > 1 + slack:
+    excess = float(values[0]) - 1
+    # Rounding scatters the values to both sides of 1, whereas a wrong scale moves them all one way.
+    most_rounding = COARSEST_STEP * math.sqrt(len(matrix)) * (2 if values[-1] < 1 else 0)
+    if excess > max(precision.norm_slack, most_rounding):
         raise SREError(
             f"The covariance matrix is not physical: its largest singular value is "
             f"{values[0]:.9g}, and a state's is at most 1. Normalise it so that g_a^2 = 1."
         )
-    if values[0] > 1 + precision.noise:
-        covariance = left * np.minimum(values, 1) @ right
-    return np.asarray((covariance - covariance.T) / 2)
+    # No true value lies above 1, so one that is not much further below has been rounded too.
+    is_one = 1 - values <= max(precision.noise, 4 * excess)
+    if abs(1 - values[is_one]).max(initial=0) > DOUBLE.noise:
+        covariance = left * np.where(is_one, 1, values) @ right
+    return np.asarray((covariance - covariance.T) / 2), precision.with_noise(excess)
 
 
 @dataclass

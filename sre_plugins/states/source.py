@@ -57,6 +57,14 @@ class Source(NamedTuple):
         """The shape of its vector or density matrix."""
         return (self.levels**self.num_qubits,) * (2 if self.is_mixed else 1)
 
+    def require_qubits(self, what: str) -> None:
+        """Refuse qudits, for something that only qubits have."""
+        if self.levels > 2:
+            raise SREError(
+                f"{what} is not offered for qudits. They take stabilizer_renyi_entropy, "
+                "mutual_magic and mana, all computed exactly."
+            )
+
     def array(self) -> Array:
         """Build the state, if it fits in memory."""
         require_room_for_state(self.num_qubits, mixed=self.is_mixed, levels=self.levels)

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..core.density import Density
-from ..core.precision import DOUBLE, SINGLE, Precision
+from ..core.rounding import DOUBLE, Precision, as_saved
 from ..core.running.memory import require_room_for_state
 from ..core.vectors import Array, qubit_count, squared_norm
-from ..errors import SEVERAL_STATES, Remedy, SREError, warn, zero_state
+from ..errors import SEVERAL_STATES, Remedy, SREError, not_pure, warn, zero_state
 
 # Above this, a Cholesky test would take far longer than the entropy, and only cheap tests run.
 _LARGEST_POSITIVITY_TEST = 1024
@@ -26,9 +26,9 @@ def rounding_of(dtype: np.dtype[Any]) -> float:
     return max(float(np.finfo(dtype).eps) if dtype.kind in "fc" else 0.0, DOUBLE.epsilon)
 
 
-def may_be_widened(deviation: Any) -> Any:
-    """Tell whether norms that are this far from 1 could come from float32 values, as Aer's do."""
-    return (deviation > 1e-11) & (deviation < 1e-3)
+def may_be_rounded(deviation: Any) -> Any:
+    """Tell whether norms that are this far from 1 could come from float32 or from a text file."""
+    return (deviation > DOUBLE.noise) & (deviation < 1e-2)
 
 
 def can_be_squared(size: Any) -> Any:
@@ -41,12 +41,13 @@ def is_empty(state: Array) -> bool:
     return not (state.any() and np.isfinite(state).all())
 
 
-def _true_epsilon(array: Array, data: Array, deviation: float) -> float:
-    """Return the input's rounding, seeing through widened float32 values."""
-    epsilon = rounding_of(array.dtype)
-    if may_be_widened(deviation) and np.array_equal(data, data.astype(np.complex64)):
-        return max(epsilon, SINGLE.epsilon)
-    return epsilon
+def _precision_of(array: Array, deviation: float) -> Precision:
+    """Return a state's precision, seeing through float32 values and rounded decimals."""
+    if array.ndim == 1 and not may_be_rounded(deviation):  # a matrix's trace can hide its rounding
+        return Precision.of(array.dtype)
+    precision, step = as_saved(array, deviation if may_be_rounded(deviation) else 0.0)
+    # In a state with structure, many entries are rounded the same way, and their errors add up.
+    return precision.with_noise(1.5 * step * math.sqrt(array.size))
 
 
 def is_hermitian(matrix: Array, slack: float) -> bool:
@@ -104,12 +105,15 @@ def check_size_is_one(size: float, slack: float, name: str = "state's norm") -> 
         raise SREError(f"The {name} is {size:.12g}, not 1.", remedies=["normalise it", rescale])
 
 
-def checked(array: Array, validate: bool, precision: Precision = DOUBLE) -> Density:
+def checked(
+    array: Array, validate: bool, precision: Precision | None = None, levels: int = 2
+) -> Density:
     """Return a normalised copy of a vector or a density matrix, or say what is wrong with it.
 
     Args:
         validate: Whether to refuse a norm or a trace that is not 1.
-        precision: That of the numbers it was computed from, if coarser than its own dtype.
+        precision: That of the numbers it was computed from. By default it is told from the values.
+        levels: The dimension of each site.
     """
     if array.size > 1 << 20:
         require_room_for_state(qubit_count(array), mixed=array.ndim == 2)
@@ -126,8 +130,8 @@ def checked(array: Array, validate: bool, precision: Precision = DOUBLE) -> Dens
         parts /= largest
     size = math.sqrt(squared_norm(data)) if data.ndim == 1 else float(data.trace().real)
     deviation = abs(size * scale - 1)
-    epsilon = max(precision.epsilon, _true_epsilon(array, data, deviation))
-    slack = math.sqrt(epsilon)  # room for the drift of a deep circuit
+    precision = precision or _precision_of(array, deviation)
+    slack = max(precision.norm_slack, math.sqrt(rounding_of(array.dtype)))
     if data.ndim == 2:
         if not is_hermitian(data, slack * largest / scale):
             if validate or not is_hermitian(data, _ASYMMETRY_SLACK * largest / scale):
@@ -148,7 +152,7 @@ def checked(array: Array, validate: bool, precision: Precision = DOUBLE) -> Dens
     parts /= size
     if data.ndim == 2:
         _check_positive(data, slack, validate)
-    return Density(data, SINGLE if epsilon > DOUBLE.epsilon else DOUBLE)
+    return Density(data, precision, levels)
 
 
 def check_range(kept: Sequence[int] | None, num_qubits: int) -> None:
@@ -165,8 +169,6 @@ def as_vector(state: Density) -> Array:
     if state.data.ndim == 1:
         return state.data
     if 1 - (purity := state.purity()) > state.precision.tolerance():
-        raise SREError(
-            f"This needs a pure state, and the purity is {purity:.12g}. Pass a state vector."
-        )
+        raise not_pure(f"the purity is {purity:.12g}")
     column = state.data[:, state.data.diagonal().real.argmax()]
     return np.asarray(column / math.sqrt(squared_norm(column)))

@@ -13,7 +13,7 @@ from ..adapters import Source, members_of
 from ..adapters.arrays import batch_shape, check_is_matrix, is_traced, to_array
 from ..adapters.tensorcircuit.states import adapt, native
 from ..adapters.tensors import copied, library_of, reshaped, stacked
-from ..core.precision import DOUBLE, SINGLE, Precision
+from ..core.rounding import DOUBLE, SINGLE, Precision
 from ..core.vectors import Array, quietly, reverse_qubits
 from ..entry import entry_point
 from ..errors import SREError
@@ -68,7 +68,7 @@ def evaluate(state: Any, recorder: Recorder, sink: Callable[[Point], None] | Non
         keeps_norm=source.keeps_norm,
         levels=source.levels,
     )
-    if form_in_use(source, recorder.request) or source.is_stabilizer:
+    if wrapped.carrier or form_in_use(source, recorder.request) or source.is_stabilizer:
         result, precision = host.measure_source(source), _set_precision()
     else:
         check_before_building(source, recorder.request)
@@ -97,7 +97,7 @@ class _Member(NamedTuple):
         if (carrier := wrapped.carrier) is not None and is_traced(carrier.tensor):
             raise SREError(f"A traced list cannot hold {carrier.name}. Use K.vmap, with no batch=.")
         source = wrapped.source()
-        if form_in_use(source, request) or source.is_stabilizer:
+        if carrier or form_in_use(source, request) or source.is_stabilizer:
             return _Member(None, source)
         check_before_building(source, request)
         tensor = wrapped.tensor()
@@ -137,7 +137,7 @@ def _evaluate_members(members: list[_Member], recorder: Recorder) -> Tensor:
         values = np.array([recorder.measure(source).value for source in sources])
     else:
         values = batch_entropy(sources, recorder.orders, recorder.options)
-    is_double = any(member.precision is DOUBLE for member in members)
+    is_double = any(member.precision == DOUBLE for member in members)
     return _as_result(values, DOUBLE if is_double else SINGLE)
 
 

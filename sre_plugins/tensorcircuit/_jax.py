@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..core.precision import SINGLE, Precision
+from ..core.rounding import SINGLE, Precision
 from ..core.vectors import Array
 from ..errors import warn
 from ._host import VALUE, Host
@@ -92,7 +92,7 @@ def constant(host: Host, result: Array, precision: Precision) -> Any:
     """Return a result that is known already. Under a transformation, every run records it."""
     if host.sink is not None:
         record(np.zeros((), np.float32), lambda _: host.record(result))
-    return jnp.asarray(result[VALUE], jnp.float32 if precision is SINGLE else None)
+    return jnp.asarray(result[VALUE], jnp.float32 if precision == SINGLE else None)
 
 
 def apply(host: Host, state: Any, axes: int = 0) -> Any:

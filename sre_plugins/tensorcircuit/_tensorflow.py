@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import tensorflow as tf
 
-from ..core.precision import Precision
+from ..core.rounding import Precision
 from ..core.vectors import Array
 from ._host import VALUE, Host
 

@@ -9,7 +9,7 @@ import torch
 
 from ..adapters.arrays import to_array
 from ..adapters.internals.torch import Vmap, active_vmaps, is_in_backward_pass, mapped_by
-from ..core.precision import Precision
+from ..core.rounding import Precision
 from ..core.vectors import Array
 from ._host import VALUE, Host
 from ._stack import maps_directions

@@ -6,8 +6,9 @@ import quimb.tensor as qtn
 import tensorcircuit as tc
 from qiskit import QuantumCircuit
 from qiskit_aer import AerSimulator
+from tenpy.linalg import np_conserved as npc
 from tenpy.networks.mps import MPS
-from tenpy.networks.site import SpinHalfSite, SpinSite
+from tenpy.networks.site import SpinHalfFermionSite, SpinHalfSite, SpinSite
 
 import sre_plugins as sre
 from sre_plugins import qiskit as sq
@@ -102,7 +103,6 @@ def test_quimb():
     long = qtn.MPS_rand_state(40, 2)
     for bad, message in [
         (qtn.MPS_rand_state(40, 3, cyclic=True), "periodic"),
-        (qtn.MPS_rand_state(6, 3, phys_dim=3), "qudits"),
         (long.gate(np.eye(4), (1, 4)), "lazy gates"),
         (long.copy().__ior__(qtn.Tensor(np.ones(2), ["open"])), "open indices"),
     ]:
@@ -176,9 +176,44 @@ def test_tenpy_with_up_as_zero_whatever_is_conserved(site, form):
 
 @pytest.mark.parametrize(
     ("site", "bc", "message"),
-    [(SpinHalfSite(None), "infinite", "finite chain"), (SpinSite(1, None), "finite", "qudits")],
+    [
+        (SpinHalfSite(None), "infinite", "finite chain"),
+        (SpinHalfFermionSite(), "finite", "FermionSite"),
+    ],
 )
 def test_tenpy_states_that_are_refused(site, bc, message):
     state = MPS.from_product_state([site] * 2, ["up"] * 2, bc=bc, unit_cell_width=2)
     with pytest.raises(sre.SREError, match=message):
         sre.stabilizer_renyi_entropy(state)
+
+
+@pytest.mark.parametrize("conserved", [None, "Sz", "parity"])
+@pytest.mark.parametrize("spin", [1, 1.5])
+def test_subsystems_of_a_long_chain_of_higher_spins(spin, conserved):
+    site, levels = SpinSite(spin, conserved), int(2 * spin + 1)
+    state = MPS.from_product_state([site] * 40, ["up", "down"] * 20, unit_cell_width=40)
+    hopping = npc.outer(
+        site.Sp.replace_labels(["p", "p*"], ["p0", "p0*"]),
+        site.Sm.replace_labels(["p", "p*"], ["p1", "p1*"]),
+    )
+    legs = [["p0", "p1"], ["p0*", "p1*"]]
+    energy = hopping.combine_legs(legs, qconj=[1, -1])
+    gate = npc.expm(0.4j * (energy + energy.conj().itranspose())).split_legs()
+    for first in (*range(0, 39, 2), *range(1, 39, 2)):
+        state.apply_local_op(first, gate, unitary=True)
+    rho = state.get_rho_segment([18, 19]).transpose(["p1", "p0", "p1*", "p0*"]).to_ndarray()
+    falling = np.argsort(-site.Sz.to_ndarray().diagonal())
+    rho = rho[np.ix_(*[falling] * 4)].reshape(levels**2, -1)
+    for measure in [sre.stabilizer_renyi_entropy, sre.mana][: 1 + levels % 2]:
+        expected = measure(sre.QuditState(rho, levels))
+        assert measure(state, qubits=[18, 19]) == pytest.approx(expected)
+    assert sre.stabilizer_renyi_entropy(state, qubits=[18, 19]) > 0.01
+    with pytest.raises(sre.SREError, match="40 qudits"):
+        sre.stabilizer_renyi_entropy(state)
+
+
+def test_quimbs_chains_of_qutrits():
+    state = qtn.MPS_rand_state(12, 3, phys_dim=3, seed=0)
+    dense = sre.QuditState(sre.from_big_endian(state.to_dense(), 3), 3)
+    np.testing.assert_allclose(sre.to_numpy(state), sre.to_numpy(dense), atol=1e-12)
+    assert sre.mana(state, qubits=[7, 2]) == pytest.approx(sre.mana(dense, qubits=[7, 2]))

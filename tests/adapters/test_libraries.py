@@ -1,13 +1,20 @@
 """Other libraries' states, each in its own numbering. Qubit 0 is tilted, 1 is |1> and 2 is |+i>."""
 
+import re
+import warnings
+
 import cirq
 import numpy as np
+import pandas
 import pytest
 import quimb
 import qutip
 import stim
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import Statevector
 
 import sre_plugins as sre
+from sre_plugins import tensorcircuit as st
 
 from .. import reference as ref
 from ..conftest import run_python
@@ -49,7 +56,7 @@ def test_qubit_numbers_and_signs(state):
 def test_two_by_two_is_a_matrix_only_if_it_could_be_one():
     assert sre.from_big_endian([[0.6, 0.8], [0, 0]]).tolist() == [0.6, 0, 0.8, 0]
     np.testing.assert_array_equal(sre.from_big_endian(ref.mixed(1)), ref.mixed(1))
-    with pytest.warns(UserWarning, match="For two qubits, flatten it"):
+    with pytest.warns(UserWarning, match="For two qubits or qudits, flatten it"):
         sre.from_big_endian(np.outer(QUBITS[0], QUBITS[0]))
 
 
@@ -63,7 +70,7 @@ def test_a_density_tensor_is_not_silently_read_as_twice_the_qubits():
 
 
 def test_a_square_batch_is_not_reordered_as_a_matrix():
-    with pytest.raises(sre.SREError, match="one at a time"):
+    with pytest.raises(sre.SREError, match="one state at a time"):
         sre.from_big_endian([ref.haar(2, seed) for seed in range(4)])
     with pytest.warns(UserWarning, match="each of its rows has the norm of a state"):
         sre.from_big_endian(np.eye(4))
@@ -115,3 +122,56 @@ def test_none_of_them_is_imported_until_it_is_used():
         print(sorted({"cirq", "qutip", "stim", "quimb", "tenpy"}.intersection(sys.modules)))
     """)
     assert output.strip() == "[]"
+
+
+@pytest.mark.parametrize(("levels", "count"), [(2, 2), (2, 3), (3, 2), (2, 4)])
+def test_one_site_whose_dimension_is_a_power_is_warned_of(levels, count):
+    cat = np.zeros(levels**count)
+    cat[:: (len(cat) - 1) // (levels - 1)] = levels**-0.5
+    for state in (
+        qutip.Qobj(cat),
+        qutip.Qobj(cat).dag(),
+        qutip.Qobj(cat).proj(),
+        Statevector(cat, [len(cat)]),
+    ):
+        with pytest.warns(UserWarning, match=rf"it is {count} qu.*QuditState") as caught:
+            sre.stabilizer_renyi_entropy(state)
+        code = re.search(r"pass (.*?)\. If it is one", str(caught[0].message))[1]
+        stated = eval(code, {"Qobj": qutip.Qobj, "Statevector": Statevector, "state": state})
+        with warnings.catch_warnings():
+            warnings.simplefilter("error")
+            assert sre.stabilizer_renyi_entropy(stated) == pytest.approx(0, abs=1e-12)
+            sre.stabilizer_renyi_entropy(sre.QuditState(cat, len(cat)))
+
+
+@pytest.mark.parametrize("nelec", [(1, 2), 2])
+def test_ffsims_vectors_are_those_of_its_circuits(nelec):
+    ffsim = pytest.importorskip("ffsim")
+    orbitals = ref.haar_unitary(4, np.random.default_rng(0))
+    vector = ffsim.apply_orbital_rotation(ffsim.hartree_fock_state(4, nelec), orbitals, 4, nelec)
+    state = ffsim.StateVector(vector, 4, nelec)
+    circuit = QuantumCircuit(4 if nelec == 2 else 8)
+    if nelec == 2:
+        circuit.x([0, 1])
+        circuit.append(ffsim.qiskit.OrbitalRotationSpinlessJW(4, orbitals), circuit.qubits)
+    else:
+        circuit.x([0, 4, 5])
+        circuit.append(ffsim.qiskit.OrbitalRotationJW(4, orbitals), circuit.qubits)
+    assert abs(np.vdot(sre.to_numpy(state), Statevector(circuit).data)) == pytest.approx(1)
+    expected = pytest.approx(sre.stabilizer_renyi_entropy(circuit, qubits=[0, 1]))
+    assert st.stabilizer_renyi_entropy(state, qubits=[0, 1]) == expected
+    with pytest.raises(sre.SREError, match="needs"):
+        sre.stabilizer_renyi_entropy(ffsim.StateVector(vector[1:], 4, nelec))
+
+
+def test_objects_that_only_happen_to_convert_to_an_array():
+    with pytest.warns(UserWarning, match="MagicTrace is no array"):
+        sre.stabilizer_renyi_entropy(sre.MagicTrace([0.0, 1.0]))
+    with pytest.warns(UserWarning, match="index is ignored"):
+        sre.stabilizer_renyi_entropy(pandas.Series({"00": 0.6, "11": 0.8}))
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert sre.stabilizer_renyi_entropy(pandas.Series([1, 0])) == 0
+    fci = pytest.importorskip("pyscf.fci.direct_spin1")
+    with pytest.raises(sre.SREError, match=r"ffsim\.StateVector"):
+        sre.stabilizer_renyi_entropy(np.diag([1.0, 0]).view(fci.FCIvector))

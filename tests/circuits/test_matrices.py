@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sre_plugins.circuits.matrices import Matrix
-from sre_plugins.core.precision import Precision
+from sre_plugins.core.rounding import Precision
 
 from .. import reference as ref
 

@@ -2,12 +2,13 @@ import numpy as np
 import pytest
 import scipy.linalg
 import scipy.optimize
+import tensorcircuit as tc
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Statevector, random_clifford
 
 import sre_plugins as sre
 
-from .. import chains
+from .. import chains, fermions
 from .. import reference as ref
 from ..circuits.strategies import doped, widened
 
@@ -93,3 +94,30 @@ def test_nonlocal_magic_is_what_a_search_over_local_unitaries_finds(n, side):
 def test_bad_arguments(call, message):
     with pytest.raises(sre.SREError, match=message):
         call()
+
+
+def test_all_qubits_on_one_side_are_still_validated():
+    leaky = tc.Circuit(2)
+    leaky.any(0, unitary=np.diag([0.5, 1.0]))
+    leaky.cnot(0, 1)
+    thermal = sre.GaussianState(0.9 * fermions.random_state(14))
+    for state, size, cause in [
+        (sre.QuditState(np.full(9, np.nan), 3), 2, "qudits"),
+        (sre.MPS([np.zeros((1, 2, 1))] * 2), 2, "all zeros"),
+        (leaky, 2, "norm is"),
+        (thermal, 14, "mixed"),
+    ]:
+        with pytest.raises(sre.SREError, match=cause):
+            sre.nonlocal_magic(state, range(size))
+    assert sre.nonlocal_magic(sre.GaussianState(fermions.random_state(30)), range(30)) == 0
+
+
+def test_schmidt_values_that_cannot_matter_are_left_out():
+    angles = 0.6 * 0.3 ** np.arange(28)  # as in the middle of a Fermi sea
+    pairs = QuantumCircuit(56)
+    for k, angle in enumerate(angles):
+        pairs.ry(2 * angle, k)
+        pairs.cx(k, 28 + k)
+    roots = np.sort(ref.tensor(*([np.cos(a), np.sin(a)] for a in angles[:18])))[::-1]
+    expected = sre.stabilizer_renyi_entropy(ref.unit(roots[: 2**12]))
+    assert sre.nonlocal_magic(pairs, range(28), max_qubits=11) == pytest.approx(expected, abs=1e-10)

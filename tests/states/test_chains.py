@@ -3,7 +3,7 @@ import pytest
 
 import sre_plugins as sre
 from sre_plugins.core.mps.compression import compressed
-from sre_plugins.core.precision import DOUBLE
+from sre_plugins.core.rounding import DOUBLE
 
 from .. import chains
 from .. import reference as ref

@@ -77,3 +77,42 @@ def test_the_vector_keeps_the_precision_that_tells_rounding_from_magic():
             assert vector.dtype == dtype
             values += [sre.stabilizer_renyi_entropy(state, 0) for state in (simulator, vector)]
     assert values == pytest.approx([ref.entropy(vector, 0)] * 4)
+
+
+@pytest.mark.parametrize("is_cached", [False, True])
+def test_500_steps_of_a_hamiltonian_in_single_precision(is_cached):
+    kind, values = tc.FGSSimulator, []
+    for dtype in ("complex64", "complex128"):
+        with tc.runtime_backend("numpy"), tc.runtime_dtype(dtype):
+            simulator = kind(20, filled=range(0, 20, 2))
+            h = sum(
+                kind.hopping(1, k, k + 1, 20) + kind.sc_pairing(0.5, k, k + 1, 20)
+                for k in range(19)
+            )
+            for _ in range(500):
+                simulator.evol_hamiltonian(0.05 * h)
+            if is_cached:
+                simulator.get_cmatrix()
+            values.append(sre.nonlocal_magic(simulator, range(10)))
+    assert values[0] == pytest.approx(values[1], abs=1e-3)
+
+
+@backends("numpy")
+def test_a_given_cmatrix_may_be_mixed(K):
+    normal = 0.8 * np.ones((3, 3)) / 3
+    simulator = tc.FGSSimulator(3, cmatrix=scipy.linalg.block_diag(np.eye(3) - normal, normal))
+    expected = sre.magic_witness(sre.GaussianState.from_correlations(normal))
+    assert sre.magic_witness(simulator) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("dtype", ["complex64", "complex128"])
+def test_mixed_zero_modes_are_named_with_a_remedy(dtype):
+    kind, size = tc.FGSSimulator, 60
+    with tc.runtime_backend("numpy"), tc.runtime_dtype(dtype):
+        h = sum(kind.hopping(1, k, k + 1, size) for k in range(size - 1))
+        h = h + sum(kind.sc_pairing(0.8, k, k + 1, size) for k in range(size - 1))
+        h = h + sum(kind.chemical_potential(0.3, k, size) for k in range(size))
+        with pytest.raises(sre.SREError, match=r"zero modes.*hopping\(0.01, 0, L - 1, L\)"):
+            sre.nonlocal_magic(kind(size, hc=h), range(30))
+        split = kind(size, hc=h + kind.hopping(0.01, 0, size - 1, size))
+        assert 0 < sre.nonlocal_magic(split, range(30)) < 1

@@ -10,9 +10,8 @@ from ...circuits.final_state import source_of
 from ...circuits.program import Program
 from ...core.vectors import Array
 from ...errors import SREError
-from ...states.qudits import common_dimension, dense_source
 from ...states.source import Source
-from ...states.validation import may_be_widened
+from ..qudits import common_dimension, warn_if_sites_are_unstated
 from .reader import read_circuit, tableau
 
 
@@ -20,7 +19,7 @@ def _data(state: Any) -> Array:
     data = np.asarray(state.data)
     # Aer forms a density matrix in double precision even from a single-precision vector.
     is_aers = type(state).__module__.startswith("qiskit_aer")
-    if is_aers and data.ndim == 2 and may_be_widened(abs(data.trace() - 1)):
+    if is_aers and data.ndim == 2 and 1e-11 < abs(data.trace() - 1) < 1e-3:
         return data.astype(np.complex64)
     return data
 
@@ -40,5 +39,7 @@ def adapt(state: Any) -> Source:
             f"Qiskit's {type(state).__name__} is not a state. Pass a Statevector, DensityMatrix, "
             "StabilizerState, Clifford or QuantumCircuit; from an Aer result, pass a saved state."
         )
-    count, levels = len(state.dims()), common_dimension(state.dims())
-    return dense_source(count, levels, lambda: _data(state), isinstance(state, DensityMatrix))
+    name, dims = type(state).__name__, state.dims()
+    warn_if_sites_are_unstated(dims, lambda sites: f"{name}(state.data, dims={sites})")
+    is_mixed = isinstance(state, DensityMatrix)
+    return Source(len(dims), lambda: _data(state), is_mixed, levels=common_dimension(dims))

@@ -12,7 +12,7 @@ from ...circuits.modifiers import exponential
 from ...circuits.operations import Operation
 from ...circuits.paulis import Pauli
 from ...circuits.program import Program
-from ...core.precision import SINGLE, Precision
+from ...core.rounding import SINGLE, Precision
 from ...core.vectors import Array, reverse_qubits
 from ..arrays import is_traced, to_array
 from .unlisted import unlisted_steps
@@ -91,7 +91,7 @@ class _Reader:
                 raise _NeedsContractionError
             angle = complex(parameters["theta"]).real
             turns = round(angle / (np.pi / 2))
-            if self._precision is SINGLE and np.float32(angle) == np.float32(turns * np.pi / 2):
+            if self._precision == SINGLE and np.float32(angle) == np.float32(turns * np.pi / 2):
                 angle = turns * np.pi / 2
             term = angle / 2, Pauli(0, (1 << len(wires)) - 1)
             return ops.Group(name, wires, exponential(name, wires, [term]))

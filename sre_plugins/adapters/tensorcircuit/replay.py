@@ -13,7 +13,7 @@ import tensorcircuit as tc
 
 from ...circuits.matrices import Matrix
 from ...circuits.operations import Barrier, Operation
-from ...core.precision import Precision
+from ...core.rounding import Precision
 from ...core.vectors import squared_norm
 from ...errors import SREError
 from ...states.chains import ChainForm

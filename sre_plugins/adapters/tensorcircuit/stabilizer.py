@@ -8,7 +8,7 @@ import stim
 from ...circuits.matrices import Matrix
 from ...circuits.operations import Barrier, Operation, Unitary
 from ...circuits.program import Program
-from ...core.precision import SINGLE
+from ...core.rounding import SINGLE
 from ...core.vectors import reverse_qubits
 from ...errors import SREError
 from ..arrays import to_array

@@ -17,10 +17,9 @@ from ...core.running.memory import require_room_for_state
 from ...core.vectors import Array
 from ...errors import SREError
 from ...states.chains import chain_source
-from ...states.qudits import common_dimension
 from ...states.source import Source
-from .. import OWN_STATES, gaussian
 from .. import adapt as adapt_any
+from .. import has_adapter
 from ..arrays import (
     big_endian_source,
     from_qubit_axes,
@@ -31,9 +30,10 @@ from ..arrays import (
     to_array,
     warn_if_detached,
 )
-from ..qudits import big_endian_sites
+from ..qudits import big_endian_sites, common_dimension, warn_if_sites_are_unstated
 from ..stim import tableau_program
 from ..tensors import reshaped, stacked
+from .fermions import held_tensor, read_fermions
 from .reader import read_circuit
 from .unlisted import check_instructions, unlisted_steps
 
@@ -199,6 +199,7 @@ def _from_network(network: Any) -> Native:
         matrix = network.copy().eval_matrix()  # evaluating contracts a network in place
         return matrix if out else tc.backend.conj(matrix)
 
+    warn_if_sites_are_unstated(out or into, lambda sites: f"a network with the edges {sites}")
     if set(out + into) != {2}:
         return _from_qudits(out or into, contract, bool(out and into))
     return Native(len(out or into), bool(out and into), contract)
@@ -206,19 +207,6 @@ def _from_network(network: Any) -> Native:
 
 def _carried(num_qubits: int, carrier: Carrier, is_mixed: bool = False) -> Native:
     return Native(num_qubits, is_mixed, lambda: carrier.tensor, carrier=carrier)
-
-
-def _from_fermions(simulator: Any) -> Native:
-    """Read <(c, c^dagger) (c, c^dagger)^dagger>. Its getters would cache it on the simulator."""
-    count, correlations = simulator.L, simulator.cmatrix
-    if correlations is None:
-        correlations = simulator.alpha @ tc.backend.adjoint(simulator.alpha)
-
-    def read(values: Array) -> Source:
-        normal, anomalous = values[count:, count:], values[:count, count:]
-        return gaussian.adapt(gaussian.GaussianState.from_correlations(normal, anomalous))
-
-    return _carried(count, Carrier(correlations, read, "a Gaussian state"))
 
 
 def tensors_in(state: Any) -> list[Any]:
@@ -255,12 +243,13 @@ def native(state: Any) -> Native:
     if isinstance(state, QuOperator):
         return _from_network(state)
     if isinstance(state, tc.FGSSimulator):
-        return _from_fermions(state)
-    if isinstance(state, tuple(OWN_STATES)):
+        return _carried(state.L, Carrier(held_tensor(state), read_fermions, "a Gaussian state"))
+    packages = packages_of(type(state))
+    if "qiskit" in packages:
+        raise SREError("This is a Qiskit object, which is little-endian. Use sre_plugins.qiskit.")
+    if has_adapter(state) and "tensorcircuit" not in packages and not isinstance(state, np.ndarray):
         source = adapt_any(state)
         return _carried(source.num_qubits, Carrier(np.zeros(1), lambda _: source, "this state"))
-    if "qiskit" in packages_of(type(state)):
-        raise SREError("This is a Qiskit object, which is little-endian. Use sre_plugins.qiskit.")
     tensor = _as_tensor(state)
     return Native(*state_shape(tensor.shape), lambda: tensor)
 

@@ -9,7 +9,7 @@ import numpy as np
 from ...core.density import Density
 from ...core.factor import Loss
 from ...core.mps.chain import contracted
-from ...core.precision import Precision
+from ...core.rounding import Precision
 from ...core.running.memory import require_room_for_state
 from ...core.schmidt import Schmidt
 from ...core.vectors import Array, probabilities, subsystem_indices, xor_span
@@ -19,6 +19,7 @@ from ..modifiers import moved
 from ..operations import (
     ChainPreparation,
     Channel,
+    GaussianPreparation,
     Operation,
     Preparation,
     Projection,
@@ -69,6 +70,8 @@ class _Amplitudes:
                 self._prepare(operation.state, operation.qubits)
             case ChainPreparation():
                 self._prepare(contracted(operation.tensors), operation.qubits)
+            case GaussianPreparation():
+                self.apply(operation.as_dense())
             case Channel():
                 self._mix(operation)
             case _:

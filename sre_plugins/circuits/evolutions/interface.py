@@ -7,11 +7,14 @@ from typing import Protocol
 
 from ...core.density import Density
 from ...core.factor import Factor, Loss
-from ...core.precision import Precision
+from ...core.rounding import Precision
 from ...core.schmidt import Schmidt
 from ...states.request import Request
 from ...states.validation import check_size_is_one
 from ..operations import Operation, is_mixing, keeps_norm
+
+# The most qubits of a Gaussian state that another method takes in, by way of its vector.
+WIDEST_PREPARED_VECTOR = 20
 
 
 class UnsuitedError(Exception):

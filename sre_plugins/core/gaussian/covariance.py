@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..precision import DOUBLE, SINGLE, Precision
+from ..rounding import DOUBLE, SINGLE, Precision
 from ..vectors import Array
 
 # How far G G^T of a pure state may lie from 1 after a long evolution.
@@ -25,6 +25,14 @@ def restricted(covariance: Array, operators: list[int]) -> Array:
 def is_pure(covariance: Array, precision: Precision) -> bool:
     """Tell whether G is orthogonal, up to rounding."""
     return bool(abs(covariance @ covariance.T - np.eye(len(covariance))).max() <= _PURE[precision])
+
+
+def is_even(covariance: Array) -> bool:
+    """Tell whether a pure state has the vacuum's parity, by the sign of its Pfaffian."""
+    from scipy.linalg import hessenberg
+
+    tridiagonal, basis = hessenberg(covariance, calc_q=True)
+    return bool(np.linalg.det(basis) * np.prod(-tridiagonal.diagonal(1)[::2]) > 0)
 
 
 def purified(covariance: Array) -> Array:

@@ -14,10 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import SREError
+from ...errors import SREError, not_pure
 from ..density import Density
 from ..factor import Sampling
-from ..precision import Precision
+from ..rounding import Precision
 from ..running.memory import fits_in_memory, require_room_for_state, state_bytes
 from ..schmidt import Schmidt
 from ..vectors import Array, normalised
@@ -203,9 +203,7 @@ class Register(NamedTuple):
     def schmidt(self, side: Sequence[int]) -> list[Schmidt]:
         """Return the Schmidt values of each entangled pair of modes."""
         if not self.is_pure:
-            raise SREError(
-                "This needs a pure state, and the Gaussian state is mixed. Pass a pure one."
-            )
+            raise not_pure("the Gaussian state is mixed")
         sides = sorted([list(side), self._others(side)], key=len)
         for own in filter(_is_stretch, sides):
             if self.has_extra_mode and 0 not in own:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import costs
-from ..precision import Precision
+from ..rounding import Precision
 from ..vectors import Array
 from .compiler.cpu import REGISTER_BYTES
 from .moments import INTEGER_ORDERS, add_row_moments

@@ -14,7 +14,7 @@ from ..kernel.moments import add_row_moments, entropy_from_moment, entropy_from_
 from ..kernel.packing import MATRIX, Packed, blank_like, pack, row_buffer
 from ..kernel.paired import add_paired_moments
 from ..kernel.transform import Floats, aligned_zeros
-from ..precision import Precision
+from ..rounding import Precision
 from ..running.executors import connect
 from ..running.threads import run_on_threads, thread_count
 from ..settings import Settings

@@ -76,7 +76,7 @@ class Checkpoint:
         self._path = os.path.realpath(path)  # replacing a link would leave its target behind
         self._options = {
             "alpha": list(alphas),
-            "precision": str(settings.precision),
+            "precision": settings.precision.name,
             "reduce": settings.reduce,
         }
         self._described: list[Description] = []

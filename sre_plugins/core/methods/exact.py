@@ -16,9 +16,9 @@ from ..kernel.job import RowJob, Rows
 from ..kernel.moments import entropies_from_moments
 from ..kernel.packing import drop_global_phase, is_real
 from ..kernel.paired import LEAST_QUBITS_TO_QUARTER
-from ..precision import Precision
 from ..reduction.pieces import Piece, check_size, reduce_state
 from ..reduction.symmetry import rows_to_compute
+from ..rounding import Precision
 from ..running.executors import connect
 from ..running.progress import Progress
 from ..running.runner import Span, run_rows

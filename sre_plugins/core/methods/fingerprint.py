@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..density import Density
-from ..precision import DOUBLE, SINGLE
 from ..vectors import qubit_count, squared_norm
 
 _PROBES = 4
-_SAME = {DOUBLE: 1e-12, SINGLE: 1e-5}  # how far the fingerprints of one state may differ
+_SAME = {"double": 1e-12, "single": 1e-5}  # how far the fingerprints of one state may differ
 _PROBE_BLOCK = 1 << 16
 
 Description = dict[str, Any]
@@ -40,17 +39,21 @@ def describe(state: Density) -> Description:
     """Return what a file records of a state."""
     return {
         "qubits": qubit_count(state.data),
-        "precision": str(state.precision),
+        "precision": state.precision.name,
         "fingerprint": _fingerprint(state),
     }
 
 
 def is_described(state: Density, saved: Description) -> bool:
     """Tell whether a file's record is of this state, up to rounding and a global phase."""
-    if (state.num_qubits, str(state.precision)) != (saved["qubits"], saved["precision"]):
+    # Values that have been through float32 may be on record as double.
+    if state.num_qubits != saved["qubits"] or saved["precision"] not in (
+        state.precision.name,
+        "double",
+    ):
         return False
     distances = abs(np.subtract(_fingerprint(state), saved["fingerprint"]))
-    return bool(distances.max() <= _SAME[state.precision])
+    return bool(distances.max() <= _SAME[saved["precision"]])
 
 
 def are_described(states: Sequence[Density], saved: Sequence[Description]) -> bool:

@@ -21,7 +21,7 @@ import numpy as np
 
 from ...errors import warn
 from ..factor import Goal, Result
-from ..precision import DOUBLE, SINGLE
+from ..rounding import DOUBLE, SINGLE
 from ..running.executors import Pool, connect
 from ..running.progress import Progress
 from ..running.threads import run_on_threads

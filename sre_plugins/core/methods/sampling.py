@@ -15,8 +15,8 @@ from ..factor import Goal, Result
 from ..kernel.job import RowJob, Rows
 from ..kernel.moments import entropies_from_moments, entropy_slope
 from ..kernel.transform import walsh_hadamard, xor_autocorrelation
-from ..precision import DOUBLE, SINGLE
 from ..reduction.pieces import check_size
+from ..rounding import DOUBLE, SINGLE
 from ..running.executors import connect
 from ..running.progress import Progress
 from ..running.runner import moments_by_group

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...errors import zero_state
 from ..factor import Loss
-from ..precision import Precision
+from ..rounding import Precision
 from ..vectors import Array, squared_norm
 from .lapack import qr, svd
 
@@ -76,15 +76,21 @@ class Chain(NamedTuple):
             carry = _scaled(carry)
             lefts.append(basis)
         rights, schmidt, loss = [], [], Loss()
+        levels = tensors[0].shape[1]
         for basis in reversed(lefts):
-            left, values, right = svd((basis @ carry).reshape(len(basis) // 2, -1))
+            left, values, right = svd((basis @ carry).reshape(len(basis) // levels, -1))
             bond = kept_count(values, tolerance)
             loss = loss.after_discarding(squared_norm(values[bond:]) / squared_norm(values))
             values = values[:bond] / math.sqrt(squared_norm(values[:bond]))
-            rights.append(right[:bond].reshape(bond, 2, -1))
+            rights.append(right[:bond].reshape(bond, levels, -1))
             schmidt.append(values)
             carry = left[:, :bond] * values
         return Chain(rights[::-1], schmidt[::-1], precision, loss=loss)
+
+    @property
+    def levels(self) -> int:
+        """The dimension of each site. Qudits give only their reduced states."""
+        return int(self.tensors[0].shape[1])
 
     @property
     def sites(self) -> Sequence[int]:

@@ -18,7 +18,7 @@ import numpy as np
 
 from ...errors import warn
 from ..factor import Loss
-from ..precision import Precision
+from ..rounding import Precision
 from ..vectors import Array
 from .chain import Chain, kept_count
 

@@ -9,7 +9,7 @@ from ...errors import warn
 from .. import costs
 from ..factor import Goal, Result
 from ..methods.runs import LARGEST_POPULATION, RUNS, Run, estimate_from_runs, is_near_shannon
-from ..precision import Precision
+from ..rounding import Precision
 from ..running.threads import thread_count, threads_beside_blas
 from ..settings import Settings
 from .chain import Chain, kept_count

@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from ...errors import SREError
-from ..density import Density
+from ..density import WIDEST_MATRIX, Density
 from ..factor import ExactSum, Sampling
-from ..precision import Precision
+from ..rounding import Precision
 from ..running.memory import fits_in_memory, require_memory, require_room_for_state, state_bytes
 from ..settings import Settings
 from ..vectors import normalised
@@ -21,24 +21,23 @@ _LOGGER = logging.getLogger("sre_plugins")
 
 # Up to this length, a vector is the quickest way to anything.
 _LONGEST_QUICK_VECTOR = 16
-# More kept qubits than this are better taken from a vector, if there is room for one.
-_WIDEST_CONTRACTED_MATRIX = 12
 # An estimate usually takes a few times its first round.
 _ROUNDS = 4
 
 
 def as_dense(chain: Chain, order: Sequence[int]) -> Density:
     """Return the state of some sites, with `order[0]` as its lowest bit."""
-    length = len(chain.tensors)
-    is_wide = len(order) > _WIDEST_CONTRACTED_MATRIX
-    has_room = fits_in_memory(state_bytes(length, mixed=False))
-    if len(order) == length or length <= _LONGEST_QUICK_VECTOR or (is_wide and has_room):
-        require_room_for_state(length, mixed=False)
-        return Density(normalised(contracted(chain.tensors)), chain.precision).subsystem(order)
+    length, levels = len(chain.tensors), chain.levels
+    is_short = levels**length <= 2**_LONGEST_QUICK_VECTOR
+    has_room = fits_in_memory(state_bytes(length, mixed=False, levels=levels))
+    if len(order) == length or is_short or (len(order) > WIDEST_MATRIX and has_room):
+        require_room_for_state(length, mixed=False, levels=levels)
+        vector = normalised(contracted(chain.tensors))
+        return Density(vector, chain.precision, levels).subsystem(order)
     chain = chain._replace(kept=tuple(sorted(order)))
-    what = f"The density matrix of {len(order)} qubits at a bond of {chain.bond}"
+    what = f"The density matrix of {len(order)} sites at a bond of {chain.bond}"
     require_memory(working_bytes(chain), what, "Keep fewer qubits.")
-    return Density(reduced_matrix(chain, order), chain.precision)
+    return Density(reduced_matrix(chain, order), chain.precision, levels)
 
 
 @dataclass(eq=False)
@@ -85,7 +84,7 @@ class ChainFactor:
         """Tell whether there is room for the whole vector, or for the kept sites' matrix."""
         if fits_in_memory(state_bytes(len(self.chain.tensors), mixed=False)):
             return True
-        is_short = self.num_qubits <= 2 * _WIDEST_CONTRACTED_MATRIX
+        is_short = self.num_qubits <= 2 * WIDEST_MATRIX
         return is_short and fits_in_memory(working_bytes(self.chain))
 
     def dense(self) -> Density:

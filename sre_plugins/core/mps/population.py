@@ -23,7 +23,7 @@ import numpy as np
 
 from ..methods.resampling import Survivors, log_sum, resample
 from ..methods.runs import q_logs
-from ..precision import Precision
+from ..rounding import Precision
 from ..vectors import Array, probabilities
 from .branches import Branches, find_branches
 from .chain import Chain

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...errors import SREError
-from ..precision import DOUBLE
+from ..rounding import DOUBLE
 from ..running.memory import require_memory
 from ..schmidt import Schmidt
 from ..vectors import Array

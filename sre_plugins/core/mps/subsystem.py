@@ -12,14 +12,14 @@ from .chain import Chain
 def _absorbed(block: Array, tensor: Array, is_kept: bool) -> Array:
     """Take a block (kets, bras, bond, bond) across a site, whose bit becomes the highest."""
     size, _, left, _ = block.shape
-    right = tensor.shape[2]
-    half = (block.reshape(-1, left) @ tensor.conj().reshape(left, -1)).reshape(-1, left, 2 * right)
+    _, levels, right = tensor.shape
+    half = block.reshape(-1, left) @ tensor.conj().reshape(left, -1)
     if not is_kept:
-        both: Array = tensor.reshape(-1, right).T @ half.reshape(-1, 2 * left, right)
+        both: Array = tensor.reshape(-1, right).T @ half.reshape(-1, levels * left, right)
         return both.reshape(size, size, right, right)
-    both = tensor.reshape(left, -1).T @ half
-    ordered = both.reshape(size, size, 2, right, 2, right).transpose(2, 0, 4, 1, 3, 5)
-    return np.reshape(ordered, (2 * size, 2 * size, right, right))
+    both = tensor.reshape(left, -1).T @ half.reshape(-1, left, levels * right)
+    ordered = both.reshape(size, size, levels, right, levels, right).transpose(2, 0, 4, 1, 3, 5)
+    return np.reshape(ordered, (levels * size, levels * size, right, right))
 
 
 class _Meeting(NamedTuple):
@@ -31,7 +31,7 @@ class _Meeting(NamedTuple):
 
 def _cheapest_meeting(chain: Chain) -> _Meeting:
     bonds = np.array([max(chain.bonds_at(site)) for site in chain.span], float)
-    growth = np.where(np.isin(chain.span, chain.sites), 4.0, 1.0)
+    growth = np.where(np.isin(chain.span, chain.sites), chain.levels**2, 1.0)
     left_entries = np.cumprod(growth) * bonds**2
     right_entries = np.cumprod(growth[::-1])[::-1] * bonds**2
     left_work = np.cumsum([0, *left_entries * bonds])
@@ -42,7 +42,8 @@ def _cheapest_meeting(chain: Chain) -> _Meeting:
 
 def working_bytes(chain: Chain) -> int:
     """Return the memory that `reduced_matrix` needs."""
-    return 16 * (4 * _cheapest_meeting(chain).entries + (3 << 2 * len(chain.sites)))
+    matrix_entries = int(chain.levels ** (2 * len(chain.sites)))
+    return 16 * (4 * _cheapest_meeting(chain).entries + 3 * matrix_entries)
 
 
 def reduced_matrix(chain: Chain, order: Sequence[int]) -> Array:
@@ -59,8 +60,9 @@ def reduced_matrix(chain: Chain, order: Sequence[int]) -> Array:
     held = [site for site in reversed(chain.sites) if site < cut]
     held += [site for site in chain.sites if site >= cut]
     axes = [held.index(site) for site in reversed(order)]
-    tensor = both.reshape((2,) * 2 * len(order)).transpose(*axes, *(len(order) + a for a in axes))
-    return tensor.reshape(1 << len(order), -1)
+    tensor = both.reshape((chain.levels,) * 2 * len(order))
+    tensor = tensor.transpose(*axes, *(len(order) + axis for axis in axes))
+    return tensor.reshape(chain.levels ** len(order), -1)
 
 
 def end_bonds_matrix(chain: Chain) -> Array:

@@ -24,9 +24,9 @@ def fits_in_memory(size: int) -> bool:
     return size <= _ALWAYS_FITS or size <= _capacity()
 
 
-def state_bytes(num_qubits: int, *, mixed: bool) -> int:
+def state_bytes(num_qubits: int, *, mixed: bool, levels: int = 2) -> int:
     """Return what it takes to build a dense state and work on it."""
-    return _STATE_COPIES * 16 << (2 * num_qubits if mixed else num_qubits)
+    return int(_STATE_COPIES * 16 * levels ** (2 * num_qubits if mixed else num_qubits))
 
 
 def require_memory(size: int, what: str, remedy: str) -> None:
@@ -42,7 +42,7 @@ def require_memory(size: int, what: str, remedy: str) -> None:
 
 def require_room_for_state(num_qubits: int, *, mixed: bool, levels: int = 2) -> None:
     """Raise unless a dense state of this many qubits or qudits could be built and worked on."""
-    size = _STATE_COPIES * 16 * levels ** (2 * num_qubits if mixed else num_qubits)
+    size = state_bytes(num_qubits, mixed=mixed, levels=levels)
     if size > _ALWAYS_FITS:
         kind, sites = (
             "density matrix" if mixed else "state vector",

@@ -6,11 +6,13 @@ import tensorcircuit as tc
 from hypothesis import given, settings
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import library
+from qiskit.circuit.library import XXPlusYYGate
 
 import sre_plugins as sre
 from sre_plugins import qiskit as sq
 from sre_plugins import tensorcircuit as st
 
+from ... import fermions
 from ... import reference as ref
 from .. import everyday
 from ..strategies import circuits
@@ -167,3 +169,30 @@ def test_scattered_qubits_of_indefinite_parity():
     assert sq.stabilizer_renyi_entropy(circuit, qargs=kept, **FREE) == pytest.approx(
         ref.entropy_of(expected, 2)
     )
+
+
+@pytest.mark.parametrize("polarisation", [1, 0.8], ids=["pure", "mixed"])
+@pytest.mark.parametrize("seed", range(4))  # of both parities
+def test_a_monitor_starts_from_a_gaussian_state(seed, polarisation):
+    state = sre.GaussianState(fermions.random_state(5, seed, polarisation))
+    circuit = QuantumCircuit(5)
+    for pair in [*everyday.line(5), (4, 0)][: 5 if polarisation == 1 else 4] * 2:
+        circuit.append(XXPlusYYGate(0.7, 0.2), pair)
+    for options in ({}, {"qargs": [3, 1]}):
+        expected = sq.monitor(circuit, initial_state=sre.to_numpy(state), **options).values
+        for method in ("gaussian", "automatic"):
+            trace = sq.monitor(circuit, initial_state=state, method=method, **options)
+            np.testing.assert_allclose(trace.values, expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("polarisation", [1, 0.8], ids=["pure", "mixed"])
+def test_a_monitor_starts_from_a_wide_gaussian_state(polarisation):
+    covariance = fermions.random_state(40, 0, polarisation)
+    circuit = QuantumCircuit(40)
+    circuit.rxx(0.6, 1, 2)  # exp(-0.3 g_3 g_4)
+    turn = np.eye(80)
+    turn[3:5, 3:5] = [[np.cos(0.6), -np.sin(0.6)], [np.sin(0.6), np.cos(0.6)]]
+    states = [sre.GaussianState(g) for g in (covariance, turn @ covariance @ turn.T)]
+    trace = sq.monitor(circuit, initial_state=states[0], qargs=[0, 1])
+    expected = sre.stabilizer_renyi_entropy(states, qubits=[0, 1], batch=True)
+    np.testing.assert_allclose(trace.values, expected)

@@ -7,7 +7,7 @@ import pytest
 
 from sre_plugins.core.kernel.job import RowJob
 from sre_plugins.core.kernel.transform import walsh_hadamard
-from sre_plugins.core.precision import DOUBLE, SINGLE
+from sre_plugins.core.rounding import DOUBLE, SINGLE
 
 from ... import reference as ref
 from ...conftest import ROOT, run_python

@@ -8,7 +8,7 @@ from qiskit.quantum_info import SparsePauliOp
 import sre_plugins as sre
 from sre_plugins.core.mps import contraction
 from sre_plugins.core.mps.compression import compressed
-from sre_plugins.core.precision import DOUBLE
+from sre_plugins.core.rounding import DOUBLE
 
 from ... import chains
 from ... import reference as ref

@@ -8,7 +8,7 @@ import sre_plugins as sre
 from sre_plugins.core.factor import Goal
 from sre_plugins.core.mps.compression import compressed
 from sre_plugins.core.mps.estimator import estimate_chain
-from sre_plugins.core.precision import DOUBLE
+from sre_plugins.core.rounding import DOUBLE
 from sre_plugins.options import Options
 
 from ... import chains

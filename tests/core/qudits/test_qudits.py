@@ -186,3 +186,36 @@ QUTRITS = sre.QuditState(ref.tensor(STRANGE, STRANGE), 3)
 def test_what_is_refused_is_named(call, message):
     with pytest.raises(sre.SREError, match=message):
         call()
+
+
+def test_big_endian_qudits():
+    first, second = random_state(3), random_state(3, 1)
+    big, little = np.kron(first, second), np.kron(second, first)
+    for given in (big, big.reshape(3, 3), big[:, None]):
+        np.testing.assert_allclose(sre.from_big_endian(given, dim=3), little)
+    rho = sre.from_big_endian(np.outer(big, big.conj()), 3)
+    np.testing.assert_allclose(rho, np.outer(little, little.conj()))
+
+
+@pytest.mark.parametrize("d", [2, 3])
+def test_tensorcircuits_functions_take_a_qudit_state(d):
+    state = sre.QuditState(random_state(d**2), d)
+    expected = pytest.approx(sre.stabilizer_renyi_entropy(state, qubits=[0]), abs=1e-5)
+    assert st.stabilizer_renyi_entropy(state, qubits=[0]) == expected
+    assert st.SRECallback(qubits=[0])(state) == expected
+    assert st.stabilizer_renyi_entropy([state], qubits=[0], batch=True)[0] == expected
+
+
+def test_the_advice_under_grad_can_be_followed():
+    callback = st.SRECallback()
+
+    def loss(angle, recorded_angle):
+        callback(qutrit_circuit(recorded_angle(angle)))
+        return K.real(qutrit_circuit(angle).state()[0])
+
+    with tc.runtime_backend("jax") as K:
+        with pytest.raises(sre.SREError, match=r"K.stop_gradient\(parameters\)"):
+            K.grad(lambda angle: loss(angle, lambda same: same))(0.7)
+        K.grad(lambda angle: loss(angle, K.stop_gradient))(0.7)
+        expected = sre.stabilizer_renyi_entropy(qutrit_circuit(0.7))
+    assert callback.trace.values == pytest.approx([expected], abs=1e-5)

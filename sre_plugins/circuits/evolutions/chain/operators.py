@@ -13,6 +13,7 @@ from ...matrices import Matrix, pauli_matrix, pauli_terms
 from ...modifiers import moved
 from ...operations import (
     ChainPreparation,
+    GaussianPreparation,
     Operation,
     Preparation,
     Projection,
@@ -22,7 +23,7 @@ from ...operations import (
 )
 from ...paulis import POWERS_OF_I, Pauli, Term
 from ..dense import matrix_of
-from ..interface import cannot_take
+from ..interface import WIDEST_PREPARED_VECTOR, cannot_take
 from .tensors import BondError, Tensors
 from .trotter import evolve
 
@@ -143,6 +144,8 @@ def apply(state: Tensors, operation: Operation, sites: Sequence[int]) -> None:
             _prepare(state, tensors, sorted(sites))
         case ChainPreparation() if list(sites) == sorted(sites):
             _prepare(state, operation.tensors, sites)
+        case GaussianPreparation() if len(sites) <= WIDEST_PREPARED_VECTOR:
+            apply(state, operation.as_dense(), sites)
         case Projection():
             state.project(sites[0], operation.outcome)
         case _:

@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....core.precision import DOUBLE, SINGLE, Precision
+from ....core.rounding import DOUBLE, SINGLE, Precision
 from ....core.vectors import Array
 from ...matrices import Matrix
 from ...operations import Operation, Rotation, Tableau, Unitary, keeps_norm

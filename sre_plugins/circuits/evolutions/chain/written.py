@@ -8,7 +8,7 @@ from ....core.mps.chain import Chain
 from ....core.mps.compression import compressed
 from ....core.mps.factor import ChainFactor, as_dense, chain_factors
 from ....core.mps.schmidt import chain_schmidt
-from ....core.precision import DOUBLE, SINGLE
+from ....core.rounding import DOUBLE, SINGLE
 from ....core.schmidt import Schmidt
 from ...matrices import Matrix
 from ...operations import Operation, Unitary

@@ -14,9 +14,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....core.density import Density
-from ....core.precision import DOUBLE, SINGLE, Precision
 from ....core.reduction.factors import split_factors
 from ....core.reduction.stabilizers import find_stabilizer
+from ....core.rounding import DOUBLE, SINGLE, Precision
 from ....core.vectors import Array, Slice, normalised, squared_norm, walsh_matrix, xor_span
 from ....errors import zero_state
 from ...paulis import POWERS_OF_I, Pauli, set_bits

@@ -13,7 +13,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ....core.precision import DOUBLE, SINGLE
+from ....core.rounding import DOUBLE, SINGLE
 from ....core.vectors import Array, qubit_count
 from ...matrices import Matrix, clifford_images, pauli_matrix, pauli_terms
 from ...paulis import POWERS_OF_I, Pauli, Term
@@ -41,7 +41,7 @@ def _cached_if_narrow(function: Callable[[Matrix], Found]) -> Callable[[Matrix],
 
 def angle_rounding(matrix: Matrix) -> float:
     """Return how far an angle in a matrix may lie from what was meant."""
-    return 2 * matrix.rounding if matrix.precision is SINGLE else DOUBLE.noise
+    return 2 * matrix.rounding if matrix.precision == SINGLE else DOUBLE.noise
 
 
 @_cached_if_narrow

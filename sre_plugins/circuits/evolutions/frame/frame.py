@@ -12,13 +12,14 @@ import numpy as np
 
 from ....core.density import Density
 from ....core.factor import Loss
-from ....core.precision import DOUBLE
+from ....core.rounding import DOUBLE
 from ....core.schmidt import Schmidt
 from ....core.vectors import Array, squared_norm
 from ....errors import zero_state
 from ....states.validation import checked
 from ...matrices import WIDEST_DIAGONALISED, Matrix, exponential_matrix
 from ...operations import (
+    GaussianPreparation,
     Operation,
     Preparation,
     Projection,
@@ -29,7 +30,7 @@ from ...operations import (
 )
 from ...paulis import Pauli, Term
 from ..gates import PauliSum, exponential_times
-from ..interface import Plan, UnsuitedError, cannot_take
+from ..interface import WIDEST_PREPARED_VECTOR, Plan, UnsuitedError, cannot_take
 from .blocks import Blocks, quarter_turn
 from .budget import Budget
 from .decomposition import angle_rounding, decompose, eigenphases, terms_of
@@ -89,6 +90,8 @@ class Frame:
                 self._clifford.add_table(operation.table(), qubits)
             case Preparation() if operation.state.ndim == 1:
                 self._prepare(operation.state, operation.qubits)
+            case GaussianPreparation() if len(qubits) <= WIDEST_PREPARED_VECTOR:
+                self.apply(operation.as_dense())
             case Projection():
                 self._project(*_projectors(qubits, [operation.outcome]))
             case _:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....core.precision import DOUBLE, SINGLE, Precision
+from ....core.rounding import DOUBLE, SINGLE, Precision
 from ....core.vectors import Array
 from ...matrices import Matrix, pauli_matrix
 from ...paulis import Pauli

@@ -10,9 +10,10 @@ import numpy as np
 from ....core.density import Density
 from ....core.gaussian import covariance as gaussian
 from ....core.gaussian.register import Register
-from ....core.precision import Precision
+from ....core.rounding import Precision
 from ....core.vectors import Array
-from ...operations import Operation, Projection, Rotation, Unitary
+from ...matrices import PAULI_X
+from ...operations import GaussianPreparation, Operation, Projection, Rotation, Unitary
 from ...paulis import Pauli, set_bits
 from ..chain.rewriting import is_pair_gate
 from ..gates import apply_matrix
@@ -45,6 +46,9 @@ class Modes:
         self._count = first_mode + len(frames)
         cat = [0, *sorted(self._mode_of[wire] for wire in in_plus)] if in_plus else []
         self._covariance = gaussian.product_state(self._count, cat)
+        self._is_even = (
+            True  # whether the parity is definite, in which case the frames make it even
+        )
 
     def copy(self) -> "Modes":
         """Return a state that can be evolved on its own."""
@@ -80,6 +84,8 @@ class Modes:
                 self._apply_pair(operation)
             case Rotation(controls=()):
                 self._apply_rotation(operation)
+            case GaussianPreparation() if not self._has_extra_mode:
+                self._prepare(operation)
             case Projection():
                 outcome = 1 - operation.outcome if self._is_flipped(wires[0]) else operation.outcome
                 self._covariance = gaussian.projected(
@@ -88,11 +94,23 @@ class Modes:
             case _:
                 raise cannot_take(operation)
 
+    def _prepare(self, preparation: GaussianPreparation) -> None:
+        wires, state = preparation.qubits, preparation.state
+        modes = [self._mode_of[wire] for wire in wires]
+        if modes != list(range(modes[0], modes[0] + len(modes))):
+            raise cannot_take(preparation, "its modes are not in the order of the wires")
+        own = gaussian.majoranas(modes)
+        self._covariance[np.ix_(own, own)], self._is_even = state.covariance, state.is_pure
+        if state.is_pure and not gaussian.is_even(state.covariance):
+            # X on the first qubit turns the parity, and the sign of every other operator.
+            self._rotate(own[:1], -np.eye(1))
+            self._frames[wires[0]] = PAULI_X.array
+
     def _apply_pair(self, gate: Unitary) -> None:
         low, high = sorted(gate.qubits)
         distance = self._mode_of[high] - self._mode_of[low]
         # A ring closes only with a definite parity. That is even, and turns the sign of the bond.
-        closes_ring = distance > 1 and distance == self._count - 1
+        closes_ring = self._is_even and distance > 1 and distance == self._count - 1
         if distance > 1 and not closes_ring:
             raise UnsuitedError(
                 f"has a gate on the wires {low} and {high}, which are no neighbours"
@@ -118,7 +136,8 @@ class Modes:
             string = string.times(letter.spread([self._mode_of[wires[k]]]))
         if string.x.bit_count() % 2:
             return as_bilinear(string.times(Pauli(1, 0))) if self._has_extra_mode else None
-        return as_bilinear(string) or as_bilinear(string.times(Pauli(0, (1 << self._count) - 1)))
+        parity = Pauli(0, (1 << self._count) - 1) if self._is_even else Pauli()
+        return as_bilinear(string) or as_bilinear(string.times(parity))
 
     def _apply_rotation(self, rotation: Rotation) -> None:
         from scipy.linalg import expm
