@@ -1,8 +1,9 @@
 """The circuits behind files in tests/data. They must never change."""
 
 import tensorcircuit as tc
-from qiskit import QuantumCircuit
-from qiskit.circuit.library import PermutationGate
+from qiskit import QuantumCircuit, transpile
+from qiskit.circuit.library import PermutationGate, XXPlusYYGate
+from qiskit.transpiler import CouplingMap
 
 
 def _doped(circuit, width, magic):
@@ -83,3 +84,75 @@ def chain_circuit():
         circuit.ry(0.4, range(6, 60))
         circuit.cz(range(6, 59), range(7, 60))
     return circuit
+
+
+def _layers(width, count, order=None):
+    circuit, order = QuantumCircuit(width), order or list(range(width))
+    for layer in range(count):
+        for k, qubit in enumerate(order):
+            circuit.u(0.4 + k / 5 + layer, k + layer / 3, 0, qubit)
+        for k in range(layer % 2, width - 1, 2):
+            circuit.cx(order[k], order[k + 1])
+    return circuit
+
+
+def _routed(circuit, wires):
+    """Qiskit's basic router draws no random numbers."""
+    line = CouplingMap.from_line(max(wires) + 1)
+    return transpile(
+        circuit,
+        coupling_map=line,
+        initial_layout=wires,
+        routing_method="basic",
+        optimization_level=0,
+    )
+
+
+def _tied_together(circuit, width):
+    """Gates on |0...0> join the circuit to further qubits, each of which has some magic."""
+    wide = QuantumCircuit(width)
+    wide.cx(range(width - 1, 0, -1), range(width - 2, -1, -1))
+    wide.compose(circuit, range(circuit.num_qubits), inplace=True)
+    for _ in range(2):
+        wide.ry(0.4, range(circuit.num_qubits, width))
+        wide.cz(range(circuit.num_qubits, width - 1), range(circuit.num_qubits + 1, width))
+    return wide
+
+
+def _free_blocks(in_plus):
+    """Two sets of 15 modes, which gates that cancel tie into one part."""
+    circuit = QuantumCircuit(30)
+    if not in_plus:
+        circuit.x(range(0, 30, 2))
+        circuit.append(XXPlusYYGate(0.5), [14, 15])
+        circuit.rz(0.1, 13)
+        circuit.append(XXPlusYYGate(0.0), [13, 14])
+        circuit.append(XXPlusYYGate(-0.5), [14, 15])
+    for layer in range(16):
+        for k in [*range(layer % 2, 14, 2), *range(15 + layer % 2, 29, 2)]:
+            if in_plus:
+                circuit.rzz(0.7, k, k + 1)
+                circuit.rx(0.3 + k / 9, [k, k + 1])
+            else:
+                circuit.append(XXPlusYYGate(0.9 + k / 7, layer / 5), [k, k + 1])
+    return circuit
+
+
+def version_2_runs():
+    """Return each circuit with the options of its run."""
+    shuffled = [(7 * k) % 15 for k in range(15)]
+    chain = _tied_together(_layers(15, 9, shuffled), 45)
+    return {
+        "routed": (_routed(_layers(15, 8), [*range(0, 6, 2), *range(6, 18)]), {}),
+        "routed_wide": (_routed(chain, [*range(0, 6, 2), *range(6, 48)]), {}),
+        "frame": (_doped(QuantumCircuit(40), 40, 16), {}),
+        "chain": (chain, {}),
+        "chain_cutoff": (chain, {"cutoff": 1e-5}),
+        "chain_subsystem": (chain, {"qubits": [3, 14, 7, 0, 9]}),
+        "gaussian": (_free_blocks(in_plus=False), {"method": "gaussian"}),
+        "gaussian_subsystem": (
+            _free_blocks(in_plus=False),
+            {"qubits": range(9, 17), "method": "gaussian"},
+        ),
+        "gaussian_plus": (_free_blocks(in_plus=True), {"method": "gaussian"}),
+    }

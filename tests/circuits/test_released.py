@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -68,3 +69,16 @@ def test_checkpoints_of_chains_and_of_small_subsystems(name, circuit, kept, tmp_
     path = shutil.copy(DATA / f"checkpoint_v1_{name}.json", tmp_path)
     expected = pytest.approx(sre.stabilizer_renyi_entropy(circuit, qubits=kept))
     assert sre.stabilizer_renyi_entropy(circuit, qubits=kept, checkpoint=path) == expected
+
+
+@pytest.mark.parametrize("name", released.version_2_runs())
+@pytest.mark.filterwarnings("ignore:max_bond or cutoff truncated")
+def test_version_2_checkpoints_of_every_method_resume(name, tmp_path):
+    """These files must never be made again."""
+    circuit, options = released.version_2_runs()[name]
+    path = Path(shutil.copy(DATA / f"checkpoint_v2_{name}.json", tmp_path))
+    states = json.loads(path.read_text())["states"]
+    expected = json.loads((DATA / "checkpoint_v2_values.json").read_text())[name]
+    value = sre.stabilizer_renyi_entropy(circuit, checkpoint=path, **options)
+    assert value == pytest.approx(expected, abs=1e-10)
+    assert json.loads(path.read_text())["states"] == states
