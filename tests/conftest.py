@@ -14,6 +14,11 @@ hypothesis.settings.load_profile("seeded")
 ROOT = Path(__file__).parent.parent
 
 
+def pytest_collection_modifyitems(items):
+    """Start with the long scripts, so that parallel workers end together."""
+    items.sort(key=lambda item: "test_examples" not in item.nodeid)
+
+
 def python_command(code):
     prelude = "import numpy as np, sre_plugins as sre\nfrom tests import reference as ref\n"
     return [sys.executable, "-c", prelude + textwrap.dedent(code)]

@@ -1,4 +1,4 @@
-"""The tutorials, the paper's scripts and the quickstart run as they are."""
+"""The tutorials, the paper's scripts and the quickstart run."""
 
 import runpy
 import subprocess
@@ -15,6 +15,12 @@ from . import reference as ref
 from .conftest import ROOT
 
 EXAMPLES = ROOT / "examples"
+# Fewer points and sites, for the tutorials that would otherwise take minutes.
+SHORTER = {
+    "7_matrix_product_states": {"N = 64": "N = 24", "range(7)": "range(5)"},
+    "8_qiskit_heavy_hex": {"from_heavy_hex(7)": "from_heavy_hex(5)"},
+    "9_tensorcircuit_free_fermions": {"FGS = 100,": "FGS = 30,"},
+}
 
 
 def run(script, *arguments):
@@ -67,4 +73,9 @@ def test_tutorials(path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND")
     notebook = nbformat.read(path, as_version=4)
     assert ends_in_a_plot(notebook), "commit it with its outputs"
+    for long, short in SHORTER.get(path.stem, {}).items():
+        [cell] = [
+            cell for cell in notebook.cells if cell.cell_type == "code" and long in cell.source
+        ]
+        cell.source = cell.source.replace(long, short)
     assert ends_in_a_plot(nbclient.execute(notebook, kernel_name="python3", timeout=600))
