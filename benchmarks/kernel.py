@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import sre_plugins as sre
-from sre_plugins.core.kernel.job import RowJob, Rows
+from sre_plugins.core.kernel.job import RowJob, RowKind, Rows
 from sre_plugins.core.rounding import DOUBLE
 from sre_plugins.core.running.runner import moments_by_group
 from sre_plugins.core.vectors import normalised
@@ -21,16 +21,16 @@ SIZES = (12, 14, 16, 18, 20)
 LARGEST_FULL_RUN = 16
 
 
-def sampled_rows(n: int, halvings: int = 1) -> Callable[[], float]:
+def sampled_rows(n: int, kind: RowKind = RowKind.PAIRED) -> Callable[[], float]:
     """Time about half a second's worth of rows, and scale up."""
     job = RowJob(
-        normalised(states.haar(n).real) if halvings == 2 else states.haar(n),
+        normalised(states.haar(n).real) if kind is RowKind.QUARTERED else states.haar(n),
         (2.0,),
         DOUBLE.noise,
         DOUBLE,
-        halvings=halvings,
+        kind=kind,
     )
-    total, count = 2 ** (n - halvings), min(2 ** (n - halvings), max(64, 2**30 >> n))
+    total, count = kind.count(2**n), min(kind.count(2**n), max(64, 2**30 >> n))
     # Runs of consecutive rows, as in a whole computation, from evenly spaced places.
     runs = 4 if count < total else 1
     starts = (2 * np.arange(runs) + 1) * (total - count // runs) // (2 * runs)
@@ -47,7 +47,7 @@ def against_baselines(n: int, slow_ones: bool = True) -> dict[str, list[float]]:
             if n <= LARGEST_FULL_RUN
             else sampled_rows(n),
             "C": lambda: baselines.bare_transforms(n, min(2**n, 2**28 >> n)),
-            "ordinary rows": sampled_rows(n, halvings=0),
+            "ordinary rows": sampled_rows(n, kind=RowKind.ORDINARY),
             "L": lambda: baselines.arithmetic_limit(n),
         },
         rounds=31 if n < 16 else 7,
@@ -93,7 +93,7 @@ def variants(n: int) -> None:
         "one thread": timed(entropy, psi, threads=1),
         "real": timed(entropy, normalised(psi.real) * np.exp(0.3j)),
         "single": timed(entropy, psi, precision="single"),
-        "ordinary": sampled_rows(n, halvings=0),
+        "ordinary": sampled_rows(n, kind=RowKind.ORDINARY),
     }
     times = race(contenders | {str(a): timed(entropy, psi, a) for a in orders}, 21 if n < 16 else 3)
     report(f"N = {n}: all threads over one", ratio(times, "one thread", "plain"), "x", least=1.8)
@@ -109,7 +109,7 @@ def variants(n: int) -> None:
 
 def large_real_state() -> None:
     """Compare sampled rows, where whole runs would be too slow to repeat."""
-    times = race({"complex": sampled_rows(18), "real": sampled_rows(18, halvings=2)}, 7)
+    times = race({"complex": sampled_rows(18), "real": sampled_rows(18, kind=RowKind.QUARTERED)}, 7)
     report("N = 18: real state over complex*", ratio(times, "complex", "real"), "x", least=3.3)
 
 

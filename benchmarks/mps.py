@@ -8,13 +8,13 @@ import tempfile
 import numpy as np
 
 import sre_plugins as sre
+from sre_plugins.calls.options import Options
 from sre_plugins.core.factor import Goal
 from sre_plugins.core.mps.chain import Chain
 from sre_plugins.core.mps.compression import compressed
-from sre_plugins.core.mps.estimator import estimate_chain
+from sre_plugins.core.mps.estimator import chain_sampling
 from sre_plugins.core.rounding import DOUBLE
 from sre_plugins.core.vectors import Array
-from sre_plugins.options import Options
 from tests import chains as known
 from tests.reference import w_magic
 
@@ -88,10 +88,13 @@ def peer() -> None:
 
 def _miss(chain: Chain, alpha: float, truth: float, is_witness: bool, seed: int) -> float:
     """Return an estimate's miss in standard errors."""
-    goal, settings = Goal(TARGET_BITS * math.log(2), None, is_witness), Options(threads=1).settings
+    goal, settings = (
+        Goal(TARGET_BITS * math.log(2), None, is_witness),
+        Options(threads=1).request.settings,
+    )
     # The public function would contract most of these exactly.
-    [value], [error], _ = estimate_chain(
-        chain, (alpha,), goal, np.random.default_rng(seed), settings
+    [value], [error], _ = chain_sampling(chain, (alpha,), goal).run(
+        goal, np.random.default_rng(seed), settings
     )
     return (value - truth * math.log(2)) / error
 

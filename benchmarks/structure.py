@@ -6,11 +6,12 @@ import tempfile
 import numpy as np
 
 import sre_plugins as sre
+from sre_plugins.calls.options import Options
+from sre_plugins.core.kernel.job import RowKind
 from sre_plugins.core.reduction.pieces import reduce_state
 from sre_plugins.core.reduction.symmetry import rows_to_compute
 from sre_plugins.core.rounding import DOUBLE
 from sre_plugins.core.vectors import Array
-from sre_plugins.options import Options
 
 from . import states
 from .harness import check, in_new_process, race, ratio, report, seconds_to_refuse, timed
@@ -45,8 +46,8 @@ def ising_ground_state() -> None:
 
 
 def _search(psi: Array) -> None:
-    [piece] = reduce_state(psi, DOUBLE.tolerance(), Options().settings)
-    rows_to_compute(psi, piece.symmetry, halvings=1)
+    [piece] = reduce_state(psi, DOUBLE.tolerance(), Options().request.settings)
+    rows_to_compute(psi, piece.symmetry, kind=RowKind.PAIRED)
 
 
 def fruitless_search() -> None:

@@ -11,8 +11,7 @@ from qiskit_aer import AerSimulator
 
 import sre_plugins as sre
 from sre_plugins.adapters import adapt
-from sre_plugins.options import Options
-from sre_plugins.states.request import Need
+from sre_plugins.calls.options import Options
 from tests.circuits import everyday as circuits
 
 from .harness import check, in_new_process, race, ratio, report, run_parts, seconds, timed
@@ -22,8 +21,8 @@ AS_A_CHAIN = "matrix_product_state"
 
 def _evolve(circuit: QuantumCircuit, cutoff: float | None) -> None:
     """Read, rewrite and run a circuit, and bring its state to the form that is measured."""
-    request = Options(method=AS_A_CHAIN, cutoff=cutoff).request(Need.ESTIMATE)
-    adapt(circuit).form.factors(request)
+    request = Options(method=AS_A_CHAIN, cutoff=cutoff, target_error=0.1).request
+    adapt(circuit).form.decide(request)
 
 
 def evolution() -> None:

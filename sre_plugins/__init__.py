@@ -7,6 +7,7 @@ from .errors import SREError
 from .estimate import Estimate
 from .measures import (
     estimate_stabilizer_renyi_entropy,
+    explain,
     from_big_endian,
     haar_value,
     magic_witness,
@@ -30,6 +31,7 @@ __all__ = [
     "QuditState",
     "SREError",
     "estimate_stabilizer_renyi_entropy",
+    "explain",
     "from_big_endian",
     "haar_value",
     "magic_witness",

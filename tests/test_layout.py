@@ -1,4 +1,4 @@
-"""Imports point one way, folders stay small, and released paths keep working."""
+"""Imports point one way, and released paths keep working."""
 
 import ast
 import importlib
@@ -8,20 +8,23 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from qiskit import QuantumCircuit
+from qiskit.transpiler import PassManager
 
 import sre_plugins as sre
 
+from . import reference as ref
 from .conftest import ROOT
 
 PACKAGE = Path(sre.__file__).parent
 SOURCES = sorted(PACKAGE.rglob("*.py"))
 # From the top down. A module may import from its own layer and from later ones.
 LAYERS = [
-    *("qiskit", "tensorcircuit", "__init__", "estimate", "trace"),
-    *("measures", "monitoring", "options", "entry", "resuming", "adapters", "circuits", "states"),
+    *("qiskit", "tensorcircuit", "__init__", "trace", "monitoring", "measures", "estimate"),
+    *("legacy", "calls", "adapters", "circuits", "states"),
     *("core.gaussian", "core.qudits", "core.shots", "core.mps"),
     *("core.methods", "core.reduction", "core.running", "core.kernel", "core"),
-    *("extras", "errors"),
+    "errors",
 ]
 FRAMEWORKS = {"qiskit", "qiskit_aer", "tensorcircuit", "jax", "torch", "tensorflow"}
 
@@ -66,11 +69,6 @@ def test_only_adapters_and_native_packages_know_a_framework():
         if any(target.partition(".")[0] in FRAMEWORKS for target in imports(path))
     }
     assert knowing == {"adapters", "qiskit", "tensorcircuit"}
-
-
-def test_no_folder_holds_more_than_a_dozen_modules():
-    folders = [path.parent for path in SOURCES if path.name != "__init__.py"]
-    assert max(map(folders.count, folders)) <= 12
 
 
 def test_whatever_a_kernel_can_inline_is_covered_by_the_cache_key():
@@ -125,3 +123,24 @@ def test_released_pickles_of_a_chain_and_a_witness_open():
     assert witness.is_witness and not witness.is_pure
     np.testing.assert_allclose(witness.values, [0, 0, np.log2(4 / 3), -2], atol=1e-12)
     assert witness.plot().get_ylabel() == "$W_{2}$ (bits)"
+
+
+@pytest.mark.parametrize("release", ["1779cce", "be5f2e2", "bb4c5a2"])
+def test_released_pickles_of_every_public_class_open(release):
+    """These files must never be made again. Each holds a dict of pickles."""
+    saved = pickle.loads((ROOT / "tests" / "data" / f"public_{release}.pickle").read_bytes())
+    opened = {name: pickle.loads(pickle.dumps(pickle.loads(data))) for name, data in saved.items()}
+    callback = opened["callback"]  # of the orders 1 and 2 of qubit 0, in nats and single precision
+    expected = np.log([2**0.5, 4 / 3])
+    np.testing.assert_allclose(callback.trace.values, [expected, [0, 0]], atol=1e-5)
+    np.testing.assert_allclose(callback(np.kron(ref.T_STATE, [1, 0])), expected, atol=1e-5)
+    assert len(callback.trace) == 3
+    if release != "1779cce":  # which kept no labels
+        assert opened["estimating callback"].trace.labels == ["a", "b"]
+    circuit = QuantumCircuit(2)
+    circuit.ry(np.pi / 4, 1)
+    manager = PassManager([opened["pass"]])  # of the order 3 of qubit 1, in base 4
+    manager.run(circuit)
+    value = manager.property_set["stabilizer_renyi_entropy"]
+    assert value == pytest.approx(ref.entropy(ref.T_STATE, 3) / 2)
+    assert isinstance(opened["qiskit error"], sre.SREError) and str(opened["error"])

@@ -241,3 +241,11 @@ def batch_shape(shape: Sequence[int]) -> tuple[int, bool]:
             f"{tuple(shape)} has no other. For one state, leave batch out."
         )
     return state_shape(shape[1:])
+
+
+def batch_array(batch: Any) -> Array:
+    """Return a stack of vectors or of density matrices."""
+    warn_if_detached([batch])
+    states = to_array(batch)
+    size, is_mixed = batch_shape(states.shape)
+    return states if is_mixed else states.reshape(len(states), 1 << size)

@@ -8,23 +8,23 @@ from typing import ClassVar
 import numpy as np
 
 from ..core.density import Density
-from ..core.factor import Factorisation
 from ..core.rounding import Precision
 from ..core.schmidt import Schmidt
 from ..core.vectors import Array, squared_norm
 from ..errors import SREError
+from ..states.measurement import Decision
 from ..states.request import Request
 from ..states.source import Source
 from .evolutions.dense import Dense
 from .light_cone import seen_from
 from .operations import Operation, is_mixing, leaves
-from .part import Answer
+from .planner import Answer
 from .program import Program
 from .simulation import CLEAN, PURE, Simulation, View
 from .trajectory import Trajectory
 
 
-class _DenseRegister(Dense):
+class _DenseQubits(Dense):
     """A dense state that a trajectory can act on directly."""
 
     def is_unentangled(self, wires: list[int]) -> bool:
@@ -36,7 +36,7 @@ def run_densely(
 ) -> Dense:
     """Return the state that some operations make, in one piece and with its phase and norm."""
     mixed = any(map(is_mixing, leaves(operations)))
-    state = _DenseRegister(wires, precision, mixed=mixed, validate=False)
+    state = _DenseQubits(wires, precision, mixed=mixed, validate=False)
     Trajectory(state, None).run(operations)
     return state
 
@@ -46,7 +46,7 @@ class FinalState:
     """The `Form` of a program that leaves nothing to chance."""
 
     program: Program
-    is_a_reduction: ClassVar[bool] = True
+    is_circuit: ClassVar[bool] = True
 
     def wires(self, request: Request) -> list[int]:
         """Return the wires on which the kept qubits end."""
@@ -63,9 +63,9 @@ class FinalState:
         simulation.report_truncation()
         return answer
 
-    def factors(self, request: Request) -> Factorisation:
+    def decide(self, request: Request) -> Decision:
         """Return factors whose entropies add up to that of the kept qubits."""
-        return self._ask(request, View.factors)
+        return self._ask(request, View.decide)
 
     def reduced(self, request: Request) -> Density:
         """Return the state of the kept qubits."""

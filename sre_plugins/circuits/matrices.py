@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core.paulis import POWERS_OF_I, Pauli, Term
 from ..core.rounding import DOUBLE, Precision
 from ..core.vectors import Array, qubit_count, walsh_matrix
 from ..errors import SREError, gate_not_finite
-from .paulis import POWERS_OF_I, Pauli, Term
 
 _LARGEST_SHARED = 16  # larger matrices rarely recur, and would fill the cache's memory
 

@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
+from ..core.paulis import Pauli, set_bits
 from ..errors import SREError, gate_not_finite
 from .matrices import Matrix
 from .operations import Barrier, Operation, Rotation, Tableau, Unitary, leaves
-from .paulis import Pauli, set_bits
 from .program import connected
 
 Gate = Unitary | Rotation

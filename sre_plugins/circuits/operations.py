@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.gaussian.register import Register
+from ..core.paulis import Pauli
 from ..core.rounding import DOUBLE, SINGLE, Precision
 from ..core.vectors import Array
 from .matrices import Matrix
-from .paulis import Pauli
 
 Bits = dict[Hashable, int]  # classical bits and variables; one that was never written is 0
 

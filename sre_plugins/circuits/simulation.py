@@ -7,14 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.density import Density
-from ..core.factor import Factor, Factorisation, Loss
+from ..core.factor import Loss
 from ..core.schmidt import Schmidt
+from ..states.measurement import Decision, Measurement
 from ..states.request import Request
-from .evolutions.interface import Evolution, Plan
+from .evolutions.interface import Evolution
+from .methods import Method
 from .operations import Operation, Reset
-from .part import Part
+from .plan import Plan
+from .planner import Part
 from .program import Program, connected
-from .routes import Route
 from .trajectory import Trajectory
 
 # An ancilla is clean if it has no more weight outside |0> than a transpiler's rounding leaves.
@@ -35,7 +37,7 @@ class _Seen(NamedTuple):
     """A part's factors, and how long its history was then."""
 
     operations: int
-    factors: Sequence[Factor]
+    measurements: Sequence[Measurement]
 
 
 class View:
@@ -75,27 +77,25 @@ class View:
             return False
         return not rest or part.ask(lambda state: sum(map(state.chance_of_one, rest))) < CLEAN
 
-    def factors_of(self, part: Part) -> Sequence[Factor]:
-        """Return the factors of one part. Unchanged ones are the same objects as before."""
+    def wires_in(self, part: Part) -> list[int] | None:
+        """Return the wires of a part that are measured, or None for all."""
+        return None if self._is_whole(part) else self._kept[part]
+
+    def _measurements_of(self, part: Part) -> Sequence[Measurement]:
         if self._is_unchanged(part):
-            factors = self._seen[part].factors
+            measurements = self._seen[part].measurements
         elif part.counts_nothing(is_whole=not self._rest[part]):
-            factors = []
+            measurements = []
         else:
-            factors = part.factors(None if self._is_whole(part) else self._kept[part])
-        self._seen[part] = _Seen(len(part.history), factors)
-        return factors
+            measurements = part.measurements(self.wires_in(part))
+        self._seen[part] = _Seen(len(part.history), measurements)
+        return measurements
 
-    def factors(self) -> Factorisation:
-        """Return factors whose entropies add up to that of the wires."""
-        factors = [factor for part in self.parts for factor in self.factors_of(part)]
-        return Factorisation(factors, _loss_of(self.parts))
-
-    def in_one_piece(self, part: Part) -> list[Factor]:
-        """Return one part as a single dense factor."""
-        return [
-            part.ask(_reduced_to(part.plan.wires if self._is_whole(part) else self._kept[part]))
-        ]
+    def decide(self) -> Decision:
+        """Return how the wires are measured. An unchanged part gives the same objects as before."""
+        measurements = [each for part in self.parts for each in self._measurements_of(part)]
+        choices = [choice for part in self.parts if (choice := part.choice)]
+        return Decision(measurements, choices, _loss_of(self.parts))
 
     def reduced(self, order: Sequence[int]) -> Density:
         """Return the state of the wires in one piece, with `order[0]` as its lowest bit."""
@@ -117,7 +117,7 @@ class View:
 
 
 def _groups(program: Program, request: Request) -> list[list[int]]:
-    if request.reduce:
+    if request.settings.reduce:
         return connected(program.wires, program.links)
     active = set().union(*program.links)  # only the wires that nothing acts on stay apart
     return connected(program.wires, [sorted(active)])
@@ -128,7 +128,7 @@ class Simulation:
 
     Args:
         rng: Draws the outcomes of measurements and resets. Without it they are refused.
-        routes: As for a `Part`.
+        methods: As for a `Part`.
     """
 
     def __init__(
@@ -136,14 +136,14 @@ class Simulation:
         program: Program,
         request: Request,
         rng: np.random.Generator | None = None,
-        routes: Sequence[Route] | None = None,
+        methods: Sequence[Method] | None = None,
     ) -> None:
         qubits = range(program.num_qubits) if request.kept is None else request.kept
         measured = {program.ends[qubit] for qubit in qubits}
         self._part_of: dict[int, Part] = {}
         for wires in _groups(program, request):
             own = [wire for wire in wires if wire in measured]
-            part = Part(Plan(wires, [], own, program.precision, request), routes)
+            part = Part(Plan(wires, [], own, program.precision, request), methods)
             self._part_of.update(dict.fromkeys(wires, part))
         for operation in program.leaves:
             # A reset may span several parts. Anything else ties its wires into one.

@@ -29,7 +29,7 @@ _MOST_ROUNDS = 100_000
 _USE_A_SEED = "To follow one random trajectory, use sre_plugins.qiskit.monitor with seed=."
 
 
-class Register(Protocol):
+class Qubits(Protocol):
     """The qubits that a trajectory acts on."""
 
     def apply(self, operation: Operation) -> None:
@@ -71,13 +71,13 @@ class Trajectory:
     however the state is held. That is what keeps a seed's meaning.
     """
 
-    def __init__(self, register: Register, rng: np.random.Generator | None) -> None:
-        self._register, self._rng = register, rng
+    def __init__(self, qubits: Qubits, rng: np.random.Generator | None) -> None:
+        self._qubits, self._rng = qubits, rng
         self._bits: Bits = {}
 
     def run(self, operations: Iterable[Operation]) -> Jump | None:
         """Run operations in turn, up to any jump, which is returned."""
-        apply = self._register.apply
+        apply = self._qubits.apply
         for operation in operations:
             if type(operation) is Unitary:
                 apply(operation)
@@ -105,7 +105,7 @@ class Trajectory:
             case Barrier():
                 pass
             case _:
-                self._register.apply(operation)
+                self._qubits.apply(operation)
         return None
 
     def _repeat(self, loop: Loop) -> None:
@@ -126,14 +126,14 @@ class Trajectory:
         return self._rng.random()
 
     def _measure(self, wire: int, draw: float) -> int:
-        outcome = int(draw >= 1 - self._register.chance_of_one(wire))
-        self._register.apply(Projection("measure", (wire,), outcome))
+        outcome = int(draw >= 1 - self._qubits.chance_of_one(wire))
+        self._qubits.apply(Projection("measure", (wire,), outcome))
         return outcome
 
     def _reset(self, wires: list[int]) -> None:
-        if self._rng is None and not self._register.is_unentangled(wires):
+        if self._rng is None and not self._qubits.is_unentangled(wires):
             raise _no_final_state(f"a reset of qubit {wires[0]}, which is entangled")
         for wire in wires:
             # Every outcome then gives the same state, and the likelier one gives it most exactly.
             if self._measure(wire, 0.5 if self._rng is None else self._draw()):
-                self._register.apply(Unitary("x", (wire,), PAULI_X))
+                self._qubits.apply(Unitary("x", (wire,), PAULI_X))

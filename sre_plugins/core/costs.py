@@ -1,7 +1,7 @@
 """Roughly how many seconds each kind of work takes one core.
 
-Methods and routes are chosen by these figures, and never by a clock, so one input always takes one
-route. They also size tasks and drive the progress bar. A factor of two in any of them is harmless.
+Methods are chosen by these figures, and never by a clock, so one input always gets the same
+method. They also size tasks and drive the progress bar. A factor of two in any of them is harmless.
 """
 
 from collections.abc import Iterable
@@ -11,17 +11,36 @@ PAULI_STRING = 5e-10
 # One string when its signed value is stored, or its gradient is wanted.
 STORED_STRING = 3e-9
 # The estimator of a vector, for each amplitude.
-SAMPLED_AMPLITUDE = 3e-6
+SAMPLED_AMPLITUDE = 1e-6
+# The upkeep of measuring any factor, however small.
+FACTOR = 1e-4
+# Building a dense state from another form, for each byte of working memory.
+BUILT_BYTE = 2e-9
 
 # A vector's evolution, for each amplitude: one gate, and one search for stabilizers at the end.
-VECTOR_GATE, VECTOR_SEARCH = 2e-9, 4e-7
+VECTOR_GATE, VECTOR_SEARCH = 3e-9, 4e-7
 # The Clifford frame: the upkeep of a gate that is no Clifford, and one amplitude of one pass.
 FRAME_GATE, FRAME_AMPLITUDE = 2e-4, 3e-9
+# Searching a block for factors and stabilizers: its upkeep, and each amplitude.
+FRAME_SEARCH, FRAME_SEARCHED_AMPLITUDE = 3e-4, 1e-7
+# Testing one candidate for a stabilizer, for each amplitude.
+STABILIZER_CANDIDATE = 1e-7
+# Handing any gate to a vector or a frame; and fusing, laying out and handing it to another method.
+PLAIN_GATE, SIMPLIFIED_GATE = 1e-5, 3e-5
+# One matchgate of a Gaussian state.
+MATCHGATE = 3e-4
 
 
 def dense_sum(num_qubits: int, *, is_pure: bool) -> float:
     """The exact sum over all strings of a vector or a density matrix."""
     return PAULI_STRING * 4.0**num_qubits * (1 if is_pure else 10)
+
+
+def dense_load(num_qubits: int, kept: int, *, is_pure: bool) -> float:
+    """Checking a vector or a density matrix, and tracing out all but some of its qubits."""
+    if not is_pure:
+        return 2e-8 * 4.0**num_qubits + 2e-11 * 8.0 ** min(num_qubits, 10)
+    return 2.0**num_qubits * (1e-8 if kept == num_qubits else 3e-8 + 2e-10 * 2.0 ** min(kept, 12))
 
 
 def row(dimension: int, columns: int, logarithms: int) -> float:
@@ -52,7 +71,12 @@ def chain_run(bonds: Iterable[int], strings: int, bytes_per_value: int) -> float
 
 def decomposition(rows: int, columns: int) -> float:
     """One decomposition of a complex matrix, with the products that go with it."""
-    return 3e-5 + rows * columns * (2e-7 + 1.2e-9 * min(rows, columns))
+    return 4e-5 + rows * columns * (2.5e-7 + 1.5e-9 * min(rows, columns))
+
+
+def qr(rows: int, columns: int) -> float:
+    """One QR decomposition of a complex matrix, with the products that go with it."""
+    return 5e-5 + rows * columns * (3e-8 + 3e-10 * min(rows, columns))
 
 
 def gaussian_string(modes: int) -> float:

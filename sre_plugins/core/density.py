@@ -76,12 +76,12 @@ class Density(NamedTuple):
     def own_sum(self, alphas: tuple[float, ...]) -> None:
         """It has no method but the dense kernel."""
 
-    def own_sampling(self, alphas: tuple[float, ...]) -> None:
+    def own_sampling(self, alphas: tuple[float, ...], goal: object) -> None:
         """It has no estimator but that of a vector."""
 
-    def can_be_dense(self) -> bool:
+    def seconds_to_be_dense(self) -> float:
         """It is dense already."""
-        return True
+        return 0.0
 
     def dense(self) -> "Density":
         """Return itself."""

@@ -27,18 +27,24 @@ class Loss(NamedTuple):
         log_fidelity: The log of the weight that is left.
         norm: The sum of the norms that were discarded. Each truncation can shift the entropy in the
             same direction, at every bond and in every step, so their squares would not do.
+        largest: The most weight that one truncation has discarded.
     """
 
     log_fidelity: float = 0.0
     norm: float = 0.0
+    largest: float = 0.0
 
     def after_discarding(self, weight: float) -> "Loss":
         """Return the loss after one more truncation."""
-        return Loss(self.log_fidelity + math.log1p(-weight), self.norm + math.sqrt(weight))
+        return self.plus(Loss(math.log1p(-weight), math.sqrt(weight), weight))
 
     def plus(self, other: "Loss") -> "Loss":
         """Return the loss of two sets of truncations."""
-        return Loss(self.log_fidelity + other.log_fidelity, self.norm + other.norm)
+        return Loss(
+            self.log_fidelity + other.log_fidelity,
+            self.norm + other.norm,
+            max(self.largest, other.largest),
+        )
 
     @property
     def error(self) -> float:
@@ -106,18 +112,28 @@ class ExactSum(NamedTuple):
 
     Attributes:
         seconds: Its cost, from `costs.py`.
+        memory: About the bytes that it needs.
         run: Returns M_alpha in nats for each order. Its second argument is told of seconds done.
     """
 
     seconds: float
+    memory: int
     run: Callable[[Settings, Callable[[float], None]], Sequence[float]]
 
 
 class Sampling(NamedTuple):
-    """An estimator, ready to run on one factor, with its usual cost."""
+    """An estimator, ready to run on one factor.
+
+    Attributes:
+        seconds: Its usual cost. The true one depends on how widely the draws scatter.
+        memory: About the bytes that it needs.
+        forecast: Returns a better figure than `seconds`, from a few trial draws.
+    """
 
     seconds: float
+    memory: int
     run: Callable[[Goal, np.random.Generator, Settings], Result]
+    forecast: Callable[[Goal, Settings], float]
 
 
 class Factor(Protocol):
@@ -138,24 +154,17 @@ class Factor(Protocol):
     def own_sum(self, alphas: tuple[float, ...]) -> ExactSum | None:
         """Return its exact method for these orders, if it has one besides the dense kernel."""
 
-    def own_sampling(self, alphas: tuple[float, ...]) -> Sampling | None:
+    def own_sampling(self, alphas: tuple[float, ...], goal: Goal) -> Sampling | None:
         """Return its estimator for these orders, if it has one besides that of a vector."""
 
-    def can_be_dense(self) -> bool:
-        """Tell whether `dense` would succeed."""
+    def seconds_to_be_dense(self) -> float:
+        """Return the cost of `dense`, which is infinite if that would fail."""
 
     def dense(self) -> "Density":
-        """Return it as a vector or a density matrix of qubits, or raise an `SREError`."""
+        """Return it as a vector or a density matrix of qubits."""
 
     def log_purity(self) -> float:
         """Return the log of tr(rho^2)."""
 
     def describe(self) -> str:
         """Say what it is and where its exact methods end, for a refusal."""
-
-
-class Factorisation(NamedTuple):
-    """Factors whose entropies add up to a state's, and what truncation has cost that state."""
-
-    factors: Sequence[Factor]
-    loss: Loss = Loss()

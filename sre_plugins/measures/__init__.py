@@ -3,6 +3,7 @@
 from .bipartite import mutual_magic, nonlocal_magic
 from .entropy import stabilizer_renyi_entropy
 from .estimator import estimate_stabilizer_renyi_entropy
+from .explain import explain
 from .mana import mana
 from .related import (
     from_big_endian,
@@ -15,6 +16,7 @@ from .witness import magic_witness
 
 __all__ = [
     "estimate_stabilizer_renyi_entropy",
+    "explain",
     "from_big_endian",
     "haar_value",
     "magic_witness",

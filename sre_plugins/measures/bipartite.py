@@ -1,39 +1,47 @@
 """Measures of the magic that two sets of qubits share."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any, overload
 
-import numpy as np
+from typing_extensions import Unpack
 
 from ..adapters import adapt
-from ..core.factor import Factor, Factorisation
-from ..entry import entry_point
+from ..calls.entry import entry_point
+from ..calls.keywords import Alpha, Alphas, CommonKeywords, Seed
+from ..calls.options import Options, Values, qubit_list
+from ..core.factor import Sampling
 from ..errors import SREError
-from ..options import (
-    Alpha,
-    Alphas,
-    Options,
-    Orders,
-    Seed,
-    Values,
-    checked_goal,
-    qubit_list,
-    random_generator,
-)
-from ..states import methods
-from ..states.factors import find_factors, reduced_state
-from ..states.request import Need
+from ..estimate import Estimate
+from ..states.factors import decide, reduced_state
+from ..states.measurement import Decision, measure
+from ..states.request import STATEVECTOR, Need
 from ..states.schmidt import schmidt_state
-from .estimator import Estimate, as_estimate
+from .dispatch import as_returned
 
 # Up to this many qubits, their state is built once and serves all three entropies.
 _LARGEST_JOINT_STATE = 10
 
 
-def _may_have_an_error(state: Factorisation) -> bool:
-    return state.loss.error > 0 or any(map(methods.may_be_sampled, state.factors))
+def _has_an_error(decision: Decision) -> bool:
+    return decision.loss.error > 0 or any(isinstance(each, Sampling) for each in decision.methods)
 
 
+@overload
+def mutual_magic(
+    state: object,
+    a: Iterable[int],
+    b: Iterable[int],
+    alpha: float = ...,
+    **options: Unpack[CommonKeywords],
+) -> float: ...
+@overload
+def mutual_magic(
+    state: object,
+    a: Iterable[int],
+    b: Iterable[int],
+    alpha: Alphas,
+    **options: Unpack[CommonKeywords],
+) -> Values: ...
 @overload
 def mutual_magic(
     state: object,
@@ -42,7 +50,8 @@ def mutual_magic(
     alpha: Alpha = ...,
     *,
     target_error: float,
-    **options: Any,
+    seed: Seed = ...,
+    **options: Unpack[CommonKeywords],
 ) -> Estimate[Any]: ...
 @overload
 def mutual_magic(
@@ -51,18 +60,12 @@ def mutual_magic(
     b: Iterable[int],
     alpha: Alpha = ...,
     *,
-    samples: int,
-    **options: Any,
-) -> Estimate[Any]: ...
-@overload
-def mutual_magic(
-    state: object, a: Iterable[int], b: Iterable[int], alpha: float = ..., **options: Any
-) -> float: ...
-@overload
-def mutual_magic(
-    state: object, a: Iterable[int], b: Iterable[int], alpha: Alphas, **options: Any
-) -> Values: ...
-@entry_point(Options, without=["checkpoint", "qubits"])
+    target_error: float | None = ...,
+    samples: int | None = ...,
+    seed: Seed = ...,
+    **options: Unpack[CommonKeywords],
+) -> Any: ...
+@entry_point()
 def mutual_magic(
     state: object,
     a: Iterable[int],
@@ -72,7 +75,7 @@ def mutual_magic(
     target_error: float | None = None,
     samples: int | None = None,
     seed: Seed = None,
-    **options: Any,
+    **options: Unpack[CommonKeywords],
 ) -> Any:
     """Return the magic of two sets of qubits beyond that of each alone. It can be negative.
 
@@ -94,50 +97,36 @@ def mutual_magic(
         >>> round(sre.mutual_magic(pair, [0], [1]), 6)  # all of its magic
         0.415037
     """
-    orders, checked, first, second = Orders(alpha), Options(**options), qubit_list(a), qubit_list(b)
-    checked.refuse_checkpoint("mutual_magic")
-    if checked.kept is not None:
-        raise SREError("mutual_magic keeps the qubits a and b. Leave qubits out.")
+    checked = Options(alpha=alpha, target_error=target_error, samples=samples, seed=seed, **options)
+    first, second = qubit_list(a), qubit_list(b)
     if shared := sorted(set(first) & set(second)):
         raise SREError(f"a and b share the qubits {shared}. Make them disjoint.")
-    source, both = adapt(state), first + second
-    sides, rng = (both, first, second), random_generator(seed)
-    if target_error is not None or samples is not None:
-        goal = checked_goal(orders, checked, target_error, samples)
-        request = checked.request(Need.ESTIMATE, orders.values)
-        states = [find_factors(source, request._replace(kept=side)) for side in sides]
-        share = goal.shared(sum(map(_may_have_an_error, states)))
-        whole, one, other = (
-            methods.estimated(state, orders.values, share, rng, checked.settings)
-            for state in states
-        )
-        parts = one.plus(other)
-        return as_estimate(whole.plus(parts._replace(values=-parts.values)), orders, checked.unit)
-    request = checked.request(Need.SUM, orders.values)._replace(kept=both)
-    groups: list[Sequence[Factor]]
-    if len(both) <= _LARGEST_JOINT_STATE and source.levels == 2 and not source.is_stabilizer:
-        joint = reduced_state(source, request)
+    source, both, request = adapt(state), first + second, checked.request
+    is_small = len(both) <= _LARGEST_JOINT_STATE and source.levels == 2
+    if is_small and request.goal is None and not source.is_stabilizer:
+        joint = reduced_state(source, request._replace(kept=both))
         places = range(len(both)), range(len(first)), range(len(first), len(both))
-        groups = [[joint.subsystem(kept)] for kept in places]
+        decisions = [Decision.of([joint.subsystem(own)], request, STATEVECTOR) for own in places]
     else:
-        groups = [find_factors(source, request._replace(kept=side)).factors for side in sides]
-    of_both, of_a, of_b = (
-        np.array(methods.exact(g, orders.values, checked.settings)) for g in groups
-    )
-    return orders.shaped(of_both - of_a - of_b, checked.unit)
+        decisions = [decide(source, request._replace(kept=own)) for own in (both, first, second)]
+    if request.goal:
+        request = request._replace(goal=request.goal.shared(sum(map(_has_an_error, decisions))))
+    whole, one, other = (measure(decision, request, checked.rng) for decision in decisions)
+    parts = one.plus(other)
+    return as_returned(whole.plus(parts._replace(values=-parts.values)), checked)
 
 
 @overload
 def nonlocal_magic(
-    state: object, qubits: Iterable[int], alpha: float = ..., **options: Any
+    state: object, qubits: Iterable[int], alpha: float = ..., **options: Unpack[CommonKeywords]
 ) -> float: ...
 @overload
 def nonlocal_magic(
-    state: object, qubits: Iterable[int], alpha: Alphas, **options: Any
+    state: object, qubits: Iterable[int], alpha: Alphas, **options: Unpack[CommonKeywords]
 ) -> Values: ...
-@entry_point(Options, without=["checkpoint"])
+@entry_point()
 def nonlocal_magic(
-    state: object, qubits: Iterable[int], alpha: Alpha = 2, **options: Any
+    state: object, qubits: Iterable[int], alpha: Alpha = 2, **options: Unpack[CommonKeywords]
 ) -> float | Values:
     """Return an upper bound on the magic that no unitaries on the two sides of a cut can remove.
 
@@ -156,9 +145,10 @@ def nonlocal_magic(
         >>> round(sre.nonlocal_magic([np.cos(np.pi / 8), 0, 0, np.sin(np.pi / 8)], [0]), 6)
         0.415037
     """
-    orders, checked = Orders(alpha), Options(qubits=qubit_list(qubits), **options)
-    checked.refuse_checkpoint("nonlocal_magic")
-    roots = schmidt_state(adapt(state), checked.request(Need.STATE, orders.values))
-    values = methods.exact([roots], orders.values, checked.settings)
-    result: float | Values = orders.shaped(values, checked.unit)
+    checked = Options(alpha=alpha, qubits=qubit_list(qubits), **options)
+    request = checked.request
+    roots = schmidt_state(adapt(state), request._replace(need=Need.STATE))
+    result: float | Values = as_returned(
+        measure(Decision.of([roots], request, STATEVECTOR), request), checked
+    )
     return result

@@ -1,74 +1,38 @@
 """The exact entropy."""
 
-from collections.abc import Callable
-from typing import Any, Literal, overload
+from typing import Literal, overload
 
-import numpy as np
+from typing_extensions import Unpack
 
-from ..adapters import Source, adapt, arrays, members_of
-from ..core.vectors import Array
-from ..entry import USE_THE_ESTIMATOR, entry_point
-from ..errors import SREError
-from ..options import Alpha, Alphas, Options, Orders, Values
-from ..resuming import exact_of_source
-from ..states import batches
-from ..states.request import Need
-
-
-def batch_entropy(batch: Any, orders: Orders, options: Options) -> Values:
-    """Return the exact SRE of each state of a list, or along an array's first axis."""
-    request, settings = options.request(Need.SUM, orders.values), options.settings
-    if (members := members_of(batch)) is not None:
-        rows = batches.exact_of_list(members, adapt, request, settings)
-    else:
-        arrays.warn_if_detached([batch])
-        states = arrays.to_array(batch)
-        size, is_mixed = arrays.batch_shape(states.shape)
-        states = states if is_mixed else states.reshape(len(states), 1 << size)
-        rows = batches.exact_of_array(states, request, settings)
-    return orders.shaped_rows(rows, options.unit)
-
-
-def of_each(batch: Any, measure: Callable[[Source], Any], dtype: type) -> Array:
-    """Return a measure of each state of a list, or along an array's first axis."""
-    members = members_of(batch)
-    if members is None:
-        arrays.warn_if_detached([batch])
-        members = arrays.to_array(batch)
-        arrays.batch_shape(members.shape)
-    results = []
-    for member, state in enumerate(members):
-        with batches.naming(member):
-            results.append(measure(adapt(state)))
-            if np.shape(results[-1]) != np.shape(results[0]):
-                raise SREError("It has another size than member 0. Make one batch for each size.")
-    return np.array(results, dtype)
-
-
-def exact_entropy(state: object, orders: Orders, options: Options, batch: object = False) -> Any:
-    """Return the exact SRE, given checked options."""
-    if batch is not False and options.check_batch(batch):
-        return batch_entropy(state, orders, options)
-    request = options.request(Need.SUM, orders.values)
-    values = exact_of_source(adapt(state), request, options.settings, options.checkpoint)
-    return orders.shaped(values, options.unit)
+from ..calls.entry import USE_THE_ESTIMATOR, entry_point
+from ..calls.keywords import Alpha, Alphas, ExactKeywords
+from ..calls.options import Options, Values
+from .dispatch import entropy_of
 
 
 @overload
 def stabilizer_renyi_entropy(
-    state: object, alpha: float = ..., *, batch: Literal[False] = ..., **options: Any
+    state: object,
+    alpha: float = ...,
+    *,
+    batch: Literal[False] = ...,
+    **options: Unpack[ExactKeywords],
 ) -> float: ...
 @overload
 def stabilizer_renyi_entropy(
-    state: object, alpha: Alpha = ..., *, batch: Literal[True], **options: Any
+    state: object, alpha: Alpha = ..., *, batch: Literal[True], **options: Unpack[ExactKeywords]
 ) -> Values: ...
 @overload
 def stabilizer_renyi_entropy(
-    state: object, alpha: Alphas, *, batch: bool = ..., **options: Any
+    state: object, alpha: Alphas, *, batch: bool = ..., **options: Unpack[ExactKeywords]
 ) -> Values: ...
-@entry_point(Options, estimator=USE_THE_ESTIMATOR)
+@overload
 def stabilizer_renyi_entropy(
-    state: object, alpha: Alpha = 2, *, batch: bool = False, **options: Any
+    state: object, alpha: Alpha = ..., *, batch: bool = ..., **options: Unpack[ExactKeywords]
+) -> float | Values: ...
+@entry_point(USE_THE_ESTIMATOR)
+def stabilizer_renyi_entropy(
+    state: object, alpha: Alpha = 2, *, batch: bool = False, **options: Unpack[ExactKeywords]
 ) -> float | Values:
     """Return the exact stabilizer Rényi entropy of a state.
 
@@ -116,5 +80,5 @@ def stabilizer_renyi_entropy(
         >>> sre.stabilizer_renyi_entropy(t_state, [0, 1]).round(6)
         array([0.584963, 0.5     ])
     """
-    result: float | Values = exact_entropy(state, Orders(alpha), Options(**options), batch)
+    result: float | Values = entropy_of(state, Options(alpha=alpha, **options), batch)
     return result

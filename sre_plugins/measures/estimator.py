@@ -1,67 +1,43 @@
 """The public estimator."""
 
-from dataclasses import dataclass
-from typing import Any, Generic, TypeVar, overload
+from typing import Any, overload
 
-from ..adapters import adapt
-from ..core.factor import Result
-from ..entry import entry_point
-from ..options import Alpha, Alphas, Options, Orders, Seed, Values, checked_goal, random_generator
-from ..states import methods
-from ..states.factors import find_factors
-from ..states.request import Need
+from typing_extensions import Unpack
 
-DEFAULT_TARGET_ERROR = 0.01
-
-Value = TypeVar("Value", float, Values)
-
-
-@dataclass(frozen=True)
-class Estimate(Generic[Value]):
-    """An estimate of M_alpha: the true value lies within 2 `stderr` of it about 95% of the time.
-
-    Attributes:
-        value: A float, or an array if several orders were asked for.
-        stderr: Its standard error, in the same units and shape.
-        samples: How many draws were made. With 0, the only error is that of any truncation.
-
-    Example:
-        >>> import sre_plugins as sre
-        >>> sre.estimate_stabilizer_renyi_entropy([1, 0])
-        Estimate(value=0.0, stderr=0.0, samples=0)
-    """
-
-    value: Value
-    stderr: Value
-    samples: int
-
-    def __float__(self) -> float:
-        return float(self.value)
-
-
-def as_estimate(result: Result, orders: Orders, unit: float) -> Estimate[Any]:
-    """Return a result in the caller's units, and in the shape that alpha had."""
-    values, errors = orders.shaped(result.values, unit), orders.shaped(result.errors, unit)
-    return Estimate(values, errors, result.samples)
+from ..calls.entry import entry_point
+from ..calls.keywords import Alpha, Alphas, EstimateKeywords
+from ..calls.options import Options, Values
+from ..errors import SREError
+from ..estimate import Estimate
+from .dispatch import entropy_of
 
 
 @overload
 def estimate_stabilizer_renyi_entropy(
-    state: object, alpha: float = ..., **options: Any
+    state: object,
+    alpha: float = ...,
+    *,
+    target_error: float = ...,
+    samples: int | None = ...,
+    **options: Unpack[EstimateKeywords],
 ) -> Estimate[float]: ...
 @overload
 def estimate_stabilizer_renyi_entropy(
-    state: object, alpha: Alphas, **options: Any
+    state: object,
+    alpha: Alphas,
+    *,
+    target_error: float = ...,
+    samples: int | None = ...,
+    **options: Unpack[EstimateKeywords],
 ) -> Estimate[Values]: ...
-@entry_point(Options, without=["checkpoint"])
+@entry_point()
 def estimate_stabilizer_renyi_entropy(
     state: object,
     alpha: Alpha = 2,
     *,
-    target_error: float = DEFAULT_TARGET_ERROR,
+    target_error: float = 0.01,
     samples: int | None = None,
-    seed: Seed = None,
-    **options: Any,
+    **options: Unpack[EstimateKeywords],
 ) -> Estimate[Any]:
     """Estimate the stabilizer Rényi entropy from a sample of the 2^N rows of Pauli strings.
 
@@ -87,9 +63,8 @@ def estimate_stabilizer_renyi_entropy(
         >>> round(result.value, 1), result.stderr < 0.01
         (14.0, True)
     """
-    orders, checked = Orders(alpha), Options(**options)
-    goal = checked_goal(orders, checked, target_error, samples)
-    rng = random_generator(seed)
-    factors = find_factors(adapt(state), checked.request(Need.ESTIMATE, orders.values))
-    result = methods.estimated(factors, orders.values, goal, rng, checked.settings)
-    return as_estimate(result, orders, checked.unit)
+    checked = Options(alpha=alpha, target_error=target_error, samples=samples, **options)
+    if checked.request.goal is None:
+        raise SREError("target_error must be a positive number, such as 0.01, not None.")
+    estimate: Estimate[Any] = entropy_of(state, checked)
+    return estimate

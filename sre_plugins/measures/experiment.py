@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from ..calls.options import nats_per_unit
 from ..core.shots import pauli
 from ..core.shots.bell import bell_moments
 from ..core.shots.moments import Counts, Measured, quantities
 from ..errors import SREError
-from ..options import nats_per_unit
-from .estimator import Estimate
+from ..estimate import Estimate
 
 BELL, PAULI = "bell", "pauli"
 

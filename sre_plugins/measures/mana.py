@@ -1,18 +1,33 @@
 """The mana of qudits of odd dimension."""
 
-from typing import Any
+from typing import Literal, overload
+
+import numpy as np
+from typing_extensions import Unpack
 
 from ..adapters import Source, adapt
-from ..entry import entry_point
+from ..calls.entry import entry_point
+from ..calls.keywords import SubsystemKeywords
+from ..calls.options import Options, Values, flag
 from ..errors import SREError
-from ..options import Options
 from ..states.factors import qudit_factor
-from ..states.request import Need
-from .entropy import of_each
+from .dispatch import of_each
 
 
-@entry_point(Options, without=["checkpoint"])
-def mana(state: object, *, batch: bool = False, **options: Any) -> Any:
+@overload
+def mana(
+    state: object, *, batch: Literal[False] = ..., **options: Unpack[SubsystemKeywords]
+) -> float: ...
+@overload
+def mana(
+    state: object, *, batch: Literal[True], **options: Unpack[SubsystemKeywords]
+) -> Values: ...
+@overload
+def mana(state: object, *, batch: bool, **options: Unpack[SubsystemKeywords]) -> float | Values: ...
+@entry_point()
+def mana(
+    state: object, *, batch: bool = False, **options: Unpack[SubsystemKeywords]
+) -> float | Values:
     """Return the log of the absolute sum of the discrete Wigner function, for odd dimensions.
 
         mana = log(sum_(q, p) |W(q, p)|)
@@ -31,7 +46,6 @@ def mana(state: object, *, batch: bool = False, **options: Any) -> Any:
         0.736966
     """
     checked = Options(**options)
-    checked.refuse_checkpoint("mana")
 
     def of(source: Source) -> float:
         if source.levels % 2 == 0:
@@ -39,6 +53,6 @@ def mana(state: object, *, batch: bool = False, **options: Any) -> Any:
                 f"Mana is defined for odd dimensions, and this state's is {source.levels}. Use "
                 "stabilizer_renyi_entropy, or pass qudits as QuditState(array, dim)."
             )
-        return qudit_factor(source, checked.request(Need.SUM)).mana(checked.settings) / checked.unit
+        return qudit_factor(source, checked.request).mana(checked.request.settings) / checked.unit
 
-    return of_each(state, of, float) if checked.check_batch(batch) else of(adapt(state))
+    return np.array(of_each(state, of), float) if flag(batch, "batch") else of(adapt(state))

@@ -1,25 +1,27 @@
 """The spectrum, the nullity, and the state and value to compare with."""
 
 from collections.abc import Iterable
-from typing import Any, Literal, overload
+from typing import Literal, overload
 
 import numpy as np
 from numpy.typing import NDArray
+from typing_extensions import Unpack
 
 from ..adapters import Source, adapt, arrays
 from ..adapters.qudits import QuditState
+from ..calls.entry import entry_point
+from ..calls.keywords import SimulationKeywords
+from ..calls.options import Options, Orders, flag, nats_per_unit, whole_number
 from ..core.haar import haar_entropy
 from ..core.methods.spectrum import all_rows
 from ..core.reduction.stabilizers import remove_stabilizers
 from ..core.running.memory import require_memory
 from ..core.vectors import Array, reverse_qubits
-from ..entry import entry_point
-from ..errors import TooLargeError
-from ..options import Options, Orders, nats_per_unit, whole_number
-from ..states.factors import find_factors, needing_a_pure_state, reduced_state
-from ..states.request import AUTOMATIC, Need
+from ..errors import SREError
+from ..states.factors import decide, needing_a_pure_state, reduced_state
+from ..states.request import Need
 from ..states.validation import as_vector, check_range
-from .entropy import of_each
+from .dispatch import of_each
 
 
 @entry_point()
@@ -29,9 +31,7 @@ def pauli_spectrum(
     qubits: Iterable[int] | None = None,
     validate: bool = True,
     batch: bool = False,
-    method: str = AUTOMATIC,
-    max_bond: int | None = None,
-    cutoff: float | None = None,
+    **options: Unpack[SimulationKeywords],
 ) -> NDArray[np.float64]:
     """Return the expectation value of every Pauli string, signs included.
 
@@ -46,10 +46,8 @@ def pauli_spectrum(
         array([[ 1.  , -0.28],
                [ 0.  ,  0.96]])
     """
-    options = Options(
-        qubits=qubits, validate=validate, method=method, max_bond=max_bond, cutoff=cutoff
-    )
-    request, kept = options.request(Need.STATE), options.kept
+    request = Options(qubits=qubits, validate=validate, **options).request
+    kept = request.kept
 
     def spectrum(source: Source) -> Array:
         check_range(kept, source.num_qubits)
@@ -61,22 +59,45 @@ def pauli_spectrum(
         )
         return all_rows(reduced_state(source, request).data)
 
-    return of_each(state, spectrum, float) if options.check_batch(batch) else spectrum(adapt(state))
+    if not flag(batch, "batch"):
+        return spectrum(adapt(state))
+    spectra = of_each(state, spectrum)
+    for member, own in enumerate(spectra):
+        if own.shape != spectra[0].shape:
+            raise SREError(
+                f"Member {member} of the batch has another size than member 0. Make one batch for "
+                "each size."
+            )
+    return np.array(spectra, float)
 
 
 @overload
-def stabilizer_nullity(state: object, *, batch: Literal[False] = ..., **options: Any) -> int: ...
+def stabilizer_nullity(
+    state: object,
+    *,
+    validate: bool = ...,
+    batch: Literal[False] = ...,
+    **options: Unpack[SimulationKeywords],
+) -> int: ...
 @overload
-def stabilizer_nullity(state: object, *, batch: Literal[True], **options: Any) -> Array: ...
-@entry_point()  # type: ignore[misc]
+def stabilizer_nullity(
+    state: object,
+    *,
+    validate: bool = ...,
+    batch: Literal[True],
+    **options: Unpack[SimulationKeywords],
+) -> Array: ...
+@overload
+def stabilizer_nullity(
+    state: object, *, validate: bool = ..., batch: bool, **options: Unpack[SimulationKeywords]
+) -> int | Array: ...
+@entry_point()
 def stabilizer_nullity(
     state: object,
     *,
     validate: bool = True,
     batch: bool = False,
-    method: str = AUTOMATIC,
-    max_bond: int | None = None,
-    cutoff: float | None = None,
+    **options: Unpack[SimulationKeywords],
 ) -> int | Array:
     """Return how many of a pure state's qubits no Clifford circuit can free of magic.
 
@@ -90,24 +111,17 @@ def stabilizer_nullity(
         >>> sre.stabilizer_nullity(np.kron([0.6, 0.8], [1, 0]))
         1
     """
-    options = Options(validate=validate, method=method, max_bond=max_bond, cutoff=cutoff)
-    request = options.request(Need.VECTORS)
+    request = Options(validate=validate, **options).request._replace(need=Need.VECTORS)
 
     def nullity(source: Source) -> int:
         with needing_a_pure_state(source):
-            factors, _ = find_factors(source, request)
-            if not all(factor.can_be_dense() for factor in factors):
-                raise TooLargeError(
-                    "The nullity needs a vector of each set of entangled qubits, and one does not "
-                    "fit in memory. To tell whether it is 0, compute or estimate the entropy."
-                )
-        densities = [factor.dense() for factor in factors]
+            densities = [each.dense for each in decide(source, request).measurements]
         return sum(
             len(remove_stabilizers(as_vector(density), density.precision.tolerance()).basis)
             for density in densities
         )
 
-    return of_each(state, nullity, int) if options.check_batch(batch) else nullity(adapt(state))
+    return np.array(of_each(state, nullity), int) if flag(batch, "batch") else nullity(adapt(state))
 
 
 @entry_point()

@@ -2,35 +2,44 @@
 
 from typing import Any, Literal, overload
 
-import numpy as np
+from typing_extensions import Unpack
 
-from ..adapters import Source, adapt
-from ..entry import entry_point
-from ..options import Options, Orders, Seed, Values, checked_goal, random_generator
-from ..states import methods
-from ..states.factors import find_factors
-from ..states.request import Need
-from .entropy import of_each
-from .estimator import Estimate, as_estimate
+from ..calls.entry import entry_point
+from ..calls.keywords import EstimateKeywords
+from ..calls.options import Options, Values
+from ..estimate import Estimate
+from .dispatch import entropy_of
 
 
 @overload
-def magic_witness(state: object, *, target_error: float, **options: Any) -> Estimate[Any]: ...
+def magic_witness(
+    state: object, *, batch: Literal[False] = ..., **options: Unpack[EstimateKeywords]
+) -> float: ...
 @overload
-def magic_witness(state: object, *, samples: int, **options: Any) -> Estimate[Any]: ...
+def magic_witness(
+    state: object, *, batch: Literal[True], **options: Unpack[EstimateKeywords]
+) -> Values: ...
 @overload
-def magic_witness(state: object, *, batch: Literal[False] = ..., **options: Any) -> float: ...
+def magic_witness(
+    state: object, *, batch: bool = ..., target_error: float, **options: Unpack[EstimateKeywords]
+) -> Estimate[Any]: ...
 @overload
-def magic_witness(state: object, *, batch: Literal[True], **options: Any) -> Values: ...
-@entry_point(Options, without=["checkpoint"])
+def magic_witness(
+    state: object,
+    *,
+    batch: bool = ...,
+    target_error: float | None = ...,
+    samples: int | None = ...,
+    **options: Unpack[EstimateKeywords],
+) -> Any: ...
+@entry_point()
 def magic_witness(
     state: object,
     *,
     batch: bool = False,
     target_error: float | None = None,
     samples: int | None = None,
-    seed: Seed = None,
-    **options: Any,
+    **options: Unpack[EstimateKeywords],
 ) -> Any:
     """Return a witness that certifies magic in a mixed state when it is positive.
 
@@ -52,27 +61,5 @@ def magic_witness(
         >>> round(sre.magic_witness([[0.5, off_diagonal.conjugate()], [off_diagonal, 0.5]]), 6)
         -0.127706
     """
-    checked, rng = Options(**options), random_generator(seed)
-    checked.refuse_checkpoint("the witness")
-    is_batch, is_exact = checked.check_batch(batch), target_error is None and samples is None
-    request = checked.request(Need.SUM if is_exact else Need.ESTIMATE)._replace(needs_purity=True)
-
-    def exact(source: Source) -> float:
-        factors = find_factors(source, request).factors
-        return methods.witness(factors, checked.settings) / checked.unit
-
-    if is_exact:
-        return of_each(state, exact, float) if is_batch else exact(adapt(state))
-    orders = Orders(2)
-    goal = checked_goal(orders, checked, target_error, samples)._replace(is_witness=True)
-
-    def estimate(source: Source) -> Estimate[float]:
-        factors = find_factors(source, request)
-        result = methods.estimated(factors, orders.values, goal, rng, checked.settings)
-        return as_estimate(result, orders, checked.unit)
-
-    if not is_batch:
-        return estimate(adapt(state))
-    members = of_each(state, estimate, object)
-    values, errors = np.array([m.value for m in members]), np.array([m.stderr for m in members])
-    return Estimate(values, errors, sum(member.samples for member in members))
+    checked = Options(witness=True, target_error=target_error, samples=samples, **options)
+    return entropy_of(state, checked, batch)

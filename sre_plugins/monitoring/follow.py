@@ -21,13 +21,12 @@ from ..circuits.operations import (
 )
 from ..circuits.program import Program
 from ..circuits.simulation import Simulation
-from ..core.factor import Factor, Factorisation
 from ..core.running.memory import fits_in_memory, state_bytes
 from ..errors import SREError, warn
 from ..states.chains import ChainForm
 from ..states.factors import load
 from ..states.gaussian import GaussianForm
-from ..states.methods import seconds
+from ..states.measurement import Decision
 from ..states.request import Request
 from ..states.source import Source
 from ..states.validation import check_range
@@ -35,8 +34,8 @@ from .recorder import Recorder
 from .steps import Step, cut_into_steps, labels
 from .trace import MagicTrace
 
-# A monitor that would spend longer on one factor first checks that no later step is refused.
-_DEAR_SECONDS = 0.2
+# Before it spends so long on one point, a monitor makes sure that no later one will be refused.
+_SECONDS_BEFORE_A_DRY_RUN = 0.2
 
 
 def starting_from(program: Program, initial: Source, request: Request) -> Program:
@@ -86,10 +85,10 @@ def _in_light_cone(
     return replace(program, operations=operations, preparation=cone.prune(program.preparation))
 
 
-def _factors_along(
+def _decisions_along(
     simulation: Simulation, program: Program, steps: list[Step], request: Request
-) -> Iterator[Factorisation]:
-    """Yield the kept qubits' factors at the start and after each step."""
+) -> Iterator[Decision]:
+    """Yield how the kept qubits are measured at the start and after each step."""
     qubits = request.kept or range(program.num_qubits)
     starts, ends = ([wires[qubit] for qubit in qubits] for wires in (program.starts, program.ends))
     ancillas = program.ancillas
@@ -97,10 +96,10 @@ def _factors_along(
     first = simulation.view(starts, set(program.wires).difference(program.starts))
     if ancillas and not _names_wires(program, request):
         first = middle = simulation.view(program.wires)
-    yield (middle if starts == ends else first).factors()
+    yield (middle if starts == ends else first).decide()
     for step in steps:
         simulation.run(step.operations)
-        yield (last if step is steps[-1] else middle).factors()
+        yield (last if step is steps[-1] else middle).decide()
 
 
 def _names_wires(program: Program, request: Request) -> bool:
@@ -126,24 +125,24 @@ def follow(program: Program, at: str, recorder: Recorder, *, is_seeded: bool = F
             "throughout, monitor the circuit before it is transpiled."
         )
     steps = cut_into_steps(program.operations, at)
-    is_mixed = program.is_mixed
+    source = Source(program.num_qubits, FinalState(program).array, program.is_mixed)
     if request.kept is not None and len(request.kept) < program.num_qubits:
         program = _in_light_cone(program, steps, request.kept, is_seeded)
-    rng = recorder.rng.spawn(1)[0] if is_seeded else None
+    rng = recorder.options.rng.spawn(1)[0] if recorder.options.rng and is_seeded else None
     spare_rng = copy.deepcopy(rng)
-    simulation = Simulation(program, request, rng)
-    needs_rehearsal = not fits_in_memory(state_bytes(len(program.wires), mixed=False))
-    points, last, losses = [], list[Factor](), []
+    may_be_refused = not fits_in_memory(state_bytes(len(program.wires), mixed=False))
+    points, losses = [], []
     with recorder.progress(len(steps) + 1) as progress:
-        for state in _factors_along(simulation, program, steps, request):
-            known = set(map(id, last))
-            new = (factor for factor in state.factors if id(factor) not in known)
-            if needs_rehearsal and any(seconds(each, request) > _DEAR_SECONDS for each in new):
-                needs_rehearsal, rehearsal = False, Simulation(program, request, spare_rng)
-                collections.deque(_factors_along(rehearsal, program, steps, request), maxlen=0)
-            points.append(recorder.measure_factors(state, program.num_qubits, is_mixed))
-            last = list(state.factors)
-            losses.append(state.loss)
+        for decision in _decisions_along(
+            Simulation(program, request, rng), program, steps, request
+        ):
+            if may_be_refused and any(
+                each.seconds > _SECONDS_BEFORE_A_DRY_RUN for each in decision.methods
+            ):
+                may_be_refused, dry_run = False, Simulation(program, request, spare_rng)
+                collections.deque(_decisions_along(dry_run, program, steps, request), maxlen=0)
+            points.append(recorder.measure_next(decision, source))
+            losses.append(decision.loss)
             progress.advance(1)
     max(losses, key=lambda loss: loss.norm).report()  # later gates can undo a truncated one
     return recorder.trace(points, labels(steps))

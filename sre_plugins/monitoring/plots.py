@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..calls.extras import require
 from ..core.haar import haar_entropy
 from ..core.vectors import Array, quietly
-from ..extras import require
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

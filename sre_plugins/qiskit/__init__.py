@@ -1,6 +1,6 @@
 """The stabilizer Rényi entropy as a Qiskit quantity, monitor and analysis pass."""
 
-from ..extras import require as _require
+from ..calls.extras import require as _require
 
 _require("qiskit.circuit", "qiskit")  # a mere folder of that name must not pass
 

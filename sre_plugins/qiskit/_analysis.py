@@ -6,10 +6,13 @@ from typing import Any
 
 from qiskit.converters import dag_to_circuit
 from qiskit.transpiler import AnalysisPass, TranspileLayout
+from typing_extensions import Unpack
 
-from ..entry import USE_THE_ESTIMATOR, entry_point
-from ..measures.entropy import exact_entropy
-from ..options import Alpha, Options, Orders
+from ..calls.entry import USE_THE_ESTIMATOR, entry_point
+from ..calls.keywords import Alpha, ExactKeywords
+from ..calls.options import Options
+from ..legacy import pickles
+from ..measures.dispatch import entropy_of
 from ._arguments import with_qargs
 from ._errors import qiskit_errors
 
@@ -41,15 +44,20 @@ class MagicAnalysis(AnalysisPass):
     """
 
     @qiskit_errors()
-    @entry_point(Options, estimator=USE_THE_ESTIMATOR)
+    @entry_point(USE_THE_ESTIMATOR)
     def __init__(
-        self, alpha: Alpha = 2, qargs: Iterable[int] | None = None, **options: Any
+        self, alpha: Alpha = 2, qargs: Iterable[int] | None = None, **options: Unpack[ExactKeywords]
     ) -> None:
         super().__init__()
-        self._orders, self._options = Orders(alpha), Options(**with_qargs(qargs, options, None))
+        self._keywords = Options(
+            **with_qargs(qargs, {"alpha": alpha, **options}, None)
+        ).as_keywords()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(pickles.upgraded_pass(state))
 
     @qiskit_errors()
-    @entry_point(Options, estimator=USE_THE_ESTIMATOR)
+    @entry_point(USE_THE_ESTIMATOR, options_of=__init__)
     def run(self, dag: Any) -> None:
         """Measure the circuit that `dag` represents."""
         circuit = dag_to_circuit(dag, copy_operations=False)
@@ -57,5 +65,5 @@ class MagicAnalysis(AnalysisPass):
         if not _is_applied(properties["layout"], dag):
             properties["layout"] = None
         circuit._layout = TranspileLayout.from_property_set(dag, properties)
-        entropy = exact_entropy(circuit, self._orders, self._options)
+        entropy = entropy_of(circuit, Options(**self._keywords))
         self.property_set["stabilizer_renyi_entropy"] = entropy

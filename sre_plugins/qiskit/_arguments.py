@@ -1,6 +1,6 @@
 """Arguments as Qiskit's users write them: qubits and registers, and arrays of parameters."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,10 @@ from qiskit.circuit import Parameter, Qubit
 from qiskit.primitives.containers.bindings_array import BindingsArray
 
 from ..adapters.qiskit.reader import layout_of
+from ..calls.options import Options
 from ..errors import SREError
-from ..measures.estimator import Estimate
+from ..estimate import Estimate
+from ..measures.dispatch import entropy_of
 
 
 def _numbers_in(circuit: QuantumCircuit) -> dict[Qubit, int]:
@@ -70,12 +72,10 @@ def _with_one_key(values: Mapping[Any, Any]) -> dict[tuple[Any, ...], Any]:
     return {tuple(columns): np.stack(np.broadcast_arrays(*columns.values()), axis=-1)}
 
 
-def swept(circuit: object, parameter_values: Any, measure: Callable[[Iterable[Any]], Any]) -> Any:
-    """Measure a circuit at each set of values, which are read as in a primitive's PUB.
-
-    Args:
-        measure: Takes the bound circuits, and returns an array or an `Estimate` with a first axis.
-    """
+def entropy_or_sweep(circuit: object, options: Options, batch: bool, parameter_values: Any) -> Any:
+    """Measure a state, or a circuit at each set of values, which are read as in a PUB."""
+    if parameter_values is None:
+        return entropy_of(circuit, options, batch)
     if not isinstance(circuit, QuantumCircuit):
         raise SREError(
             f"parameter_values needs one QuantumCircuit, not a {type(circuit).__name__}. Leave it "
@@ -93,9 +93,8 @@ def swept(circuit: object, parameter_values: Any, measure: Callable[[Iterable[An
             f"parameter_values does not fit the circuit's {circuit.num_parameters} parameters "
             f"({error}). Pass an array whose last axis follows circuit.parameters."
         ) from None
-    result = measure(
-        circuit.assign_parameters(values[index]) for index in np.ndindex(bindings.shape)
-    )
+    bound = (circuit.assign_parameters(values[index]) for index in np.ndindex(bindings.shape))
+    result = entropy_of(bound, options, batch=True)
 
     def shaped(array: Any) -> Any:
         array = array.reshape(bindings.shape + array.shape[1:])

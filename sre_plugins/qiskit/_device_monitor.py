@@ -91,7 +91,7 @@ def monitor_on_device(
     pass_manager: Any,
 ) -> MagicTrace:
     """Return the trace of a sampler's shots. The arguments are those of `monitor`."""
-    if recorder.orders.values != (2,):
+    if recorder.request.alphas != (2,):
         raise SREError("A device measures only the order 2. Leave out alpha.")
     bare, wires = device.preparation(circuit)
     if layout_of(circuit).is_routed:
@@ -107,8 +107,8 @@ def monitor_on_device(
         ):
             raise SREError("On a device, initial_state must be a circuit of the same width.")
         start, _ = device.preparation(initial_state)
-    check_range(recorder.options.kept, len(wires))
-    kept = [wires[qubit] for qubit in recorder.options.kept or range(len(wires))]
+    check_range(recorder.request.kept, len(wires))
+    kept = [wires[qubit] for qubit in recorder.request.kept or range(len(wires))]
     bare = _without_subcircuits(bare)
     steps, base = _steps(bare, at), recorder.options.base
     experiments = [
@@ -121,7 +121,7 @@ def monitor_on_device(
             found = experiment.analyze(result)
         except SREError as error:
             raise SREError(f"At point {number} of the trace: {error}") from None
-        estimates.append(found.witness if recorder.is_witness else found.entropy)
+        estimates.append(found.witness if recorder.request.is_witness else found.entropy)
     return MagicTrace(
         np.array([estimate.value for estimate in estimates]),
         labels=labels(steps),
@@ -129,5 +129,5 @@ def monitor_on_device(
         num_qubits=len(kept),
         base=float(base),
         is_pure=False,
-        is_witness=recorder.is_witness,
+        is_witness=recorder.request.is_witness,
     )

@@ -7,11 +7,11 @@ from qiskit import QuantumCircuit
 from qiskit.primitives import BaseSamplerV2, BitArray, PubResult
 
 from ..adapters.qiskit import device
+from ..calls.entry import entry_point
+from ..calls.options import qubit_list, whole_number
 from ..core.shots.moments import Counts
-from ..entry import entry_point
 from ..errors import SREError, warn
 from ..measures.experiment import BELL, ExperimentResult, Protocol, read_counts
-from ..options import qubit_list, whole_number
 from ..states.validation import check_range
 from ._arguments import qubit_numbers
 from ._errors import qiskit_errors

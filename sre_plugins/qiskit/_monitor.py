@@ -5,18 +5,20 @@ from typing import Any
 
 from qiskit import QuantumCircuit
 from qiskit.result import Result
+from typing_extensions import Unpack
 
 from ..adapters import adapt
 from ..adapters.qiskit.reader import read_circuit
 from ..adapters.qiskit.snapshots import saved_states
-from ..entry import entry_point
+from ..calls.entry import entry_point
+from ..calls.keywords import Alpha, SeriesKeywords
+from ..calls.options import Options
 from ..errors import SREError
 from ..measures.experiment import BELL
 from ..monitoring.follow import follow, starting_from
 from ..monitoring.recorder import Recorder
 from ..monitoring.steps import check_cut
 from ..monitoring.trace import MagicTrace
-from ..options import Options, Seed
 from ._arguments import with_qargs
 from ._device_monitor import monitor_on_device
 from ._errors import qiskit_errors
@@ -24,19 +26,19 @@ from ._experiment import DEFAULT_SHOTS
 
 
 @qiskit_errors()
-@entry_point(Recorder, Options)
+@entry_point()
 def monitor(
     circuit: Any,
     *,
     at: str = "layer",
     initial_state: object = None,
-    seed: Seed = None,
+    alpha: Alpha = 2,
     qargs: Iterable[Any] | None = None,
     sampler: Any = None,
     shots: int | None = None,
     protocol: str | None = None,
     pass_manager: Any = None,
-    **options: Any,
+    **options: Unpack[SeriesKeywords],
 ) -> MagicTrace:
     """Return the magic of the initial state and of the state after each step of a circuit.
 
@@ -55,7 +57,8 @@ def monitor(
         shots: With a sampler, those of each point; 100,000 by default.
         protocol: With a sampler, "bell" (the default) or "pauli".
         pass_manager: With a sampler, transpiles the circuits first.
-        **options: `alpha` and the options of `sre_plugins.stabilizer_renyi_entropy`. With
+        alpha: A finite order of at least 0, or a sequence of them.
+        **options: Those of `sre_plugins.stabilizer_renyi_entropy`. With
             `target_error` or `samples`, the values are estimated and the trace has `stderr`.
             With `witness=True`, they are those of `sre_plugins.magic_witness`.
 
@@ -75,11 +78,11 @@ def monitor(
            2  t        0.830075
            3  cx       0.830075
     """
-    recorder = Recorder(seed=seed, **with_qargs(qargs, options, circuit))
-    recorder.options.refuse_checkpoint("a monitor")
+    recorder = Recorder(Options(**with_qargs(qargs, {"alpha": alpha, **options}, circuit)))
+    is_seeded = options.get("seed") is not None
     check_cut(at)
     if sampler is not None:
-        if unused := sorted(options.keys() - {"alpha", "base", "qubits", "witness"}):
+        if unused := sorted(options.keys() - {"seed", "base", "qubits", "witness"}):
             raise SREError(f"With a sampler nothing is simulated. Leave out {', '.join(unused)}.")
         return monitor_on_device(
             circuit,
@@ -96,10 +99,10 @@ def monitor(
             "shots, protocol and pass_manager need sampler=. Pass one, or leave them out."
         )
     if isinstance(circuit, QuantumCircuit):
-        program = read_circuit(circuit, dynamic=seed is not None, from_zero=initial_state is None)
+        program = read_circuit(circuit, dynamic=is_seeded, from_zero=initial_state is None)
         if initial_state is not None:
             program = starting_from(program, adapt(initial_state), recorder.request)
-        return follow(program, at, recorder, is_seeded=seed is not None)
+        return follow(program, at, recorder, is_seeded=is_seeded)
     if not isinstance(circuit, Result) and not hasattr(circuit, "circuits"):
         raise SREError(
             "monitor takes a QuantumCircuit or an Aer job or result, not a "

@@ -4,13 +4,14 @@ import functools
 from collections.abc import Iterable
 from typing import Any, Literal, cast, overload
 
+from typing_extensions import Unpack
+
+from ..calls.entry import USE_THE_ESTIMATOR, entry_point
+from ..calls.keywords import Alpha, EstimateKeywords, QiskitKeywords
+from ..calls.options import Options, Values
 from ..core.vectors import Function
-from ..entry import USE_THE_ESTIMATOR, entry_point
 from ..errors import warn
-from ..measures import witness
-from ..measures.entropy import exact_entropy
-from ..options import Alpha, Options, Orders, Values
-from ._arguments import swept, with_qargs
+from ._arguments import entropy_or_sweep, with_qargs
 from ._errors import qiskit_errors
 
 
@@ -43,7 +44,8 @@ def stabilizer_renyi_entropy(
     validate: bool = ...,
     *,
     batch: Literal[False] = ...,
-    **options: Any,
+    parameter_values: None = ...,
+    **options: Unpack[QiskitKeywords],
 ) -> float: ...
 @overload
 def stabilizer_renyi_entropy(
@@ -54,11 +56,12 @@ def stabilizer_renyi_entropy(
     validate: bool = ...,
     *,
     batch: bool = ...,
-    **options: Any,
+    parameter_values: Any = ...,
+    **options: Unpack[QiskitKeywords],
 ) -> Values: ...
 @_warning_of_qubits_as_orders
 @qiskit_errors()
-@entry_point(Options, estimator=USE_THE_ESTIMATOR)
+@entry_point(USE_THE_ESTIMATOR)
 def stabilizer_renyi_entropy(
     state: object,
     alpha: Alpha = 2,
@@ -68,7 +71,7 @@ def stabilizer_renyi_entropy(
     *,
     batch: bool = False,
     parameter_values: Any = None,
-    **options: Any,
+    **options: Unpack[QiskitKeywords],
 ) -> float | Values:
     """Return the stabilizer Rényi entropy of a quantum state.
 
@@ -99,25 +102,47 @@ def stabilizer_renyi_entropy(
         >>> round(sq.stabilizer_renyi_entropy(Statevector([0.5, 0.5, 0.5, 0.5j])), 6)  # log2(16/7)
         1.192645
     """
-    checked = Options(base=base, validate=validate, **with_qargs(qargs, options, state))
-    orders = Orders(alpha)
-    if parameter_values is None:
-        result: float | Values = exact_entropy(state, orders, checked, batch)
-    else:
-        result = swept(
-            state, parameter_values, lambda bound: exact_entropy(bound, orders, checked, batch=True)
-        )
+    named = {"alpha": alpha, "base": base, "validate": validate}
+    checked = Options(**with_qargs(qargs, {**named, **options}, state))
+    result: float | Values = entropy_or_sweep(state, checked, batch, parameter_values)
     return result
 
 
+@overload
+def magic_witness(
+    state: object, qargs: Iterable[Any] | None = ..., **options: Unpack[EstimateKeywords]
+) -> float: ...
+@overload
+def magic_witness(
+    state: object,
+    qargs: Iterable[Any] | None = ...,
+    *,
+    batch: bool = ...,
+    parameter_values: Any = ...,
+    **options: Unpack[EstimateKeywords],
+) -> Values: ...
+@overload
+def magic_witness(
+    state: object,
+    qargs: Iterable[Any] | None = ...,
+    *,
+    batch: bool = ...,
+    parameter_values: Any = ...,
+    target_error: float | None = ...,
+    samples: int | None = ...,
+    **options: Unpack[EstimateKeywords],
+) -> Any: ...
 @qiskit_errors()
-@entry_point(witness.magic_witness, Options, without=["checkpoint"])
+@entry_point()
 def magic_witness(
     state: object,
     qargs: Iterable[Any] | None = None,
     *,
+    batch: bool = False,
     parameter_values: Any = None,
-    **options: Any,
+    target_error: float | None = None,
+    samples: int | None = None,
+    **options: Unpack[EstimateKeywords],
 ) -> Any:
     """Return a witness that certifies magic in a mixed state when it is positive.
 
@@ -125,6 +150,7 @@ def magic_witness(
 
     Args:
         state: As for `stabilizer_renyi_entropy`, and so are `qargs` and `parameter_values`.
+        batch: As for `sre_plugins.magic_witness`, and so are `target_error` and `samples`.
         **options: Those of `sre_plugins.magic_witness`.
 
     Example:
@@ -135,8 +161,6 @@ def magic_witness(
         >>> round(sq.magic_witness(circuit, [0]), 6)  # half of a Bell pair
         -2.0
     """
-    options = with_qargs(qargs, options, state)
-    if parameter_values is None:
-        return witness.magic_witness(state, **options)
-    options["batch"] = True
-    return swept(state, parameter_values, functools.partial(witness.magic_witness, **options))
+    named = {"witness": True, "target_error": target_error, "samples": samples}
+    checked = Options(**with_qargs(qargs, {**named, **options}, state))
+    return entropy_or_sweep(state, checked, batch, parameter_values)

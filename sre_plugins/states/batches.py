@@ -10,14 +10,14 @@ from ..core.density import Density, partial_trace
 from ..core.methods.batch import LARGEST_DIMENSION, batch_entropies
 from ..core.rounding import DOUBLE, Precision
 from ..core.running.progress import Progress
-from ..core.settings import Settings
 from ..core.vectors import Array, quietly, subsystem_indices
 from ..errors import SREError
-from . import methods
-from .factors import find_factors
+from .factors import decide
+from .measurement import measure, results_of
 from .request import Request
 from .source import Source
 from .validation import (
+    are_density_matrices,
     can_be_squared,
     check_range,
     is_empty,
@@ -41,27 +41,10 @@ def naming(member: int) -> Iterator[None]:
         raise SREError(cause, remedies=error.remedies) from error.__cause__
 
 
-def _matrix_doubts(matrices: Array, slack: float) -> Array:
-    """Tell which matrices `validation.checked` might refuse or warn of, apart from their traces."""
-    traces = np.einsum("bii->b", matrices).real
-    scaled = matrices / traces[:, None, None]
-    lopsided = abs(scaled - scaled.conj().swapaxes(1, 2)).max(axis=(1, 2))
-    doubts = ~(lopsided <= slack * abs(scaled).max(axis=(1, 2)) / 2) | ~(traces > 0)
-    doubts |= (abs(traces - 1) > slack) & (abs(np.linalg.norm(matrices, axis=(1, 2)) - 1) <= slack)
-    try:
-        np.linalg.cholesky(scaled[~doubts] + slack * np.eye(matrices.shape[1]))
-    except np.linalg.LinAlgError:
-        doubts[~doubts] = np.linalg.eigvalsh(scaled[~doubts])[:, 0] < -slack / 2
-    return np.asarray(doubts)
-
-
 def _together(
-    states: Array,
-    request: Request,
-    settings: Settings,
-    advance: Callable[[int], None],
+    states: Array, request: Request, advance: Callable[[int], None]
 ) -> tuple[Array, Array]:
-    """Return the members' entropies, and which of them need a closer look.
+    """Return the members' entropies, and which of them must be validated on their own.
 
     Args:
         states: A stack of small vectors or density matrices, unchecked.
@@ -70,28 +53,31 @@ def _together(
     precision, is_vector = Precision.of(states.dtype), states.ndim == 2
     slack, size = rounding_of(states.dtype) ** 0.5, states.shape[1].bit_length() - 1
     kept = range(size) if request.kept is None else request.kept
-    is_whole, alphas = len(kept) == size, request.alphas
-    doubts: Array | bool = False
+    is_whole, alphas, is_suspect = len(kept) == size, request.alphas, np.zeros(len(states), bool)
     if not (is_vector and is_whole):
         states = states.astype(np.complex128 if states.dtype.kind == "c" else np.float64)
-        doubts = not is_vector and _matrix_doubts(states, slack)
+    if not is_vector:
+        is_suspect[:] = not are_density_matrices(states, slack)
     if not is_whole:
         states = partial_trace(states, subsystem_indices(kept, size), is_matrix=not is_vector)
-    sizes, values = batch_entropies(states, alphas, precision.noise, settings, advance)
+    sizes, values = batch_entropies(states, alphas, precision.noise, request.settings, advance)
     deviations = abs((np.sqrt(sizes) if is_vector and not is_whole else sizes) - 1)
-    doubts = doubts | ~can_be_squared(sizes)
+    is_suspect |= ~can_be_squared(sizes)
     if request.validate:
-        doubts |= deviations > slack
+        is_suspect |= deviations > slack
     if min(alphas) < 1 and precision == DOUBLE:  # only these orders depend on the noise
-        doubts |= not is_vector or may_be_rounded(deviations)
-    return values, doubts
+        is_suspect |= not is_vector or may_be_rounded(deviations)
+    return values, is_suspect
+
+
+def _without_a_bar(request: Request) -> Request:
+    return request._replace(settings=request.settings._replace(progress=False))
 
 
 @quietly
 def exact_of_array(
     states: Array,
     request: Request,
-    settings: Settings,
     *,
     spare_empty: bool = False,
 ) -> Array:
@@ -102,10 +88,10 @@ def exact_of_array(
     dimension, is_vector = states.shape[1], states.ndim == 2
     size, alphas = dimension.bit_length() - 1, request.alphas
     check_range(request.kept, size)
-    is_small = dimension <= LARGEST_DIMENSION and size <= request.max_qubits
+    is_small = dimension <= LARGEST_DIMENSION and size <= request.settings.max_qubits
     is_plain = is_vector and request.kept is None
     step = max(1, _BYTES_PER_WINDOW // (16 * dimension**2 if not is_plain else 64))
-    out, quiet = np.empty((len(states), len(alphas))), settings._replace(progress=False)
+    out, quiet = np.empty((len(states), len(alphas))), _without_a_bar(request)
 
     def alone(member: int) -> None:
         state = states[member]
@@ -113,18 +99,18 @@ def exact_of_array(
             out[member] = np.nan
             return
         with naming(member):
-            factors, _ = find_factors(Source(size, lambda: state, not is_vector), request)
-            out[member] = methods.exact(factors, alphas, quiet)
+            source = Source(size, lambda: state, not is_vector)
+            out[member] = measure(decide(source, quiet), quiet).values
 
-    with Progress(settings.progress, len(states)) as progress:
+    with Progress(request.settings.progress, len(states)) as progress:
         for start in range(0, len(states), step if is_small else 1):
             if not is_small:
                 alone(start)
                 progress.advance(1)
                 continue
             window = slice(start, start + step)
-            out[window], doubts = _together(states[window], request, quiet, progress.advance)
-            for member in np.flatnonzero(doubts).tolist():
+            out[window], is_suspect = _together(states[window], quiet, progress.advance)
+            for member in np.flatnonzero(is_suspect).tolist():
                 alone(start + member)
     return out
 
@@ -133,11 +119,10 @@ def exact_of_list(
     members: Iterable[object],
     adapt: Callable[[object], Source],
     request: Request,
-    settings: Settings,
 ) -> Array:
     """Return the entropies in nats of any states, a row for each. Small factors go together."""
     out: list[Array] = []
-    alphas, quiet = request.alphas, settings._replace(progress=False)
+    alphas, quiet = request.alphas, _without_a_bar(request)
     waiting: dict[tuple[object, ...], list[tuple[int, Density]]] = {}
     held = 0
 
@@ -147,23 +132,24 @@ def exact_of_list(
             owners, factors = zip(*group, strict=True)
             stack = np.array([factor.data for factor in factors])
             _, values = batch_entropies(
-                stack, alphas, factors[0].precision.noise, quiet, lambda _: None
+                stack, alphas, factors[0].precision.noise, quiet.settings, lambda _: None
             )
             for owner, own in zip(owners, values, strict=True):
                 out[owner] += own
         waiting.clear()
 
-    with Progress(settings.progress, operator.length_hint(members)) as progress:
+    with Progress(request.settings.progress, operator.length_hint(members)) as progress:
         for member, state in enumerate(members):
             out.append(np.zeros(len(alphas)))
             with naming(member):
-                for factor in find_factors(adapt(state), request).factors:
+                for measurement in decide(adapt(state), quiet).measurements:
+                    factor = measurement.factor
                     if isinstance(factor, Density) and _is_small(factor, request):
                         kind = factor.data.shape, factor.data.dtype, factor.precision.noise
                         waiting.setdefault(kind, []).append((member, factor))
                         held += factor.data.nbytes
                     else:
-                        out[member] += methods.exact([factor], alphas, quiet)
+                        out[member] += results_of([measurement], quiet, None, None)[0].values
             if held > _BYTES_PER_WINDOW or not (member + 1) % _MEMBERS_PER_WINDOW:
                 measure_waiting()
                 held = 0
@@ -174,4 +160,6 @@ def exact_of_list(
 
 def _is_small(factor: Density, request: Request) -> bool:
     is_square = factor.data.ndim == 1 or factor.is_matrix
-    return is_square and len(factor.data) <= min(LARGEST_DIMENSION, 1 << request.max_qubits)
+    return is_square and len(factor.data) <= min(
+        LARGEST_DIMENSION, 1 << request.settings.max_qubits
+    )

@@ -9,7 +9,6 @@ from typing import ClassVar
 import numpy as np
 
 from ..core.density import Density
-from ..core.factor import Factorisation
 from ..core.mps.chain import Chain, contracted
 from ..core.mps.compression import compressed
 from ..core.mps.factor import as_dense, chain_factors
@@ -18,7 +17,8 @@ from ..core.rounding import COARSEST_STEP, SINGLE, Precision, as_saved
 from ..core.schmidt import Schmidt
 from ..core.vectors import Array, subsystem_indices
 from ..errors import SREError
-from .request import Request
+from .measurement import Decision
+from .request import MATRIX_PRODUCT_STATE, Request
 from .source import Source
 
 
@@ -64,7 +64,7 @@ class ChainForm:
 
     tensors: Sequence[Array]
     sites: Sequence[int]
-    is_a_reduction: ClassVar[bool] = False
+    is_circuit: ClassVar[bool] = False
 
     @functools.cached_property
     def _precision(self) -> Precision:
@@ -84,19 +84,19 @@ class ChainForm:
         return compressed(self.tensors, self._precision)
 
     def _truncated(self, request: Request) -> Chain:
-        if not request.truncation.cutoff:
-            return self.chain
-        chain = compressed(self.tensors, self._precision, request.truncation.cutoff)
+        cutoff = request.truncation.cutoff
+        chain = compressed(self.tensors, self._precision, cutoff) if cutoff else self.chain
         chain.loss.report()
         return chain
 
     def _kept_sites(self, request: Request) -> list[int]:
         return list(self.sites) if request.kept is None else [self.sites[k] for k in request.kept]
 
-    def factors(self, request: Request) -> Factorisation:
+    def decide(self, request: Request) -> Decision:
         """Return the pieces between bonds of 1."""
         chain, kept = self._truncated(request), self._kept_sites(request)
-        return Factorisation(chain_factors(chain, kept, split=request.reduce), chain.loss)
+        factors = chain_factors(chain, kept, split=request.settings.reduce)
+        return Decision.of(factors, request, MATRIX_PRODUCT_STATE, chain.loss)
 
     def reduced(self, request: Request) -> Density:
         """Return the state of the kept qubits."""

@@ -4,13 +4,14 @@ import contextlib
 import math
 from collections.abc import Iterator
 
+from ..core import costs
 from ..core.density import Density
-from ..core.factor import Factorisation
 from ..core.qudits.factor import QuditFactor
-from ..core.reduction.pieces import check_size, over_the_limit
-from ..core.running.memory import require_room_for_state
+from ..core.reduction.pieces import over_the_limit
+from ..core.running.memory import require_room_for_state, state_bytes
 from ..errors import SREError, TooLargeError, not_pure
-from .request import AUTOMATIC, STATEVECTOR, Need, Request
+from .measurement import Choice, Decision, Measurement
+from .request import AUTOMATIC, CLIFFORD_FRAME, STATEVECTOR, Need, Request
 from .source import Form, Source
 from .validation import check_range, checked
 
@@ -37,16 +38,13 @@ def check_before_building(source: Source, request: Request) -> None:
     """Refuse what can be refused before a dense state is built, since nothing could shrink it."""
     check_method(source, request)
     size = source.num_qubits if request.kept is None else len(request.kept)
-    if source.is_mixed or size < source.num_qubits:
-        check_size(size, request.max_qubits)
-    elif request.need is Need.SUM and not request.reduce:
-        check_size(size, request.max_qubits, can_sample=request.could_be_estimated)
+    request.check_dense_size(size, is_pure=not source.is_mixed and size == source.num_qubits)
 
 
 def form_in_use(source: Source, request: Request) -> Form | None:
     """Return the form through which a source is measured, or None if it is made one dense array."""
     form, wants_vector = source.form, request.method in (AUTOMATIC, STATEVECTOR)
-    if form is not None and form.is_a_reduction and not request.reduce and wants_vector:
+    if form is not None and form.is_circuit and not request.settings.reduce and wants_vector:
         return None
     return form
 
@@ -63,29 +61,34 @@ def qudit_factor(source: Source, request: Request) -> QuditFactor:
     """Return the kept sites of a state of qudits."""
     check_range(request.kept, source.num_qubits)
     count, levels = len(request.kept or range(source.num_qubits)), source.levels
-    if (size := count * math.log2(levels)) > request.max_qubits:
-        cause = f"{count} qudits of dimension {levels} are as large as {size:.1f} qubits"
-        raise over_the_limit(cause, math.ceil(size), request.max_qubits)
     require_room_for_state(count, mixed=count < source.num_qubits, levels=levels)
+    if (size := count * math.log2(levels)) > request.settings.max_qubits:
+        cause = f"{count} qudits of dimension {levels} are as large as {size:.1f} qubits"
+        raise over_the_limit(cause, math.ceil(size), request.settings.max_qubits)
     return QuditFactor(reduced_state(source, request))
 
 
-def find_factors(source: Source, request: Request) -> Factorisation:
-    """Return factors whose entropies add up to that of the kept qubits."""
+def decide(source: Source, request: Request) -> Decision:
+    """Return factors whose entropies add up to that of the kept qubits, each with its method."""
     check_range(request.kept, source.num_qubits)
-    if request.needs_purity:
+    if request.is_witness:
         source.require_qubits("The witness")
     if request.need is not Need.SUM:
         source.require_qubits("The estimator" if request.need is Need.ESTIMATE else "The nullity")
     if source.levels > 2:
-        return Factorisation([qudit_factor(source, request)])
+        return Decision.of([qudit_factor(source, request)], request, STATEVECTOR)
     is_whole = request.kept is None or len(request.kept) == source.num_qubits
-    if source.is_stabilizer and (is_whole or not request.needs_purity):
-        return Factorisation([])
+    if source.is_stabilizer and (is_whole or not request.is_witness):
+        return Decision.of([], request, CLIFFORD_FRAME)
     if (form := form_in_use(source, request)) is not None:
-        return form.factors(request)
+        return form.decide(request)
     check_before_building(source, request)
-    return Factorisation([load(source, request)])
+    state, size = load(source, request), source.num_qubits
+    seconds = costs.dense_load(size, state.num_qubits, is_pure=not source.is_mixed)
+    choice = Choice(
+        STATEVECTOR, seconds=seconds, memory=state_bytes(size, mixed=source.is_mixed) // 2
+    )
+    return Decision([Measurement(state, request)], [choice])
 
 
 @contextlib.contextmanager

@@ -7,13 +7,13 @@ from typing import ClassVar
 import numpy as np
 
 from ..core.density import Density
-from ..core.factor import Factorisation
 from ..core.gaussian.register import Register
 from ..core.rounding import COARSEST_STEP, DOUBLE, Precision, as_saved
 from ..core.schmidt import Schmidt
 from ..core.vectors import Array
 from ..errors import SREError
-from .request import Request
+from .measurement import Decision
+from .request import GAUSSIAN, Request
 from .source import Source
 
 
@@ -76,14 +76,14 @@ class GaussianForm:
     """The `Form` of a checked covariance matrix."""
 
     register: Register
-    is_a_reduction: ClassVar[bool] = False
+    is_circuit: ClassVar[bool] = False
 
     def _kept(self, request: Request) -> list[int]:
         return list(self.register.modes if request.kept is None else request.kept)
 
-    def factors(self, request: Request) -> Factorisation:
+    def decide(self, request: Request) -> Decision:
         """Return the independent blocks of modes, or the kept qubits in one piece."""
-        return Factorisation(self.register.factors(self._kept(request)))
+        return Decision.of(self.register.factors(self._kept(request)), request, GAUSSIAN)
 
     def reduced(self, request: Request) -> Density:
         """Return the state of the kept qubits."""

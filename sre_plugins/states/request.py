@@ -1,8 +1,12 @@
 """What a measure asks of a state."""
 
 import enum
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
+
+from ..core.factor import Goal
+from ..core.reduction.pieces import check_size
+from ..core.settings import Settings
 
 AUTOMATIC, STATEVECTOR = "automatic", "statevector"
 CLIFFORD_FRAME, MATRIX_PRODUCT_STATE = "clifford_frame", "matrix_product_state"
@@ -32,25 +36,35 @@ class Truncation(NamedTuple):
 
 
 class Request(NamedTuple):
-    """The options that a state's form has to know. `Options` documents most of them.
+    """The checked options, and what is wanted of a state.
 
     Attributes:
-        kept: The qubits to keep, or None for all.
         alphas: The orders that will be computed.
-        needs_purity: Whether a factor without magic still counts, by how mixed it is.
+        kept: The qubits to keep, or None for all.
+        goal: When an estimate stops, or None for an exact value.
+        is_witness: Whether 2 log tr(rho^2) is added, so that a mixed factor without magic counts.
+        saved_methods: What a checkpoint has decided for each part of a circuit, by its first wire.
     """
 
     need: Need
     alphas: tuple[float, ...]
     kept: Sequence[int] | None
     validate: bool
-    reduce: bool
-    max_qubits: int
     method: str
     truncation: Truncation
-    needs_purity: bool = False
+    settings: Settings
+    goal: Goal | None
+    is_witness: bool
+    saved_methods: Mapping[int, str] = {}
 
     @property
     def could_be_estimated(self) -> bool:
         """Whether the estimator is an alternative, given a state that it can sample."""
         return self.need is Need.SUM and min(self.alphas) >= 1
+
+    def check_dense_size(self, size: int, *, is_pure: bool) -> None:
+        """Refuse a dense state that is too large to sum, unless a search or sampling may serve."""
+        if self.need is Need.SUM and is_pure and not self.settings.reduce:
+            check_size(size, self.settings.max_qubits, can_sample=self.could_be_estimated)
+        elif self.need in (Need.SUM, Need.ESTIMATE) and not is_pure:
+            check_size(size, self.settings.max_qubits)

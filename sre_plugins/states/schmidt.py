@@ -25,7 +25,7 @@ def _of_each_factor(source: Source, request: Request) -> list[Schmidt]:
     source.require_qubits("Non-local magic")
     if source.is_stabilizer:
         return []
-    if source.form is None or (source.is_mixed and source.form.is_a_reduction):
+    if source.form is None or (source.is_mixed and source.form.is_circuit):
         state = load(source, request._replace(kept=None))
         return [Schmidt.of_vector(as_vector(state), side, state.precision)]
     # Both sides have the same values, and the smaller has the smaller light cone.

@@ -1,14 +1,14 @@
 """What an adapter hands over."""
 
 from collections.abc import Callable
-from typing import ClassVar, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 from ..core.density import Density
-from ..core.factor import Factorisation
 from ..core.running.memory import require_room_for_state
 from ..core.schmidt import Schmidt
 from ..core.vectors import Array
 from ..errors import SREError
+from .measurement import Decision
 from .request import Request
 
 
@@ -16,12 +16,13 @@ class Form(Protocol):
     """A state that can answer without becoming one dense array. What it cannot do raises.
 
     Attributes:
-        is_a_reduction: Whether it only finds structure in a dense state, which `reduce` may forbid.
+        is_circuit: Whether it is a circuit. With `reduce=False`, that is run as one dense array,
+            whereas a chain or a Gaussian state stays what it is.
     """
 
-    is_a_reduction: ClassVar[bool]
+    is_circuit: ClassVar[bool]
 
-    def factors(self, request: Request) -> Factorisation:
+    def decide(self, request: Request) -> Decision:
         """Return factors whose entropies, nullities and log purities add up to the kept qubits'."""
 
     def reduced(self, request: Request) -> Density:
@@ -29,6 +30,20 @@ class Form(Protocol):
 
     def schmidt(self, request: Request) -> list[Schmidt]:
         """Return each factor's values between the kept qubits and the rest, or omit flat ones."""
+
+
+class BackendTensor(NamedTuple):
+    """A state as one tensor of JAX, torch, TensorFlow or NumPy, in which it can stay traced.
+
+    Attributes:
+        get: Returns the tensor. It may contract a network.
+        read: Returns the source of the state, given the tensor's values.
+        kind: What the state is, for a message, unless it is a dense one of qubits.
+    """
+
+    get: Callable[[], Any]
+    read: Callable[[Array], "Source"]
+    kind: str = ""
 
 
 class Source(NamedTuple):
@@ -41,6 +56,7 @@ class Source(NamedTuple):
         keeps_norm: Whether only unitary gates and channels made it, so any drift is rounding.
         is_opaque_circuit: Whether it is a circuit that only its own framework can run.
         levels: The dimension of each site. If it is above 2, `num_qubits` counts qudits.
+        tensor: The state in its backend, if it has one.
     """
 
     num_qubits: int
@@ -51,6 +67,7 @@ class Source(NamedTuple):
     keeps_norm: bool = False
     is_opaque_circuit: bool = False
     levels: int = 2
+    tensor: BackendTensor | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:

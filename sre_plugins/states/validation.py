@@ -50,11 +50,12 @@ def _precision_of(array: Array, deviation: float) -> Precision:
     return precision.with_noise(1.5 * step * math.sqrt(array.size))
 
 
-def is_hermitian(matrix: Array, slack: float) -> bool:
-    """Tell whether no entry is further than `slack` from the adjoint's."""
-    for start in range(0, len(matrix), _HERMITIAN_BLOCK):
+def is_hermitian(matrices: Array, slack: float) -> bool:
+    """Tell whether every entry of a matrix or a stack is within `slack` of the adjoint's."""
+    for start in range(0, matrices.shape[-1], _HERMITIAN_BLOCK):
         rows = slice(start, start + _HERMITIAN_BLOCK)
-        if abs(matrix[rows, start:] - matrix[start:, rows].conj().T).max() > slack:
+        adjoint = matrices[..., start:, rows].conj().swapaxes(-1, -2)
+        if not abs(matrices[..., rows, start:] - adjoint).max() <= slack:
             return False
     return True
 
@@ -64,19 +65,33 @@ def not_hermitian(shape: tuple[int, ...]) -> SREError:
     return SREError(
         f"A square array is read as a density matrix, and this one of shape {shape} is not "
         "Hermitian.",
-        remedies=["flatten one reshaped vector", SEVERAL_STATES, "pass one state at a time"],
+        remedies=["flatten one reshaped vector", SEVERAL_STATES, "pass states one at a time"],
     )
 
 
-def _is_positive(matrix: Array, slack: float) -> bool:
-    if matrix.diagonal().real.min() < -slack or squared_norm(matrix) > 1 + 4 * slack:
+def _is_positive(matrices: Array, slack: float) -> bool:
+    """Tell whether a matrix of trace 1, or all in a stack, has no eigenvalue below -`slack`."""
+    size = matrices.shape[-1]
+    if size > _LARGEST_POSITIVITY_TEST:
+        return bool(
+            matrices.diagonal().real.min() >= -slack and squared_norm(matrices) <= 1 + 4 * slack
+        )
+    try:
+        np.linalg.cholesky(matrices + slack * np.eye(size))
+    except np.linalg.LinAlgError:
         return False
-    if len(matrix) <= _LARGEST_POSITIVITY_TEST:
-        try:
-            np.linalg.cholesky(matrix + slack * np.eye(len(matrix)))
-        except np.linalg.LinAlgError:
-            return False
     return True
+
+
+def are_density_matrices(stack: Array, slack: float) -> bool:
+    """Tell whether `checked` would pass each small matrix of a stack, once its trace were 1."""
+    traces = np.einsum("bii->b", stack).real
+    if not (traces > 0).all():
+        return False
+    scaled = stack / traces[:, None, None]
+    is_vector = (abs(traces - 1) > slack) & (abs(np.linalg.norm(stack, axis=(1, 2)) - 1) <= slack)
+    is_sound = is_hermitian(scaled, slack / len(stack[0])) and _is_positive(scaled, slack)
+    return is_sound and not is_vector.any()
 
 
 def _check_positive(matrix: Array, slack: float, validate: bool) -> None:
@@ -131,10 +146,12 @@ def checked(
     size = math.sqrt(squared_norm(data)) if data.ndim == 1 else float(data.trace().real)
     deviation = abs(size * scale - 1)
     precision = precision or _precision_of(array, deviation)
-    slack = max(precision.norm_slack, math.sqrt(rounding_of(array.dtype)))
+    slack_of_dtype = math.sqrt(rounding_of(array.dtype))
+    slack = max(precision.norm_slack, slack_of_dtype)
     if data.ndim == 2:
-        if not is_hermitian(data, slack * largest / scale):
-            if validate or not is_hermitian(data, _ASYMMETRY_SLACK * largest / scale):
+        if not is_hermitian(data, slack_of_dtype * largest / scale):
+            asymmetry = slack if validate else max(slack, _ASYMMETRY_SLACK)
+            if not is_hermitian(data, asymmetry * largest / scale):
                 raise not_hermitian(data.shape)
             data[...] = (data + data.conj().T) / 2
         has_vector_norm = abs(math.sqrt(squared_norm(data)) * scale - 1) <= slack

@@ -1,6 +1,6 @@
 """The stabilizer Rényi entropy for TensorCircuit-NG. Bare tensors here are big-endian."""
 
-from ..extras import require as _require
+from ..calls.extras import require as _require
 
 _require("tensorcircuit.circuit", "tensorcircuit")  # a mere folder of that name must not pass
 

@@ -4,12 +4,15 @@ import sys
 from typing import Any
 
 import numpy as np
+from typing_extensions import Unpack
 
-from ..entry import entry_point
+from ..calls.entry import entry_point
+from ..calls.keywords import Alpha, SeriesKeywords
+from ..calls.options import Options
 from ..errors import warn
+from ..legacy import pickles
 from ..monitoring.recorder import Point, Recorder
 from ..monitoring.trace import MagicTrace
-from ..options import Alpha, Options
 from ._function import Tensor, evaluate, make_recorder
 
 
@@ -38,13 +41,22 @@ class SRECallback:
 
     _trace: MagicTrace | None = None  # the last one handed out
 
-    @entry_point(Recorder, Options)
-    def __init__(self, alpha: Alpha = 2, **options: Any) -> None:
+    @entry_point(validate=False)
+    def __init__(self, alpha: Alpha = 2, **options: Unpack[SeriesKeywords]) -> None:
         self._recorder = make_recorder(alpha, options)
-        self._recorder.options.refuse_checkpoint("a callback")
         self._points: list[Point] = []
 
-    @entry_point(Recorder, Options)
+    def __getstate__(self) -> dict[str, Any]:
+        points = [tuple(point) for point in self._settled_points()]
+        keywords = self._recorder.options.as_keywords()
+        return {"keywords": keywords, "points": points, "trace": self._trace}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = pickles.upgraded_callback(state)
+        self._recorder, self._trace = Recorder(Options(**state["keywords"])), state["trace"]
+        self._points = [Point(*point) for point in state["points"]]
+
+    @entry_point(options_of=__init__)
     def __call__(self, state: Any) -> Tensor:
         """Record the SRE of a circuit or a big-endian state, and return it as a backend tensor."""
         return evaluate(state, self._recorder, self._points.append)

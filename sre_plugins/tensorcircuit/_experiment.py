@@ -7,11 +7,11 @@ import tensorcircuit as tc
 
 from ..adapters.tensorcircuit.states import concrete
 from ..adapters.tensorcircuit.unlisted import check_instructions, has_inputs, unlisted_steps
+from ..calls.entry import entry_point
+from ..calls.options import qubit_list
 from ..core.shots.moments import Counts
-from ..entry import entry_point
 from ..errors import SREError
 from ..measures.experiment import BELL, ExperimentResult, Protocol, read_counts
-from ..options import qubit_list
 from ..states.validation import check_range
 
 

@@ -1,25 +1,27 @@
 """The traceable function."""
 
 import importlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from types import ModuleType
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import tensorcircuit as tc
+from typing_extensions import Unpack
 
 from .. import measures
 from ..adapters import Source, members_of
 from ..adapters.arrays import batch_shape, check_is_matrix, is_traced, to_array
-from ..adapters.tensorcircuit.states import adapt, native
+from ..adapters.tensorcircuit.states import adapt, dense_source, source_of_state
 from ..adapters.tensors import copied, library_of, reshaped, stacked
+from ..calls.entry import entry_point
+from ..calls.keywords import Alpha, ExactKeywords
+from ..calls.options import Options, flag
 from ..core.rounding import DOUBLE, SINGLE, Precision
 from ..core.vectors import Array, quietly, reverse_qubits
-from ..entry import entry_point
 from ..errors import SREError
-from ..measures.entropy import batch_entropy
+from ..measures.dispatch import entropy_of
 from ..monitoring.recorder import Point, Recorder
-from ..options import Alpha, Options
 from ..states.batches import naming
 from ..states.factors import check_before_building, form_in_use
 from ..states.request import Request
@@ -32,9 +34,9 @@ Tensor: TypeAlias = Any  # of whichever backend is set, as in TensorCircuit's ow
 _BRIDGES = {"jax": "._jax", "pytorch": "._torch", "tensorflow": "._tensorflow"}
 
 
-def make_recorder(alpha: Alpha, options: dict[str, Any]) -> Recorder:
+def make_recorder(alpha: Alpha, options: Mapping[str, Any]) -> Recorder:
     """Check the options. As in TensorCircuit's own function, states are rescaled by default."""
-    return Recorder(alpha, **({"validate": False} | options))
+    return Recorder(Options(alpha=alpha, **{"validate": False, **options}))
 
 
 def _set_precision() -> Precision:
@@ -45,39 +47,28 @@ def _bridge(name: str) -> ModuleType:
     return importlib.import_module(_BRIDGES[name], __package__)
 
 
+def _tensor_to_measure(source: Source, request: Request) -> Any:
+    """Return a state's backend tensor, or None if it is better measured in another form."""
+    if source.tensor is None or source.is_stabilizer or form_in_use(source, request):
+        return None
+    if not source.tensor.kind:
+        check_before_building(source, request)
+    return source.tensor.get()
+
+
 def evaluate(state: Any, recorder: Recorder, sink: Callable[[Point], None] | None = None) -> Tensor:
     """Return the SRE as a backend tensor, and pass its real value to `sink` once there is one."""
-    wrapped = native(state)
-    check_range(recorder.options.kept, wrapped.num_qubits)
-    if (carrier := wrapped.traced_carrier()) is not None:
-        host = Host(
-            recorder,
-            wrapped.num_qubits,
-            wrapped.is_mixed,
-            sink,
-            carrier._replace(tensor=None),
-            levels=carrier.levels,
-        )
-        return _bridge(library_of(carrier.tensor) or tc.backend.name).apply(host, carrier.tensor)
-    source = wrapped.source()
-    host = Host(
-        recorder,
-        source.num_qubits,
-        source.is_mixed,
-        sink,
-        keeps_norm=source.keeps_norm,
-        levels=source.levels,
-    )
-    if wrapped.carrier or form_in_use(source, recorder.request) or source.is_stabilizer:
+    source = source_of_state(state)
+    check_range(recorder.request.kept, source.num_qubits)
+    host, tensor = Host(recorder, source, sink), _tensor_to_measure(source, recorder.request)
+    if tensor is None:
         result, precision = host.measure_source(source), _set_precision()
+    elif library := library_of(tensor):
+        return _bridge(library).apply(host, tensor)
+    elif tc.backend.name == "jax" and sink is not None:  # an estimate is then drawn on every run
+        return _bridge("jax").apply(host, to_array(tensor))
     else:
-        check_before_building(source, recorder.request)
-        tensor = wrapped.tensor()
-        if library := library_of(tensor):
-            return _bridge(library).apply(host, tensor)
         array = to_array(tensor)
-        if tc.backend.name == "jax" and sink is not None:  # an estimate is then drawn on every run
-            return _bridge("jax").apply(host, array)
         result, precision = host.measure(array), Precision.of(array.dtype)
     if tc.backend.name in _BRIDGES:
         return _bridge(tc.backend.name).constant(host, result, precision)
@@ -93,16 +84,15 @@ class _Member(NamedTuple):
 
     @staticmethod
     def of(state: Any, request: Request) -> "_Member":
-        wrapped = native(state)
-        if (carrier := wrapped.carrier) is not None and is_traced(carrier.tensor):
-            raise SREError(f"A traced list cannot hold {carrier.name}. Use K.vmap, with no batch=.")
-        source = wrapped.source()
-        if carrier or form_in_use(source, request) or source.is_stabilizer:
+        source = source_of_state(state)
+        if (tensor := _tensor_to_measure(source, request)) is None or source.tensor is None:
             return _Member(None, source)
-        check_before_building(source, request)
-        tensor = wrapped.tensor()
+        if kind := source.tensor.kind:
+            if is_traced(tensor):
+                raise SREError(f"A traced list cannot hold {kind}. Use K.vmap, with no batch=.")
+            return _Member(None, source.tensor.read(np.array(to_array(tensor))))
         tensor = reshaped(tensor if is_traced(tensor) else copied(tensor), source.shape)
-        return _Member(tensor, native(tensor).source())
+        return _Member(tensor, source_of_state(tensor))
 
     def big_endian(self) -> Any:
         return reverse_qubits(self.source.array()) if self.tensor is None else self.tensor
@@ -132,11 +122,7 @@ def _evaluate_members(members: list[_Member], recorder: Recorder) -> Tensor:
     libraries = {library_of(member.tensor) for member in members}
     if is_uniform and len(libraries) == 1 and None not in libraries:
         return _evaluate_stack(stacked([member.tensor for member in members]), recorder)
-    sources = [member.source for member in members]
-    if recorder.is_witness:
-        values = np.array([recorder.measure(source).value for source in sources])
-    else:
-        values = batch_entropy(sources, recorder.orders, recorder.options)
+    values = entropy_of([member.source for member in members], recorder.options, batch=True)
     is_double = any(member.precision == DOUBLE for member in members)
     return _as_result(values, DOUBLE if is_double else SINGLE)
 
@@ -146,8 +132,9 @@ def _evaluate_stack(stack: Any, recorder: Recorder) -> Tensor:
     """Return the SRE of each state along a tensor's first axis."""
     library = library_of(stack)
     stack = stack if library else to_array(stack)
-    host = Host(recorder, *batch_shape(stack.shape), sink=None)
-    check_range(recorder.options.kept, host.num_qubits)
+    count, is_mixed = batch_shape(stack.shape)
+    check_range(recorder.request.kept, count)
+    host = Host(recorder, dense_source(count, lambda: stack, is_mixed=is_mixed), sink=None)
     if library:
         return _bridge(library).apply(host, stack, 1)
     return _as_result(host.value(stack, 1), Precision.of(stack.dtype))
@@ -159,14 +146,13 @@ def _as_result(values: Array, precision: Precision) -> Tensor:
     return tc.backend.convert_to_tensor(values.astype(precision.real))
 
 
-@entry_point(
-    Recorder,
-    Options,
-    without=["target_error", "samples", "seed"],
-    estimator="use SRECallback(target_error=0.1)",
-)
+class _Keywords(ExactKeywords, total=False):
+    witness: bool
+
+
+@entry_point("use SRECallback(target_error=0.1)", ignores="seed", validate=False)
 def stabilizer_renyi_entropy(
-    state: Any, alpha: Alpha = 2, *, batch: bool = False, **options: Any
+    state: Any, alpha: Alpha = 2, *, batch: bool = False, **options: Unpack[_Keywords]
 ) -> Tensor:
     """Return the stabilizer Rényi entropy of a state, as a real backend tensor.
 
@@ -196,13 +182,9 @@ def stabilizer_renyi_entropy(
         0.415
     """
     recorder = make_recorder(alpha, options)
-    if not recorder.is_exact:
-        raise SREError(
-            "This function is exact, and could not return an estimate's error. Use "
-            "SRECallback(target_error=...), and read it from its trace."
-        )
-    if not recorder.options.check_batch(batch):
+    if not flag(batch, "batch"):
         return evaluate(state, recorder)
+    recorder.options.refuse_checkpoint("a batch")
     if (members := members_of(state)) is None:
         return _evaluate_stack(state, recorder)
     return _evaluate_list(members, recorder)

@@ -11,7 +11,6 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from ..adapters.tensorcircuit.states import Carrier, native
 from ..core.methods.batch import LARGEST_DIMENSION, batch_gradients
 from ..core.methods.gradient import entropy_with_gradient
 from ..core.reduction.pieces import check_size
@@ -20,7 +19,7 @@ from ..core.vectors import Array, quietly
 from ..errors import SREError
 from ..monitoring.recorder import Point, Recorder
 from ..states.batches import exact_of_array, naming
-from ..states.source import Source
+from ..states.source import BackendTensor, Source
 from ..states.validation import checked, is_empty
 
 # A measurement crosses into a backend as one array, with these two along an axis.
@@ -32,35 +31,34 @@ class Host:
     """The NumPy side of one call, which each backend wraps in its own way.
 
     Attributes:
+        source: Says how large the state is, and how to read its tensor's values.
         sink: Receives each point that is recorded, or None if nothing records.
-        carrier: How to read the arrays, if they hold no dense state of qubits.
         spares_empty: Whether a state that is zero or not finite gives NaN in place of an error.
-        keeps_norm, levels: As for a `Source`.
     """
 
     recorder: Recorder
-    num_qubits: int
-    is_mixed: bool
+    source: Source
     sink: Callable[[Point], None] | None
-    carrier: Carrier | None = None
     spares_empty: bool = False
-    keeps_norm: bool = False
-    levels: int = 2
+
+    def __post_init__(self) -> None:
+        self._num_qubits, self._is_mixed = self.source.num_qubits, self.source.is_mixed
+        orders = self.recorder.options.orders
+        self.shape = (len(orders.values),) if orders.is_sequence else ()  # of one state's result
 
     @property
-    def shape(self) -> tuple[int, ...]:
-        """The shape of one state's result."""
-        orders = self.recorder.orders
-        return (len(orders.values),) if orders.is_sequence else ()
+    def _tensor(self) -> BackendTensor:
+        assert self.source.tensor is not None
+        return self.source.tensor
 
     def _members(self, array: Array) -> Array:
-        size = 1 << self.num_qubits
-        return array.reshape((-1, size, size) if self.is_mixed else (-1, size))
+        size = 1 << self._num_qubits
+        return array.reshape((-1, size, size) if self._is_mixed else (-1, size))
 
     def _kept_bits(self) -> list[int] | None:
         """Return the kept qubits' places in an index. Nothing else depends on the qubits' order."""
-        kept = self.recorder.options.kept
-        return None if kept is None else [self.num_qubits - 1 - qubit for qubit in kept]
+        kept = self.recorder.request.kept
+        return None if kept is None else [self._num_qubits - 1 - qubit for qubit in kept]
 
     @quietly
     def measure_source(self, source: Source) -> Array:
@@ -71,15 +69,13 @@ class Host:
     def _measure_one(self, tensor: Array) -> Array:
         if self.spares_empty and is_empty(tensor):
             return np.full((2, *self.shape), np.nan)
-        if self.carrier is not None:
-            return self.measure_source(self.carrier.read(tensor))
-        return self.measure_source(native(tensor).source()._replace(keeps_norm=self.keeps_norm))
+        return self.measure_source(self._tensor.read(tensor))
 
     @quietly
     def measure(self, array: Array, axes: int = 0) -> Array:
         """Do as `measure_source` for big-endian states."""
         recorder, batch = self.recorder, array.shape[:axes]
-        if not axes or not recorder.is_exact or recorder.is_witness or self.carrier:
+        if not axes or not recorder.is_exact or recorder.request.is_witness or self._tensor.kind:
             members = array.reshape(-1, *array.shape[axes:])
             return np.reshape(
                 [self._measure_one(each) for each in members], (*batch, 2, *self.shape)
@@ -87,7 +83,6 @@ class Host:
         rows = exact_of_array(
             self._members(array),
             recorder.request._replace(kept=self._kept_bits()),
-            recorder.options.settings,
             spare_empty=self.spares_empty,
         )
         results = np.zeros((len(rows), 2, rows.shape[1]))
@@ -98,9 +93,7 @@ class Host:
         """Record what `measure` returned."""
         if self.sink is not None:
             for value, stderr in np.array(results, np.float64).reshape(-1, 2, *self.shape):
-                self.sink(
-                    self.recorder.point(value, stderr, self.num_qubits, self.is_mixed, self.levels)
-                )
+                self.sink(self.recorder.point(value, stderr, self.source))
 
     def value(self, array: Array, axes: int = 0) -> Array:
         """Measure and record."""
@@ -110,16 +103,16 @@ class Host:
 
     def check_differentiable(self) -> None:
         """Raise if there is no gradient to give, rather than give zeros."""
-        recorder, size = self.recorder, self.recorder.size(self.num_qubits)
-        if min(recorder.orders.values) <= 1:
+        recorder, size = self.recorder, self.recorder.size(self._num_qubits)
+        if min(recorder.request.alphas) <= 1:
             cause = "alpha <= 1"
-        elif self.carrier is not None:
-            cause = self.carrier.name
+        elif self._tensor.kind:
+            cause = self._tensor.kind
         elif not recorder.is_exact:
             cause = "an estimate"
         else:
-            check_size(size, recorder.options.settings.max_qubits)
-            require_room_for_state(size, mixed=self.is_mixed or size < self.num_qubits)
+            check_size(size, recorder.request.settings.max_qubits)
+            require_room_for_state(size, mixed=self._is_mixed or size < self._num_qubits)
             return
         raise SREError(
             f"There is no gradient for {cause}, only for exact values of a dense state of "
@@ -135,31 +128,32 @@ class Host:
     def _differentiate_one(self, state: Array, alpha: float) -> tuple[float, Array | float]:
         if self.spares_empty and is_empty(state):
             return math.nan, 0.0  # NaN here would reach weights that other members share
-        options = self.recorder.options
-        data = checked(state, options.validate).data
-        size = state.trace().real if self.is_mixed else (data.conj() * state).real.sum()
+        request = self.recorder.request
+        data = checked(state, request.validate).data
+        size = state.trace().real if self._is_mixed else (data.conj() * state).real.sum()
         value, gradient = entropy_with_gradient(
             data,
             alpha,
-            options.settings.threads,
+            request.settings.threads,
             self._kept_bits(),
-            is_witness=self.recorder.is_witness,
+            is_witness=self.recorder.request.is_witness,
         )
         return value, gradient / size
 
     @quietly
     def value_and_gradient(self, array: Array, axes: int = 0) -> tuple[Array, Array]:
         """Return the values, and dM/d(Re) + i dM/d(Im) with the state's axes after theirs."""
-        options, alphas = self.recorder.options, self.recorder.orders.values
+        request, unit = self.recorder.request, self.recorder.options.unit
+        alphas = request.alphas
         members = self._members(array)
         values = np.full((len(members), len(alphas)), np.nan)
         gradients = np.empty((*values.shape, *members.shape[1:]), np.complex128)
-        is_plain = not (self.is_mixed or options.kept or options.validate)
+        is_plain = not (self._is_mixed or request.kept or request.validate)
         for k, alpha in enumerate(alphas):
             left: Sequence[int] = range(len(members))
             if is_plain and len(members) and members.shape[1] <= LARGEST_DIMENSION:
                 values[:, k], gradients[:, k] = batch_gradients(
-                    members, alpha, options.settings.threads
+                    members, alpha, request.settings.threads
                 )
                 left = np.flatnonzero(~np.isfinite(gradients[:, k, 0])).tolist()
             for member in left:
@@ -168,7 +162,7 @@ class Host:
                         members[member], alpha
                     )
         shape = array.shape[:axes] + self.shape
-        slopes = (gradients if array.dtype.kind == "c" else gradients.real) / options.unit
-        return (values / options.unit).reshape(shape), slopes.astype(array.dtype).reshape(
+        slopes = (gradients if array.dtype.kind == "c" else gradients.real) / unit
+        return (values / unit).reshape(shape), slopes.astype(array.dtype).reshape(
             shape + array.shape[axes:]
         )

@@ -3,22 +3,26 @@
 from typing import Any
 
 from tensorcircuit.abstractcircuit import AbstractCircuit
+from typing_extensions import Unpack
 
 from ..adapters.tensorcircuit.replay import Replay, entries
-from ..adapters.tensorcircuit.states import concrete, inner_circuit, native
-from ..entry import entry_point
+from ..adapters.tensorcircuit.states import concrete, inner_circuit, source_of_state
+from ..calls.entry import entry_point
+from ..calls.keywords import Alpha, SeriesKeywords
+from ..circuits.final_state import FinalState
 from ..errors import SREError
 from ..monitoring.follow import follow
 from ..monitoring.recorder import Recorder
 from ..monitoring.steps import Step, check_cut, cut_into_steps, labels
 from ..monitoring.trace import MagicTrace
-from ..options import Options
 from ..states.validation import check_range
 from ._function import make_recorder
 
 
-@entry_point(Recorder, Options)
-def monitor(circuit: Any, *, at: str = "layer", **options: Any) -> MagicTrace:
+@entry_point(validate=False)
+def monitor(
+    circuit: Any, *, at: str = "layer", alpha: Alpha = 2, **options: Unpack[SeriesKeywords]
+) -> MagicTrace:
     """Return the magic of the initial state and of the state after each step of a circuit.
 
         values[k] = M_alpha(U_k ... U_1 |inputs>)
@@ -31,7 +35,8 @@ def monitor(circuit: Any, *, at: str = "layer", **options: Any) -> MagicTrace:
             `QuditCircuit`.
         at: What a step is: "layer" (as soon as possible), "gate", or "barrier" (up to the next
             `barrier_instruction`).
-        **options: `alpha` and the options of `stabilizer_renyi_entropy`. With `target_error` or
+        alpha: A finite order of at least 0, or a sequence of them.
+        **options: Those of `stabilizer_renyi_entropy`. With `target_error` or
             `samples` (and `seed`), the values are estimated and the trace has `stderr`.
             With `witness=True`, they are those of `sre_plugins.magic_witness`.
 
@@ -43,37 +48,34 @@ def monitor(circuit: Any, *, at: str = "layer", **options: Any) -> MagicTrace:
         >>> st.monitor(c).values.round(3)
         array([0.  , 0.  , 0.83, 0.83])
     """
-    recorder = make_recorder(options.pop("alpha", 2), options)
-    recorder.options.refuse_checkpoint("a monitor")
+    recorder = make_recorder(alpha, options)
     check_cut(at)
     circuit = inner_circuit(circuit)
-    wrapped = native(circuit)
+    source = source_of_state(circuit)
     if not isinstance(circuit, AbstractCircuit):
         raise SREError(
             f"monitor needs a circuit with a list of gates, not a {type(circuit).__name__}. For "
             "other states, use SRECallback."
         )
-    if wrapped.program is not None and not wrapped.is_stabilizer:
-        trace = follow(wrapped.program, at, recorder)
-        trace.is_pure &= not wrapped.is_mixed
+    if isinstance(source.form, FinalState) and not source.is_stabilizer:
+        trace = follow(source.form.program, at, recorder)
+        trace.is_pure &= not source.is_mixed
         return trace
-    check_range(recorder.options.kept, wrapped.num_qubits)
+    check_range(recorder.request.kept, source.num_qubits)
     circuit = concrete(circuit)
     steps = cut_into_steps(entries(circuit), at)
-    is_subsystem = recorder.size(wrapped.num_qubits) < wrapped.num_qubits
-    if wrapped.is_stabilizer and recorder.is_witness and is_subsystem:  # its purity changes
+    is_subsystem = recorder.size(source.num_qubits) < source.num_qubits
+    if source.is_stabilizer and recorder.request.is_witness and is_subsystem:  # its purity changes
         from ..adapters.tensorcircuit.stabilizer import read_stabilizer_circuit
 
         return follow(read_stabilizer_circuit(circuit), at, recorder)
-    if wrapped.is_stabilizer:
-        return recorder.trace(
-            [recorder.measure(wrapped.source())] * (len(steps) + 1), labels(steps)
-        )
+    if source.is_stabilizer:
+        return recorder.trace([recorder.measure(source)] * (len(steps) + 1), labels(steps))
     return _replayed(Replay(circuit), steps, recorder)
 
 
 def _replayed(replay: Replay, steps: list[Step], recorder: Recorder) -> MagicTrace:
-    is_whole = recorder.options.kept is None
+    is_whole = recorder.request.kept is None
     with recorder.progress(len(steps)) as progress:
         points = [recorder.measure(replay.state())]
         for step in steps:

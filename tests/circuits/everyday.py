@@ -83,3 +83,44 @@ def on_heavy_hex(circuit, distance, level):
         optimization_level=level,
         seed_transpiler=0,
     )
+
+
+def hopping(wires, layers):
+    """A Néel state under a brickwork of matchgates, along the wires in the given order."""
+    wires, rng = list(wires), np.random.default_rng(0)
+    circuit = QuantumCircuit(len(wires))
+    circuit.x(wires[::2])
+    for layer in range(layers):
+        for k in range(layer % 2, len(wires) - 1, 2):
+            circuit.append(library.XXPlusYYGate(*rng.uniform(0, 3, 2)), wires[k : k + 2])
+    return circuit
+
+
+def fourier(width):
+    """The transform of a cat state."""
+    circuit = QuantumCircuit(width)
+    circuit.h(0)
+    circuit.cx(range(width - 1), range(1, width))
+    return circuit.compose(library.QFTGate(width))
+
+
+def phase_estimation(width, phase=None):
+    """By default the phase has as many bits as are read, so the result is a basis state."""
+    bits = width - 1
+    phase = 3**30 % 2**bits / 2**bits if phase is None else phase
+    circuit = QuantumCircuit(width)
+    circuit.x(bits)
+    circuit.h(range(bits))
+    for k in range(bits):
+        circuit.cp(2 * np.pi * (phase * 2**k % 1), k, bits)
+    return circuit.compose(library.QFTGate(bits).inverse(), range(bits))
+
+
+def amplitude_estimation(width, angle=0.9273):
+    bits = width - 1
+    circuit = QuantumCircuit(width)
+    circuit.ry(angle, bits)
+    circuit.h(range(bits))
+    for k in range(bits):
+        circuit.cry(2 * angle * 2**k % (4 * np.pi), k, bits)
+    return circuit.compose(library.QFTGate(bits).inverse(), range(bits))

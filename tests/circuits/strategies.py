@@ -68,6 +68,25 @@ def circuits(draw, dynamic=False):
     return circuit
 
 
+@st.composite
+def free_circuits(draw):
+    """Matchgates and routing swaps along a shuffled line, from a basis state."""
+    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
+    line = rng.permutation(draw(st.integers(3, 6))).tolist()
+    circuit = QuantumCircuit(len(line))
+    circuit.x([line[0], *(wire for wire in line[1:] if rng.random() < 0.5)])
+    for _ in range(12):
+        k = int(rng.integers(len(line) - 1))
+        kind = (library.XXPlusYYGate, library.XXMinusYYGate)[rng.integers(2)]
+        circuit.append(kind(*rng.uniform(0.1, 3, 2)), line[k : k + 2])
+        circuit.rz(_angle(rng), line[k])
+        if rng.random() < 0.3:
+            a, b = rng.choice(len(line), 2, replace=False)
+            circuit.swap(line[a], line[b])
+            line[a], line[b] = line[b], line[a]
+    return circuit
+
+
 def widened(circuit, width=40):
     """The same state next to qubits in |0>, all tied into one part that no vector holds."""
     wide = QuantumCircuit(width, circuit.num_clbits)

@@ -11,9 +11,10 @@ from qiskit.transpiler import PassManager
 import sre_plugins as sre
 from sre_plugins import qiskit as sq
 from sre_plugins import tensorcircuit as st
+from sre_plugins.circuits.methods import Contender
 
 from .. import reference as ref
-from .strategies import circuits, doped
+from .strategies import circuits, doped, free_circuits
 
 METHODS = ["statevector", "clifford_frame", "matrix_product_state"]
 pytestmark = pytest.mark.filterwarnings("ignore::scipy.sparse.SparseEfficiencyWarning")
@@ -50,14 +51,26 @@ def test_trajectories_by_every_method(circuit):
             np.testing.assert_allclose(trace.values, first.values, atol=1e-9)
 
 
-@pytest.mark.parametrize(
-    ("method", "logged"),
-    list(
-        zip(METHODS, ["as a vector", "in the Clifford frame", "as a matrix product"], strict=True)
-    ),
-)
-def test_every_entry_point_obeys(caplog, method, logged):
-    caplog.set_level("INFO", "sre_plugins")
+@settings(max_examples=25)
+@given(free_circuits())
+def test_free_circuits_by_the_gaussian_method_too(circuit):
+    expected = everything(sre.to_numpy(circuit))
+    for method in [*METHODS, "gaussian"]:
+        np.testing.assert_allclose(everything(circuit, method=method), expected, atol=1e-9)
+    np.testing.assert_allclose(
+        sq.monitor(circuit, method="gaussian"), sq.monitor(circuit), atol=1e-9
+    )
+
+
+@pytest.mark.parametrize("method", [*METHODS, "gaussian"])
+def test_every_entry_point_obeys(monkeypatch, method):
+    started, evolved = set(), Contender.evolved
+
+    def watched(contender, history):
+        started.add(contender.method.name)
+        return evolved(contender, history)
+
+    monkeypatch.setattr(Contender, "evolved", watched)
     ours, theirs = QuantumCircuit(2), tc.Circuit(2)
     for circuit in (ours, theirs):
         circuit.h(0), circuit.t(0), circuit.cx(0, 1)
@@ -76,9 +89,9 @@ def test_every_entry_point_obeys(caplog, method, logged):
         lambda: st.SRECallback(method=method)(theirs),
         lambda: sre.estimate_stabilizer_renyi_entropy(ours, method=method).value,
     ):
-        caplog.clear()
+        started.clear()
         assert call() == pytest.approx(ref.T_MAGIC, abs=1e-5)
-        assert f"runs {logged}" in caplog.text
+        assert started == {method}
 
 
 def noisy():

@@ -12,7 +12,7 @@ from sre_plugins import qiskit as sq
 
 from ..conftest import ROOT
 from ..core.methods.test_checkpoint import rows_done
-from . import released
+from . import everyday, released
 
 DATA = ROOT / "tests" / "data"
 
@@ -82,3 +82,13 @@ def test_version_2_checkpoints_of_every_method_resume(name, tmp_path):
     value = sre.stabilizer_renyi_entropy(circuit, checkpoint=path, **options)
     assert value == pytest.approx(expected, abs=1e-10)
     assert json.loads(path.read_text())["states"] == states
+
+
+def test_a_checkpoint_holds_its_methods_and_they_stand(tmp_path):
+    circuit, path = everyday.ansatz(16, 1, "pairwise"), tmp_path / "run.json"
+    value = sre.stabilizer_renyi_entropy(circuit, checkpoint=path, method="statevector")
+    saved = json.loads(path.read_text())
+    assert (saved["version"], saved["methods"]) == (3, {"0": "vector"})
+    assert sre.explain(circuit).methods != ("statevector",)
+    assert sre.stabilizer_renyi_entropy(circuit, checkpoint=path) == value
+    assert json.loads(path.read_text()) == saved

@@ -71,15 +71,6 @@ def test_estimated_parts_share_the_target_error():
     assert trace.values == pytest.approx(np.arange(3) * sre.haar_value(13), abs=0.08)
 
 
-def test_the_choice_is_logged(caplog):
-    caplog.set_level("INFO", "sre_plugins")
-    circuit = t_states(2)
-    circuit.data.pop()
-    sq.stabilizer_renyi_entropy(circuit)
-    assert "wire 0 runs as a vector" in caplog.text
-    assert "wire 1 is not run" in caplog.text
-
-
 def test_a_subsystem_needs_only_the_gates_that_can_reach_it():
     circuit, small = QuantumCircuit(80), random_circuit(3, 4, seed=3)
     circuit.compose(small, range(3), inplace=True)

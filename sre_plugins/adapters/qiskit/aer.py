@@ -17,9 +17,9 @@ from ...circuits.operations import (
     Preparation,
     Unitary,
 )
-from ...circuits.paulis import Pauli
 from ...circuits.program import reset_as_channel
 from ...core.mps.chain import contracted
+from ...core.paulis import Pauli
 from ...core.running.memory import require_room_for_state
 from ..arrays import is_instance
 from ..chains import aer_tensors

@@ -21,7 +21,7 @@ from ...circuits.evolutions.dense import matrix_of
 from ...circuits.matrices import Matrix
 from ...circuits.modifiers import Gate, controlled, exponential, inverse, scaled
 from ...circuits.operations import Rotation, Unitary
-from ...circuits.paulis import Pauli
+from ...core.paulis import Pauli
 from ...errors import SREError
 
 # Wider gates are applied through their definitions, since their matrices are large.

@@ -10,8 +10,8 @@ from ...circuits import operations as ops
 from ...circuits.matrices import Matrix, pauli_matrix
 from ...circuits.modifiers import exponential
 from ...circuits.operations import Operation
-from ...circuits.paulis import Pauli
 from ...circuits.program import Program
+from ...core.paulis import Pauli
 from ...core.rounding import SINGLE, Precision
 from ...core.vectors import Array, reverse_qubits
 from ..arrays import is_traced, to_array

@@ -5,7 +5,7 @@ Its list of gates may omit steps, so a replay is checked against the circuit's o
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,7 @@ from ...states.source import Source
 from ...states.validation import checked
 from ..arrays import to_array
 from .reader import records
-from .states import native
+from .states import source_of_state
 from .unlisted import unlisted_steps
 
 _USE_CALLBACK = "Call an SRECallback after each step as you build the circuit."
@@ -110,8 +110,9 @@ class Replay:
         """Evolve by one step."""
         original = self._original
         if self._restarts:
-            tensor = native(self._circuit).tensor()
-            inputs = {"dminputs" if original.is_dm else "inputs": tensor}
+            held = source_of_state(self._circuit).tensor
+            assert held is not None
+            inputs = {"dminputs" if original.is_dm else "inputs": held.get()}
             self._circuit = self._kind(
                 original._nqubits, dim=original._d, split=original.split, **inputs
             )
@@ -125,11 +126,13 @@ class Replay:
 
     def state(self) -> Source:
         """Return the current state."""
-        return replace(native(self._circuit), program=None).source()
+        source = source_of_state(self._circuit)
+        # Only TensorCircuit's own contraction shows what its list of gates omits.
+        return source._replace(form=None, is_opaque_circuit=True) if self._restarts else source
 
     def verify(self) -> None:
         """Raise unless the replay has ended in the circuit's own state."""
-        distance, noise = _distance(self.state(), native(self._original).source())
+        distance, noise = _distance(self.state(), source_of_state(self._original))
         growth = max(1.0, len(self._original.to_qir()) / 100) ** 0.5
         if not distance <= _SLACK * growth * noise:
             raise SREError(

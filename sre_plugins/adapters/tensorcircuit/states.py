@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import tensorcircuit as tc
@@ -17,7 +16,7 @@ from ...core.running.memory import require_room_for_state
 from ...core.vectors import Array
 from ...errors import SREError
 from ...states.chains import chain_source
-from ...states.source import Source
+from ...states.source import BackendTensor, Source
 from .. import adapt as adapt_any
 from .. import has_adapter
 from ..arrays import (
@@ -30,7 +29,7 @@ from ..arrays import (
     to_array,
     warn_if_detached,
 )
-from ..qudits import big_endian_sites, common_dimension, warn_if_sites_are_unstated
+from ..qudits import common_dimension, warn_if_sites_are_unstated
 from ..stim import tableau_program
 from ..tensors import reshaped, stacked
 from .fermions import held_tensor, read_fermions
@@ -41,93 +40,65 @@ from .unlisted import check_instructions, unlisted_steps
 _LONGEST_TRACED_VECTOR = 24
 
 
-class Carrier(NamedTuple):
-    """One backend tensor that stands for a state other than a dense one of qubits.
+def dense_source(
+    count: int,
+    contract: Callable[[], Any],
+    *,
+    is_mixed: bool = False,
+    levels: int = 2,
+    program: Program | None = None,
+) -> Source:
+    """Return the source of a big-endian tensor.
 
-    Attributes:
-        read: Returns the source, given the tensor's values.
-        name: What kind of state it is, for a message.
-        levels: The dimension of each site.
-    """
-
-    tensor: Any
-    read: Callable[[Array], Source]
-    name: str
-    levels: int = 2
-
-
-@dataclass(frozen=True)
-class Native:
-    """A state that stays a big-endian backend tensor, so that it can be traced.
-
-    Attributes:
+    Args:
+        contract: Returns the tensor.
         program: The same state as our own operations, if it is a circuit that they can express.
-        chain: Its tensors, if it is a matrix product state.
-        carrier: If it is a Gaussian state or made of qudits, the tensor that holds it.
     """
+    keeps = program is not None and all(map(keeps_norm, program.leaves))
 
-    num_qubits: int
-    is_mixed: bool
-    contract: Callable[[], Any]
-    program: Program | None = None
-    is_stabilizer: bool = False
-    chain: list[Any] | None = None
-    is_circuit: bool = False
-    carrier: Carrier | None = None
-
-    def tensor(self) -> Any:
-        """Contract the state, if it fits in memory."""
-        if self.carrier is not None:
-            return self.carrier.tensor
-        require_room_for_state(self.num_qubits, mixed=self.is_mixed)
-        tensor = self.contract()
-        if state_shape(tensor.shape) != (self.num_qubits, self.is_mixed):
+    def get() -> Any:
+        require_room_for_state(count, mixed=is_mixed, levels=levels)
+        tensor = contract()
+        if levels == 2 and state_shape(tensor.shape) != (count, is_mixed):
             raise SREError(
-                f"This circuit of {self.num_qubits} qubits gives a tensor of shape "
-                f"{tuple(tensor.shape)}, not a state. Give it a state vector as inputs=."
+                f"This circuit of {count} qubits gives a tensor of shape {tuple(tensor.shape)}, "
+                "not a state. Give it a state vector as inputs=."
             )
         return tensor
 
-    def traced_carrier(self) -> Carrier | None:
-        """Return the tensor that must cross a tracing backend, if no dense vector of qubits can."""
-        if self.carrier is not None:
-            return self.carrier if is_traced(self.carrier.tensor) else None
-        if not self.chain or self.num_qubits <= _LONGEST_TRACED_VECTOR:
-            return None
-        if not any(map(is_traced, self.chain)):
-            return None
-        shapes = [tuple(tensor.shape) for tensor in self.chain]
+    def read(values: Array) -> Source:
+        return big_endian_source(count, lambda: values, is_mixed, levels)._replace(keeps_norm=keeps)
 
-        def read(values: Array) -> Source:
-            parts = np.split(values, np.cumsum([math.prod(shape) for shape in shapes])[:-1])
-            return chain_source(list(map(np.reshape, parts, shapes)))
-
-        flat = tc.backend.concat([tc.backend.reshape(tensor, [-1]) for tensor in self.chain])
-        return Carrier(flat, read, "a long matrix product state")
-
-    def source(self) -> Source:
-        """Return the little-endian NumPy view of the state."""
-        if self.carrier is not None:
-            return self.carrier.read(to_array(self.carrier.tensor))
-        dense = big_endian_source(self.num_qubits, self.tensor, self.is_mixed)
-        form = None if self.program is None else FinalState(self.program)
-        if self.chain is not None and not any(map(is_traced, self.chain)):
-            return chain_source(list(map(to_array, self.chain)))._replace(build=dense.build)
-        return dense._replace(
-            is_stabilizer=self.is_stabilizer,
-            form=form,
-            keeps_norm=self.program is not None and all(map(keeps_norm, self.program.leaves)),
-            is_opaque_circuit=self.is_circuit and form is None,
-        )
+    return big_endian_source(count, get, is_mixed, levels)._replace(
+        form=None if program is None else FinalState(program),
+        keeps_norm=keeps,
+        tensor=BackendTensor(get, read, "qudits" if levels > 2 else ""),
+    )
 
 
-def _from_qudits(dimensions: list[int], contract: Callable[[], Any], is_mixed: bool) -> Native:
-    require_room_for_state(len(dimensions), mixed=is_mixed, levels=common_dimension(dimensions))
+def _packed(count: int, tensor: Any, read: Callable[[Array], Source], kind: str) -> Source:
+    """Return the source of a state that one tensor describes, and that is no dense array."""
+    if not is_traced(tensor):
+        return read(to_array(tensor))
+    backend = BackendTensor(lambda: tensor, read, kind)
+    return Source(count, lambda: read(to_array(tensor)).array(), tensor=backend)
+
+
+def _from_chain(circuit: Any, levels: int) -> Source:
+    tensors = list(circuit.get_tensors())
+    dense = dense_source(len(tensors), circuit.wavefunction, levels=levels)
+    if not any(map(is_traced, tensors)):
+        return chain_source(list(map(to_array, tensors)), levels=levels)._replace(build=dense.build)
+    if len(tensors) <= _LONGEST_TRACED_VECTOR:
+        return dense
+    shapes = [tuple(tensor.shape) for tensor in tensors]
 
     def read(values: Array) -> Source:
-        return big_endian_sites(dimensions, lambda: values, is_mixed)
+        parts = np.split(values, np.cumsum([math.prod(shape) for shape in shapes])[:-1])
+        return chain_source(list(map(np.reshape, parts, shapes)), levels=levels)
 
-    return _carried(len(dimensions), Carrier(contract(), read, "qudits", dimensions[0]), is_mixed)
+    flat = tc.backend.concat([tc.backend.reshape(tensor, [-1]) for tensor in tensors])
+    return _packed(len(tensors), flat, read, "a long matrix product state")._replace(levels=levels)
 
 
 def _stabilizer_vector(circuit: Any) -> Array:
@@ -158,39 +129,35 @@ def inner_circuit(circuit: Any) -> Any:
     return circuit._circ if isinstance(circuit, tc.QuditCircuit) else circuit
 
 
-def _from_circuit(circuit: Any) -> Native:
+def _from_circuit(circuit: Any) -> Source:
     circuit = inner_circuit(circuit)
     size, levels = circuit._nqubits, getattr(circuit, "_d", 2)
-    if levels > 2:
-        check_instructions(circuit)
-        if isinstance(circuit, tc.DMCircuit_reference):
-            return _from_qudits([levels] * size, lambda: circuit.densitymatrix(reuse=False), True)
-        return _from_qudits([levels] * size, circuit.wavefunction, False)
     if isinstance(circuit, tc.AnalogCircuit):
         for digital in getattr(circuit, "digital_circuits", []):
             check_instructions(digital, is_last=digital is circuit.digital_circuits[-1])
-        return Native(size, False, circuit.state)
+        return dense_source(size, circuit.state)
+    check_instructions(circuit)
     # Told without importing stim, which that class depends on.
     if is_instance(circuit, "tensorcircuit", "StabilizerCircuit"):
-        check_instructions(circuit)
         program = tableau_program(circuit.current_tableau, size)
-        return Native(size, False, lambda: _stabilizer_vector(circuit), program, True)
+        source = dense_source(size, lambda: _stabilizer_vector(circuit), program=program)
+        return source._replace(is_stabilizer=True)
     if not isinstance(circuit, tc.Circuit | tc.MPSCircuit | tc.U1Circuit | tc.DMCircuit_reference):
         raise SREError(f"A {type(circuit).__name__} has no state vector. Build it as a tc.Circuit.")
-    check_instructions(circuit)
     if isinstance(circuit, tc.U1Circuit):  # its state() holds one sector only
-        return Native(size, False, circuit.to_dense)
+        return dense_source(size, circuit.to_dense)
     if isinstance(circuit, tc.MPSCircuit):
-        return Native(size, False, circuit.wavefunction, chain=list(circuit.get_tensors()))
+        return _from_chain(circuit, levels)
     if _is_symbolic(circuit := concrete(circuit)):
-        return Native(size, False, lambda: to_array(circuit.wavefunction()))
-    if isinstance(circuit, tc.DMCircuit_reference):
-        # With reuse, the result would be cached on the caller's circuit.
-        return Native(size, True, lambda: circuit.densitymatrix(reuse=False), read_circuit(circuit))
-    return Native(size, False, circuit.wavefunction, read_circuit(circuit))
+        return dense_source(size, lambda: to_array(circuit.wavefunction()))
+    is_mixed = isinstance(circuit, tc.DMCircuit_reference)
+    # With reuse, a density matrix would be cached on the caller's circuit.
+    contract = (lambda: circuit.densitymatrix(reuse=False)) if is_mixed else circuit.wavefunction
+    operations = read_circuit(circuit) if levels == 2 else None
+    return dense_source(size, contract, is_mixed=is_mixed, levels=levels, program=operations)
 
 
-def _from_network(network: Any) -> Native:
+def _from_network(network: Any) -> Source:
     out, into = list(network.out_space), list(network.in_space)
     if not (out or into) or (out and into and out != into):
         raise SREError(f"A QuOperator from {into} to {out} is not a state. Pass a QuVector.")
@@ -199,14 +166,11 @@ def _from_network(network: Any) -> Native:
         matrix = network.copy().eval_matrix()  # evaluating contracts a network in place
         return matrix if out else tc.backend.conj(matrix)
 
-    warn_if_sites_are_unstated(out or into, lambda sites: f"a network with the edges {sites}")
-    if set(out + into) != {2}:
-        return _from_qudits(out or into, contract, bool(out and into))
-    return Native(len(out or into), bool(out and into), contract)
-
-
-def _carried(num_qubits: int, carrier: Carrier, is_mixed: bool = False) -> Native:
-    return Native(num_qubits, is_mixed, lambda: carrier.tensor, carrier=carrier)
+    sites = out or into
+    warn_if_sites_are_unstated(sites, lambda own: f"a network with the edges {own}")
+    return dense_source(
+        len(sites), contract, is_mixed=bool(out and into), levels=common_dimension(sites)
+    )
 
 
 def tensors_in(state: Any) -> list[Any]:
@@ -236,25 +200,26 @@ def _as_tensor(state: Any) -> Any:
     return stacked(state) if any(map(is_traced, tensors_in(state))) else to_array(state)
 
 
-def native(state: Any) -> Native:
-    """Wrap any of TensorCircuit's states, or a bare big-endian tensor."""
+def source_of_state(state: Any) -> Source:
+    """Return the source of any of TensorCircuit's states, or of a bare big-endian tensor."""
     if isinstance(state, AbstractCircuit | tc.QuditCircuit | tc.AnalogCircuit):
-        return replace(_from_circuit(state), is_circuit=True)
+        source = _from_circuit(state)
+        return source._replace(is_opaque_circuit=source.form is None)
     if isinstance(state, QuOperator):
         return _from_network(state)
     if isinstance(state, tc.FGSSimulator):
-        return _carried(state.L, Carrier(held_tensor(state), read_fermions, "a Gaussian state"))
+        return _packed(state.L, held_tensor(state), read_fermions, "a Gaussian state")
     packages = packages_of(type(state))
     if "qiskit" in packages:
         raise SREError("This is a Qiskit object, which is little-endian. Use sre_plugins.qiskit.")
     if has_adapter(state) and "tensorcircuit" not in packages and not isinstance(state, np.ndarray):
-        source = adapt_any(state)
-        return _carried(source.num_qubits, Carrier(np.zeros(1), lambda _: source, "this state"))
+        return adapt_any(state)
     tensor = _as_tensor(state)
-    return Native(*state_shape(tensor.shape), lambda: tensor)
+    count, is_mixed = state_shape(tensor.shape)
+    return dense_source(count, lambda: tensor, is_mixed=is_mixed)
 
 
 def adapt(state: Any) -> Source:
-    """Return the source of one of TensorCircuit's states."""
+    """Do as `source_of_state`, for a function that returns plain numbers."""
     warn_if_detached(tensors_in(state))
-    return native(state).source()
+    return source_of_state(state)

@@ -9,6 +9,7 @@ import numpy as np
 from ...core.density import Density
 from ...core.factor import Loss
 from ...core.mps.chain import contracted
+from ...core.paulis import Pauli
 from ...core.rounding import Precision
 from ...core.running.memory import require_room_for_state
 from ...core.schmidt import Schmidt
@@ -28,7 +29,6 @@ from ..operations import (
     Unitary,
     leaves,
 )
-from ..paulis import Pauli
 from .gates import PauliSum, apply_matrix, exponential_times
 from .interface import cannot_take
 
@@ -156,6 +156,18 @@ def _mixed(data: Array, channel: Channel, rows: dict[int, int], columns: dict[in
             term.apply(operation)
         total += term.data
     return total
+
+
+def passes_over_a_vector(operation: Operation) -> float:
+    """Return about how many gates on one qubit would cost as much as an operation."""
+    match operation:
+        case Unitary():
+            return max(1, len(operation.matrix.array) / 3)
+        case Rotation() if len(operation.qubits) > WIDEST_DIAGONALISED and len(operation.terms) > 1:
+            return len(operation.terms) * (20 + sum(abs(weight) for weight, _ in operation.terms))
+        case Tableau():
+            return len(operation.qubits) ** 2
+    return 4
 
 
 def matrix_of(operations: Sequence[Operation], wires: Sequence[int]) -> Array:

@@ -11,8 +11,8 @@ import numpy as np
 
 from ...core.kernel.bits import count_ones
 from ...core.kernel.compiler.jit import kernel
+from ...core.paulis import POWERS_OF_I, Pauli, Term
 from ...core.vectors import Array, xor_span
-from ..paulis import POWERS_OF_I, Pauli, Term
 
 _TILE = 512  # real numbers, so that five tiles stay in the fastest cache
 

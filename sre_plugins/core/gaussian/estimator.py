@@ -9,15 +9,15 @@ import numpy as np
 
 from ...errors import warn
 from .. import costs
-from ..factor import Goal, Result
+from ..factor import Goal, Result, Sampling
 from ..methods.runs import (
     LARGEST_POPULATION,
-    RUNS,
     Run,
-    estimate_from_runs,
     is_near_shannon,
     q_logs,
+    sampling_by_runs,
 )
+from ..rounding import Precision
 from ..running.threads import thread_count
 from ..settings import Settings
 from ..vectors import Array
@@ -106,7 +106,7 @@ class _GaussianSampler(NamedTuple):
             logs[: (pairs + 1) // 2] += math.log(2)
         return 2 * self.alpha * sector.log_scale + float(np.logaddexp.reduce(logs))
 
-    def run(self, seed: int, variant: int, size: int) -> Run:
+    def run(self, seed: int, variant: int, size: int, precision: Precision) -> Run:
         rng, log_dimension = np.random.default_rng(seed), self.num_qubits * math.log(2)
         sectors, t = self.strings.sectors, self.alpha - 1
         if not self.strings.are_drawn_independently(self.alpha):
@@ -124,41 +124,30 @@ class _GaussianSampler(NamedTuple):
         return Run(self.log_purity, np.logaddexp.reduce(log_shares + t * log_squares, axis=None))
 
     def run_seconds(self, size: int) -> float:
-        return self.strings.run_seconds(self.alpha, size)
+        return _LEAST_SECONDS_PER_RUN + self.strings.run_seconds(self.alpha, size)
 
     def threads(self, requested: int | None, runs: int, size: int) -> int:
-        seconds = self.run_seconds(size)
+        seconds = self.strings.run_seconds(self.alpha, size)
         return thread_count(requested, runs * seconds) if seconds > _LEAST_SECONDS_PER_RUN else 1
 
     def __sizeof__(self) -> int:
         return sum(sector.matrix.nbytes for sector in self.strings.sectors)
 
 
-def first_round_seconds(strings: Strings, alphas: tuple[float, ...]) -> float:
-    """Return roughly the least time that an estimate takes one core."""
-    return sum(RUNS * (2e-3 + strings.run_seconds(alpha, _FIRST_POPULATION)) for alpha in alphas)
-
-
-def estimate_gaussian(
-    strings: Strings,
-    alphas: tuple[float, ...],
-    goal: Goal,
-    rng: np.random.Generator,
-    settings: Settings,
-) -> Result:
-    """Estimate M_alpha in nats."""
-    _LOGGER.info("a Gaussian state of %d modes is sampled", strings.num_qubits)
-    if max(alphas) > _HIGHEST_CALIBRATED_ORDER:
-        warn(
-            f"For Gaussian states the error is calibrated only up to alpha = "
-            f"{_HIGHEST_CALIBRATED_ORDER}. Above that the value may be too high: check it with "
-            "other seeds and a smaller target_error."
-        )
+def gaussian_sampling(strings: Strings, alphas: tuple[float, ...], goal: Goal) -> Sampling:
+    """Return the estimator of some qubits, given their strings."""
     log_purity = strings.log_purity
-    return estimate_from_runs(
-        lambda alpha: _GaussianSampler(strings, log_purity, alpha, goal.is_witness),
-        alphas,
-        goal,
-        rng,
-        settings,
-    )
+    samplers = [_GaussianSampler(strings, log_purity, alpha, goal.is_witness) for alpha in alphas]
+    sampling = sampling_by_runs(samplers, goal, bytes_per_member(2 * strings.num_qubits))
+
+    def run(goal: Goal, rng: np.random.Generator, settings: Settings) -> Result:
+        _LOGGER.info("a Gaussian state of %d modes is sampled", strings.num_qubits)
+        if max(alphas) > _HIGHEST_CALIBRATED_ORDER:
+            warn(
+                f"For Gaussian states the error is calibrated only up to alpha = "
+                f"{_HIGHEST_CALIBRATED_ORDER}. Above that the value may be too high: check it with "
+                "other seeds and a smaller target_error."
+            )
+        return sampling.run(goal, rng, settings)
+
+    return sampling._replace(run=run)

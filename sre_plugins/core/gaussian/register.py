@@ -14,23 +14,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import SREError, not_pure
-from ..density import Density
-from ..factor import Sampling
+from ...errors import TooLargeError, not_pure
+from .. import costs
+from ..density import WIDEST_MATRIX, Density
+from ..factor import Goal, Sampling
 from ..rounding import Precision
 from ..running.memory import fits_in_memory, require_room_for_state, state_bytes
 from ..schmidt import Schmidt
 from ..vectors import Array, normalised
 from . import covariance as gaussian
 from .dense import reduced_matrix, state_vector
-from .estimator import Sector, Strings, estimate_gaussian, first_round_seconds
+from .estimator import Sector, Strings, gaussian_sampling
 
-# Each further qubit of a density matrix takes five times as long.
-WIDEST_MATRIX = 12
 # Up to this many modes, a vector is the quickest way to a subsystem.
 _LONGEST_QUICK_VECTOR = 16
-# An estimate usually takes a few times its first round.
-_ROUNDS = 4
 
 
 @dataclass(eq=False)
@@ -51,18 +48,15 @@ class GaussianFactor:
     def own_sum(self, alphas: tuple[float, ...]) -> None:
         """It has no exact method but the dense kernel."""
 
-    def own_sampling(self, alphas: tuple[float, ...]) -> Sampling | None:
+    def own_sampling(self, alphas: tuple[float, ...], goal: Goal) -> Sampling | None:
         """Return the estimator that grows strings of Majorana operators."""
-        if self.strings is None:
-            return None
-        seconds = _ROUNDS * first_round_seconds(self.strings, alphas)
-        return Sampling(seconds, functools.partial(estimate_gaussian, self.strings, alphas))
+        return None if self.strings is None else gaussian_sampling(self.strings, alphas, goal)
 
-    def can_be_dense(self) -> bool:
-        """Tell whether there is room for a vector, or time for a density matrix."""
-        if self.is_pure:
-            return fits_in_memory(state_bytes(self.num_qubits, mixed=False))
-        return self.num_qubits <= WIDEST_MATRIX
+    def seconds_to_be_dense(self) -> float:
+        """Return the cost of a vector if there is room for one, or of a small density matrix."""
+        needed = state_bytes(self.num_qubits, mixed=not self.is_pure)
+        is_possible = fits_in_memory(needed) if self.is_pure else self.num_qubits <= WIDEST_MATRIX
+        return costs.BUILT_BYTE * needed if is_possible else math.inf
 
     def dense(self) -> Density:
         """Return the state of the qubits, up to a Clifford."""
@@ -153,7 +147,7 @@ class Register(NamedTuple):
                 vector = normalised(vector[0::2] + vector[1::2])
             return Density(vector, self.precision).subsystem(qubits)
         if len(qubits) > WIDEST_MATRIX:
-            raise SREError(
+            raise TooLargeError(
                 f"A Gaussian state gives the density matrix of up to {WIDEST_MATRIX} qubits, not "
                 f"{len(qubits)}. Keep fewer qubits."
             )
@@ -219,7 +213,7 @@ class Register(NamedTuple):
             vector = self.reduced(range(len(self.modes))).data
             return [Schmidt.of_vector(vector, side, self.precision)]
         if len(sides[0]) > WIDEST_MATRIX:
-            raise SREError(
+            raise TooLargeError(
                 "For a Gaussian state, one side of the cut must be a stretch from the chain's end, "
                 f"or have at most {WIDEST_MATRIX} qubits. With a definite parity, any "
                 "stretch will do."

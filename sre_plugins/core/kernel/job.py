@@ -1,5 +1,6 @@
 """The unit of work that threads and remote workers run: the moments of some rows of one state."""
 
+import enum
 import threading
 from typing import Any, NamedTuple
 
@@ -15,6 +16,18 @@ from .packing import Packed, pack, row_buffer
 from .paired import add_paired_moments, add_quartered_moments
 from .streamed import LEAST_STREAMED_BYTES, rows_per_pass, streamed_moments, streaming_buffer
 from .transform import Floats
+
+
+class RowKind(enum.Enum):
+    """Which rows are summed: the ordinary ones of `rows.py`, or for M_2 those of `paired.py`."""
+
+    ORDINARY = 1
+    PAIRED = 2
+    QUARTERED = 4  # for a real state
+
+    def count(self, dimension: int) -> int:
+        """Return how many rows of this kind a state has."""
+        return dimension // self.value
 
 
 class Rows(NamedTuple):
@@ -41,8 +54,6 @@ class RowJob:
         data: A vector, a square density matrix, or a tall matrix A with rho = A A^dagger.
         noise: Expectation values up to this size do not count for orders below 1.
         precision: That of the transform.
-        halvings: 0 for ordinary rows. With the paired rows of `paired.py`, how often their number
-            is halved: once, or twice for a real state.
         group: How many consecutive rows are summed into one result.
 
     Attributes:
@@ -55,15 +66,17 @@ class RowJob:
         alphas: tuple[float, ...],
         noise: float,
         precision: Precision,
-        halvings: int = 0,
+        kind: RowKind = RowKind.ORDINARY,
         group: int = 1,
     ) -> None:
         self.data, self.alphas, self.noise = data, alphas, noise
-        self.precision, self.halvings, self.group = precision, halvings, group
+        self.precision, self.kind, self.group = precision, kind, group
         row_bytes = (
             len(data) * np.dtype(precision.real).itemsize // (1 if data.dtype.kind == "c" else 2)
         )
-        self._is_streamed = halvings > 0 and group == 1 and row_bytes >= LEAST_STREAMED_BYTES
+        self._is_streamed = (
+            kind is not RowKind.ORDINARY and group == 1 and row_bytes >= LEAST_STREAMED_BYTES
+        )
         self.rows_at_once = rows_per_pass(row_bytes) if self._is_streamed else group
         self._packed: Packed | None = None
         self._idle_buffers: list[Floats] = []
@@ -83,7 +96,7 @@ class RowJob:
             self.alphas,
             self.noise,
             self.precision,
-            self.halvings,
+            self.kind,
             self.group,
         )
 
@@ -98,7 +111,7 @@ class RowJob:
     def _add_paired(
         self, packed: Packed, buffer: Floats, rows: NDArray[np.int64], out: Array
     ) -> None:
-        is_quartered = self.halvings == 2
+        is_quartered = self.kind is RowKind.QUARTERED
         # The first few rows pair amplitudes within one register, which only the plain kernel can.
         plain = (
             int(np.searchsorted(rows, REGISTER_BYTES // buffer.itemsize))
@@ -122,7 +135,7 @@ class RowJob:
                 self._idle_buffers.pop() if self._idle_buffers else self._new_buffer(self._packed)
             )
         out = np.zeros((-(-len(rows) // self.group), len(self.alphas)))
-        if self.halvings:
+        if self.kind is not RowKind.ORDINARY:
             self._add_paired(self._packed, buffer, rows, out)
         else:
             noise = max(self.noise, self.precision.noise)

@@ -11,6 +11,7 @@ from typing import Any
 
 from ...errors import SREError, warn
 from ..density import Density
+from ..kernel.job import RowKind
 from ..reduction.pieces import Piece
 from ..reduction.symmetry import Symmetry
 from ..running.locks import InUseError, claim
@@ -20,7 +21,7 @@ from .fingerprint import Description, are_described, describe
 from .tally import Finished, Tally
 
 FORMAT = "sre_plugins checkpoint"
-VERSION = 2
+VERSION = 3
 
 _SAVE_SECONDS = 3.0
 _LARGEST_FILE_BYTES = 1 << 24  # so that someone's data file is not read whole
@@ -41,18 +42,18 @@ def _restore_floats(document: dict[str, Any]) -> None:
             numbers[:] = map(float, numbers)
 
 
-def _rows_done(tallies: Sequence[Tally]) -> int:
-    return sum(stop - start for tally in tallies for start, stop in tally.finished.spans)
+def _rows_done(document: dict[str, Any]) -> int:
+    return sum(stop - start for piece in document["pieces"] for start, stop in piece["done"])
 
 
-def _encode(tally: Tally) -> dict[str, Any]:
+def _encode(tally: Tally, state: int) -> dict[str, Any]:
     return {
-        "state": tally.state,
+        "state": state,
         "offset": tally.piece.slice.offset,
         "basis": tally.piece.slice.basis,
         "symmetry": tally.piece.symmetry and tally.piece.symmetry._asdict(),
-        "paired": bool(tally.halvings),
-        **({"quartered": True} if tally.halvings == 2 else {}),
+        "paired": tally.kind is not RowKind.ORDINARY,
+        **({"quartered": True} if tally.kind is RowKind.QUARTERED else {}),
         "chunk_rows": tally.chunk_rows,
         "done": tally.finished.spans,
         "totals": [str(total) for total in tally.finished.totals],
@@ -65,12 +66,18 @@ def _decode(entry: dict[str, Any]) -> Tally:
     finished = Finished(
         [(start, stop) for start, stop in entry["done"]], list(map(int, entry["totals"]))
     )
-    halvings = 2 if entry.get("quartered") else 1 if entry["paired"] else 0
-    return Tally(entry["state"], piece, halvings, entry["chunk_rows"], finished)
+    kind = RowKind.PAIRED if entry["paired"] else RowKind.ORDINARY
+    return Tally(
+        piece, RowKind.QUARTERED if entry.get("quartered") else kind, entry["chunk_rows"], finished
+    )
 
 
 class Checkpoint:
-    """The file of one computation."""
+    """The file of one computation.
+
+    Attributes:
+        methods: For a circuit, the method that ran each part, by the part's first wire.
+    """
 
     def __init__(self, path: str, alphas: tuple[float, ...], settings: Settings) -> None:
         self._path = os.path.realpath(path)  # replacing a link would leave its target behind
@@ -80,7 +87,8 @@ class Checkpoint:
             "reduce": settings.reduce,
         }
         self._described: list[Description] = []
-        self._tallies: list[Tally] = []
+        self._tallies: list[list[Tally]] = []  # those of each state
+        self.methods: dict[int, str] = {}
         self._saved_at = time.monotonic()
         self._failing = False
 
@@ -141,9 +149,11 @@ class Checkpoint:
         return document
 
     def saved_states(self) -> list[Description] | None:
-        """Return the file's records of its states, or None if there is no file."""
-        document = self._read_own()
-        return None if document is None else document["states"]
+        """Return the file's records of its states and take its `methods`, or None if it is new."""
+        if (document := self._read_own()) is None:
+            return None
+        self.methods = {int(wire): name for wire, name in document.get("methods", {}).items()}
+        return list(document["states"])
 
     def other_state(self) -> SREError:
         """Return the error for a sound file that was made for other states."""
@@ -153,7 +163,7 @@ class Checkpoint:
             f"the same state. {_ELSEWHERE}",
         )
 
-    def load(self, states: Sequence[Density]) -> list[Tally] | None:
+    def load(self, states: Sequence[Density]) -> list[list[Tally]] | None:
         """Return the saved progress on some states, or None if there is no file yet."""
         if (document := self._read_own()) is None:
             self._described = [describe(state) for state in states]
@@ -162,9 +172,12 @@ class Checkpoint:
         if not are_described(states, document["states"]):
             raise self.other_state()
         self._described = document["states"]
-        return [_decode(entry) for entry in document["pieces"]]
+        return [
+            [_decode(entry) for entry in document["pieces"] if entry["state"] == index]
+            for index in range(len(states))
+        ]
 
-    def _is_overtaken(self) -> bool:
+    def _is_overtaken(self, own: dict[str, Any]) -> bool:
         """Tell whether a job that no lock could keep off has put more, or other, work here."""
         try:
             document = self._read()
@@ -172,17 +185,21 @@ class Checkpoint:
             return False
         if (document["options"], document["states"]) != (self._options, self._described):
             return True
-        return _rows_done(list(map(_decode, document["pieces"]))) > _rows_done(self._tallies)
+        return _rows_done(document) > _rows_done(own)
 
     def _write(self, *, keep: bool = True) -> None:
+        pieces = [_encode(tally, k) for k, own in enumerate(self._tallies) for tally in own]
         document = {
             "format": FORMAT,
             # The oldest version that can say it, so that older releases still read what they can.
-            "version": 2 if any(tally.halvings == 2 for tally in self._tallies) else 1,
+            "version": 2 if any("quartered" in piece for piece in pieces) else 1,
             "options": self._options,
             "states": self._described,
-            "pieces": [_encode(tally) for tally in self._tallies],
+            "pieces": pieces,
         }
+        if self.methods:
+            document["version"] = 3
+            document["methods"] = {str(wire): name for wire, name in self.methods.items()}
         document["sha256"] = _checksum(document)
         temporary = f"{self._path}.{secrets.token_hex(4)}.tmp"
         try:
@@ -191,7 +208,7 @@ class Checkpoint:
                 file.flush()
                 if keep:
                     os.fsync(file.fileno())
-            if keep and not self._is_overtaken():
+            if keep and not self._is_overtaken(document):
                 os.replace(temporary, self._path)
         finally:
             with contextlib.suppress(OSError):
@@ -204,7 +221,7 @@ class Checkpoint:
             remedy = "Give a path in a folder that exists, is writable and has room."
             raise self._refusal(f"cannot be written ({error.strerror})", remedy) from None
 
-    def start(self, tallies: list[Tally]) -> None:
+    def start(self, tallies: list[list[Tally]]) -> None:
         """Save the plan before any row is computed, and follow these tallies from now on."""
         self._tallies = tallies
         self._write_or_refuse(keep=True)

@@ -12,7 +12,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..density import Density
-from ..kernel.job import RowJob, Rows
+from ..factor import ExactSum
+from ..kernel.job import RowJob, RowKind, Rows
 from ..kernel.moments import entropies_from_moments
 from ..kernel.packing import drop_global_phase, is_real
 from ..kernel.paired import LEAST_QUBITS_TO_QUARTER
@@ -31,12 +32,12 @@ _LOGGER = logging.getLogger("sre_plugins")
 
 # Values summed in floating point before they join the exact totals. One row from 16 qubits on.
 _VALUES_PER_CHUNK = 1 << 16
-_ONE_CHUNK_QUBITS = 8  # such states are not worth any search or test
+ONE_CHUNK_QUBITS = 8  # such states are not worth any search or test
 
 
-def _halvings(state: Density, num_qubits: int, alphas: tuple[float, ...]) -> int:
-    """Return 1 if paired rows can serve, which halves the number of rows, and 0 otherwise."""
-    return 1 if alphas == (2,) and state.data.ndim == 1 and num_qubits > 1 else 0
+def _row_kind(state: Density, num_qubits: int, alphas: tuple[float, ...]) -> RowKind:
+    can_pair = alphas == (2,) and state.is_pure and num_qubits > 1
+    return RowKind.PAIRED if can_pair else RowKind.ORDINARY
 
 
 class Workload:
@@ -46,13 +47,15 @@ class Workload:
         self, state: Density, tally: Tally, alphas: tuple[float, ...], precision: Precision
     ) -> None:
         data = tally.piece.slice.take(state.data)
-        self.rows: Rows = rows_to_compute(data, tally.piece.symmetry, tally.halvings)
-        if data.ndim == 1 and qubit_count(data) > _ONE_CHUNK_QUBITS:
+        self.rows: Rows = rows_to_compute(data, tally.piece.symmetry, tally.kind)
+        if data.ndim == 1 and qubit_count(data) > ONE_CHUNK_QUBITS:
             # A resumed state stays real, though its rounding may differ from the saved one's.
-            tolerance = math.inf if tally.halvings == 2 else state.precision.tolerance(alphas)
+            tolerance = (
+                math.inf if tally.kind is RowKind.QUARTERED else state.precision.tolerance(alphas)
+            )
             data = drop_global_phase(data, tolerance)
         self.job = RowJob(
-            data, alphas, state.precision.noise, precision, tally.halvings, tally.chunk_rows
+            data, alphas, state.precision.noise, precision, tally.kind, tally.chunk_rows
         )
         self.tally = tally
         self._spans = self._missing()
@@ -66,7 +69,6 @@ class Workload:
     def plan(
         cls,
         state: Density,
-        index: int,
         piece: Piece,
         alphas: tuple[float, ...],
         precision: Precision,
@@ -74,14 +76,18 @@ class Workload:
         """Choose the cheapest kind of row for a piece that has not been started."""
         n = len(piece.slice.basis)
         order = piece.symmetry.order(n) if piece.symmetry else 1
-        halvings = _halvings(state, n, alphas)
-        may_quarter = halvings and n >= LEAST_QUBITS_TO_QUARTER and order <= 4
+        kind = _row_kind(state, n, alphas)
+        may_quarter = kind is RowKind.PAIRED and n >= LEAST_QUBITS_TO_QUARTER and order <= 4
         if may_quarter and is_real(piece.slice.take(state.data), state.precision.tolerance(alphas)):
-            halvings = 2
-        if order > 2**halvings:  # one ordinary row for each orbit of the symmetry is fewer
-            halvings = 0
-        tally = Tally(index, piece, halvings, chunk_rows=max(1, _VALUES_PER_CHUNK >> n))
+            kind = RowKind.QUARTERED
+        if order > kind.value:  # one ordinary row for each orbit of the symmetry is fewer
+            kind = RowKind.ORDINARY
+        tally = Tally(piece, kind, chunk_rows=max(1, _VALUES_PER_CHUNK >> n))
         return cls(state, tally, alphas, precision)
+
+    def as_sum(self) -> ExactSum:
+        """Return it as a method that is ready to run."""
+        return ExactSum(self.seconds, 3 * self.job.data.nbytes, self.run)
 
     def _missing(self) -> list[Span]:
         """Return the unfinished spans as positions in the list of rows."""
@@ -110,82 +116,65 @@ class Workload:
 
 
 def plan_workloads(
-    states: Sequence[Density], alphas: tuple[float, ...], settings: Settings, *, exact: bool
+    state: Density, alphas: tuple[float, ...], settings: Settings, *, may_sample: bool = False
 ) -> list[Workload]:
-    """Reduce states to pieces. Those that can only be summed exactly must be within the limit."""
+    """Reduce a state to pieces. Those that can only be summed exactly must be within the limit."""
     workloads = []
-    for index, state in enumerate(states):
-        for piece in reduce_state(state.data, state.precision.tolerance(alphas), settings):
-            if exact or state.data.ndim == 2:
-                check_size(
-                    len(piece.slice.basis),
-                    settings.max_qubits,
-                    reduced=piece.symmetry is not None,
-                    can_sample=state.data.ndim == 1 and min(alphas) >= 1,
-                )
-            workloads.append(Workload.plan(state, index, piece, alphas, settings.precision))
+    for piece in reduce_state(state.data, state.precision.tolerance(alphas), settings):
+        if not (may_sample and state.is_pure):
+            check_size(
+                len(piece.slice.basis),
+                settings.max_qubits,
+                reduced=piece.symmetry is not None,
+                can_sample=state.is_pure and min(alphas) >= 1,
+            )
+        workloads.append(Workload.plan(state, piece, alphas, settings.precision))
     return workloads
 
 
-def _at_once(state: Density, alphas: tuple[float, ...], precision: Precision) -> list[float]:
+def one_chunk_entropies(
+    state: Density, alphas: tuple[float, ...], precision: Precision
+) -> list[float]:
     """Compute a state that is one chunk. A workload would give the same bits, with more upkeep."""
-    dimension, halvings = len(state.data), _halvings(state, qubit_count(state.data), alphas)
-    job = RowJob(state.data, alphas, state.precision.noise, precision, halvings, group=dimension)
-    [moments] = job(*Rows(dimension).section(0, dimension >> halvings)).tolist()
+    dimension, kind = len(state.data), _row_kind(state, qubit_count(state.data), alphas)
+    job = RowJob(state.data, alphas, state.precision.noise, precision, kind, group=dimension)
+    [moments] = job(*Rows(dimension).section(0, kind.count(dimension))).tolist()
     return entropies_from_moments(moments, alphas, dimension * state.purity())
-
-
-def _finish(
-    workloads: list[Workload],
-    alphas: tuple[float, ...],
-    settings: Settings,
-    checkpoint: Checkpoint | None = None,
-) -> list[float]:
-    totals = [0.0] * len(alphas)
-    done = sum(workload.seconds_done for workload in workloads)
-    seconds = done + sum(workload.seconds for workload in workloads)
-
-    def advance(amount: float) -> None:
-        progress.advance(amount)
-        if checkpoint:
-            checkpoint.save_if_due()
-
-    with Progress(settings.progress, seconds, done=done) as progress:
-        for workload in workloads:
-            totals = [a + b for a, b in zip(totals, workload.run(settings, advance), strict=True)]
-    return totals
-
-
-def exact_entropies(
-    states: Sequence[Density], alphas: tuple[float, ...], settings: Settings
-) -> list[float]:
-    """Return M_alpha in nats of a tensor product of states."""
-    if len(states) == 1 and settings.executor is None and not settings.progress:
-        [state] = states
-        if qubit_count(state.data) <= min(_ONE_CHUNK_QUBITS, settings.max_qubits):
-            return _at_once(state, alphas, settings.precision)
-    return _finish(plan_workloads(states, alphas, settings, exact=True), alphas, settings)
 
 
 def resumed_entropies(
     states: Sequence[Density], alphas: tuple[float, ...], settings: Settings, checkpoint: Checkpoint
-) -> list[float]:
-    """Do as `exact_entropies`, resuming from a checkpoint and saving to it."""
+) -> Array:
+    """Return M_alpha in nats of a product of states, with a checkpoint to resume and save."""
 
-    def saved_workloads() -> list[Workload] | None:
+    def saved_workloads() -> list[list[Workload]] | None:
         if (saved := checkpoint.load(states)) is None:
             return None
-        return [Workload(states[tally.state], tally, alphas, settings.precision) for tally in saved]
+        return [
+            [Workload(state, tally, alphas, settings.precision) for tally in tallies]
+            for state, tallies in zip(states, saved, strict=True)
+        ]
+
+    def finish(groups: list[list[Workload]], save_if_due: Callable[[], None]) -> Array:
+        workloads = [workload for group in groups for workload in group]
+        done = sum(workload.seconds_done for workload in workloads)
+        seconds = done + sum(workload.seconds for workload in workloads)
+
+        def advance(amount: float) -> None:
+            progress.advance(amount)
+            save_if_due()
+
+        with Progress(settings.progress, seconds, done=done) as progress:
+            values = [each.run(settings, advance) for each in workloads]
+        return np.asarray(np.reshape(values, (-1, len(alphas))).sum(axis=0))
 
     # A finished file needs no claim, so it can be read-only or read by many jobs.
     if checkpoint.is_finished():
-        return _finish(saved_workloads() or [], alphas, settings)
+        return finish(saved_workloads() or [], lambda: None)
     with checkpoint.claimed():
-        workloads = saved_workloads()
-        if workloads is None:
-            workloads = plan_workloads(states, alphas, settings, exact=True)
-        checkpoint.start([workload.tally for workload in workloads])
+        groups = saved_workloads() or [plan_workloads(state, alphas, settings) for state in states]
+        checkpoint.start([[workload.tally for workload in group] for group in groups])
         try:
-            return _finish(workloads, alphas, settings, checkpoint)
+            return finish(groups, checkpoint.save_if_due)
         finally:
             checkpoint.save()

@@ -2,9 +2,10 @@
 
 A member of weight w survives with the probability min(1, w / threshold), and then counts for
 itself and for those that were dropped. The threshold sets the number of survivors (Fearnhead and
-Clifford, "On-line inference for hidden Markov models via particle filters", 2003). The draw is
-systematic: one random offset serves a whole sorted stratum, so like stands in for like, and each
-stratum keeps its total weight exactly.
+Clifford, "On-line inference for hidden Markov models via particle filters", 2003). The members
+are sorted into strata of similar ones, and drawn at equal steps from one random offset. Of six
+neighbours with a chance of 1/3 each, exactly two survive. So a survivor stands in for members
+that resemble it, and each stratum keeps its total weight exactly.
 """
 
 from typing import NamedTuple
@@ -48,12 +49,6 @@ def _resample_stratum(weights: Array, places: int, offset: float) -> None:
                 position -= 1
             else:
                 weights[k] = 0.0
-
-
-def log_sum(logs: Array) -> float:
-    """Return the log of the sum of exp(logs)."""
-    largest = logs.max()
-    return float(largest + np.log(np.exp(logs - largest).sum()))
 
 
 def resample(

@@ -13,18 +13,19 @@ which is log <P>^2 at t = 0. The error is the jackknife error over the runs, plu
 strings too rare to have been drawn. A sampler has two variants, which check each other.
 """
 
+import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ...errors import warn
-from ..factor import Goal, Result
-from ..rounding import DOUBLE, SINGLE
+from ..factor import Goal, Result, Sampling
+from ..rounding import DOUBLE, SINGLE, Precision
 from ..running.executors import Pool, connect
 from ..running.progress import Progress
-from ..running.threads import run_on_threads
+from ..running.threads import one_blas_thread, run_on_threads
 from ..settings import Settings
 from ..vectors import Array
 
@@ -42,6 +43,9 @@ _LARGEST_DISAGREEMENT = 4.0
 # Student's t for these runs is 1.04. The rest is for what skew remains, and for stopping early.
 _MARGIN = 1.2
 _OVERSHOOT, _MOST_GROWTH = 1.3, 16
+# What one string's variance usually is, in nats squared for each qubit.
+_USUAL_VARIANCE = 0.1
+_TRIAL_RUNS, _LEAST_TRIAL_SIZE, _TRIAL_SECONDS = 8, 32, 1.0
 # No estimate is better than a run's rounding.
 _ROUNDING = {DOUBLE: 1e-10, SINGLE: 1e-4}
 
@@ -73,7 +77,7 @@ class Sampler(Protocol):
     def population_range(self) -> tuple[int, int]:
         """The size of the first runs, and the largest that memory allows."""
 
-    def run(self, seed: int, variant: int, size: int) -> Run:
+    def run(self, seed: int, variant: int, size: int, precision: Precision) -> Run:
         """Follow about `size` strings. The variant is 0 or 1."""
 
     def run_seconds(self, size: int) -> float:
@@ -107,7 +111,7 @@ class _Verdict(NamedTuple):
     value: float
     error: float
     spread: float
-    doubt: str | None
+    why_unreliable: str | None
 
 
 def _entropy(sampler: Sampler, runs: Array) -> float:
@@ -143,19 +147,20 @@ def _judge(sampler: Sampler, runs: Array, size: int, rounding: float) -> _Verdic
     log_purities, log_moments, _ = runs.T
     spread = float(np.std([log_purities, log_moments], axis=1, ddof=1).max())
     one, other = _jackknife(sampler, runs[0::2]), _jackknife(sampler, runs[1::2])
-    gap, doubt = abs(one.value - other.value), None
+    gap, why_unreliable = abs(one.value - other.value), None
     if not spread <= _LARGEST_SPREAD:
-        doubt = "its runs scatter too widely"
+        why_unreliable = "its runs scatter too widely"
     elif gap > _LARGEST_DISAGREEMENT * math.hypot(one.error, other.error, floor):
-        doubt = "its two kinds of run disagree"
-    if doubt:  # no better than a single run, or than the gap
+        why_unreliable = "its two kinds of run disagree"
+    if why_unreliable:  # no better than a single run, or than the gap
         error = max(error * math.sqrt(len(runs)), gap)
-    return _Verdict(mean.value, math.inf if math.isnan(error) else error, spread, doubt)
+    return _Verdict(mean.value, math.inf if math.isnan(error) else error, spread, why_unreliable)
 
 
-def _run(sampler: Sampler, seed: int, variant: int, size: int) -> Array:
+@one_blas_thread
+def _run(sampler: Sampler, seed: int, variant: int, size: int, precision: Precision) -> Array:
     with np.errstate(all="ignore"):
-        return np.array(sampler.run(seed, variant, size))
+        return np.array(sampler.run(seed, variant, size, precision))
 
 
 class _Rounds:
@@ -170,7 +175,7 @@ class _Rounds:
         pool: Pool | None,
     ) -> None:
         self._sampler, self._rng, self._progress, self._pool = sampler, rng, progress, pool
-        self._threads, self._rounding = settings.threads, _ROUNDING[settings.precision]
+        self._settings, self._rounding = settings, _ROUNDING[settings.precision]
         self._first_size, self._largest_size = sampler.population_range
         self.samples = 0
 
@@ -182,8 +187,8 @@ class _Rounds:
         sizes = np.linspace((1 - _SIZE_RANGE) * size, (1 + _SIZE_RANGE) * size, count).round()
         self.samples += int(sizes.sum())
 
-        def arguments(k: int) -> tuple[int, int, int]:
-            return seeds[k], k % 2, int(sizes[k])
+        def arguments(k: int) -> tuple[int, int, int, Precision]:
+            return seeds[k], k % 2, int(sizes[k]), self._settings.precision
 
         def collect(k: int, result: Array) -> None:
             runs[k] = result
@@ -192,7 +197,7 @@ class _Rounds:
         if self._pool:
             self._pool.run(_run, iter(range(count)), arguments, collect)
             return runs
-        threads = sampler.threads(self._threads, count, size)
+        threads = sampler.threads(self._settings.threads, count, size)
         run_on_threads(lambda k: _run(sampler, *arguments(k)), range(count), collect, threads)
         return runs
 
@@ -207,7 +212,7 @@ class _Rounds:
         runs = self._round(RUNS, size)
         while True:
             verdict = _judge(self._sampler, runs, size, self._rounding)
-            if verdict.doubt:
+            if verdict.why_unreliable:
                 if size == self._largest_size:
                     return verdict
                 excess = min(verdict.spread / _LARGEST_SPREAD, _MOST_GROWTH)
@@ -225,34 +230,71 @@ class _Rounds:
                 runs = np.concatenate([runs, self._round(more, size)])
 
 
-def estimate_from_runs(
-    sampler_for: Callable[[float], Sampler],
-    alphas: Sequence[float],
+@one_blas_thread
+def _estimate(
+    samplers: Sequence[Sampler],
     goal: Goal,
     rng: np.random.Generator,
     settings: Settings,
 ) -> Result:
-    """Estimate M_alpha in nats, one order after the other, and warn of an error in doubt."""
+    """Estimate M_alpha in nats, one order after the other, and warn of an unreliable error."""
     values, errors, samples = [], [], 0
     with Progress(settings.progress, 0.0, "SRE estimate") as progress:
-        for alpha in alphas:
-            sampler = sampler_for(alpha)
+        for sampler in samplers:
             with connect(settings.executor, sampler) as pool:
                 rounds = _Rounds(sampler, rng, settings, progress, pool)
                 if goal.samples:
                     verdict = rounds.with_samples(goal.samples)
                 else:
                     verdict = rounds.to_error(goal.error)
-            if verdict.doubt:
+            if verdict.why_unreliable:
                 remedy = "Raise samples" if goal.samples else "Use a lower order or fewer qubits"
                 warn(
-                    f"The estimator cannot vouch for its error at alpha = {alpha:g}: "
-                    f"{verdict.doubt}. The value may be too high, and its standard error has been "
-                    f"widened. {remedy}."
+                    f"The estimator cannot vouch for its error at alpha = {sampler.alpha:g}: "
+                    f"{verdict.why_unreliable}. The value may be too high, and its standard error "
+                    f"has been widened. {remedy}."
                 )
             values.append(verdict.value)
             errors.append(verdict.error)
             samples += rounds.samples
     return Result(
         np.maximum(values, -math.inf if goal.is_witness else 0), np.array(errors), samples
+    )
+
+
+def _seconds(sampler: Sampler, goal: Goal, variance: float) -> float:
+    """Return the cost of reaching a goal, given the variance of one string in nats squared."""
+    first_size, _ = sampler.population_range
+    strings = goal.samples or _OVERSHOOT * _MARGIN**2 * variance / goal.error**2
+    first_round = RUNS * sampler.run_seconds(first_size)
+    if goal.samples:
+        return RUNS * sampler.run_seconds(max(2, goal.samples // RUNS))
+    if strings <= RUNS * first_size:
+        return first_round
+    return first_round + RUNS * sampler.run_seconds(int(strings / RUNS))
+
+
+def _forecast(samplers: Sequence[Sampler], goal: Goal, settings: Settings) -> float:
+    """Return the cost with the variance that a few small runs show."""
+    total = 0.0
+    for sampler in samplers:
+        variance, (size, _) = _USUAL_VARIANCE * sampler.num_qubits, sampler.population_range
+        while size > _LEAST_TRIAL_SIZE and _TRIAL_RUNS * sampler.run_seconds(size) > _TRIAL_SECONDS:
+            size //= 2
+        if not goal.samples and _TRIAL_RUNS * sampler.run_seconds(size) <= _TRIAL_SECONDS:
+            runs = np.array(
+                [_run(sampler, k, k % 2, size, settings.precision) for k in range(_TRIAL_RUNS)]
+            )
+            variance = _jackknife(sampler, runs).error ** 2 * _TRIAL_RUNS * size
+        total += _seconds(sampler, goal, variance)
+    return total
+
+
+def sampling_by_runs(samplers: Sequence[Sampler], goal: Goal, bytes_per_string: int) -> Sampling:
+    """Return the estimator of some orders, given a sampler for each."""
+    return Sampling(
+        sum(_seconds(each, goal, _USUAL_VARIANCE * each.num_qubits) for each in samplers),
+        bytes_per_string * max(each.population_range[1] for each in samplers),
+        functools.partial(_estimate, samplers),
+        functools.partial(_forecast, samplers),
     )

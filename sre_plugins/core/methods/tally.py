@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from ..kernel.job import RowKind
 from ..reduction.pieces import Piece
 from ..running.runner import Span
 from ..vectors import Array
@@ -26,15 +27,12 @@ class Tally:
     """One piece's plan and how far it has come. This is what a checkpoint stores.
 
     Attributes:
-        state: Which of the computation's states the piece is cut from.
-        halvings: Which kind of row is summed, as for a `RowJob`.
         chunk_rows: How many listed rows are summed in floating point before joining the totals.
         finished: Is replaced as a whole, so an interrupt cannot leave its parts disagreeing.
     """
 
-    state: int
     piece: Piece
-    halvings: int
+    kind: RowKind
     chunk_rows: int
     finished: Finished = field(default_factory=Finished)
 
@@ -59,7 +57,7 @@ class Tally:
     @property
     def row_limit(self) -> int:
         """One more than the highest row number."""
-        return 1 << (len(self.piece.slice.basis) - self.halvings)
+        return self.kind.count(1 << len(self.piece.slice.basis))
 
     def moments(self) -> list[float]:
         """Return the totals, rounded once."""

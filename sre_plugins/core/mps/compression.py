@@ -19,6 +19,7 @@ import numpy as np
 from ...errors import warn
 from ..factor import Loss
 from ..rounding import Precision
+from ..running.threads import one_blas_thread
 from ..vectors import Array
 from .chain import Chain, kept_count
 
@@ -46,6 +47,7 @@ def _drops_a_branch(chain: Chain, tolerance: float) -> bool:
     return False
 
 
+@one_blas_thread
 def compressed(tensors: Sequence[Array], precision: Precision, cutoff: float = 0.0) -> Chain:
     """Return tensors in canonical form, without what is only rounding.
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...errors import SREError
 from .. import costs
-from ..running.threads import thread_count
+from ..running.threads import one_blas_thread, thread_count
 from ..vectors import Array
 from .chain import Chain
 from .four_copies import FourCopies
@@ -96,6 +96,7 @@ def log_purity(chain: Chain) -> float:
     )
 
 
+@one_blas_thread
 def second_entropy(chain: Chain, threads: int | None, advance: Callable[[float], None]) -> float:
     """Return M_2 of the kept sites in nats. `advance` is told of each site's `seconds`."""
     moment, is_lopsided = _fourth_moment(chain, threads, advance)

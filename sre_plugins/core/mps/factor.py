@@ -1,28 +1,26 @@
 """A chain as a `Factor`: which of its methods serve, and at what cost."""
 
-import functools
 import logging
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from ...errors import SREError
+from .. import costs
 from ..density import WIDEST_MATRIX, Density
-from ..factor import ExactSum, Sampling
+from ..factor import ExactSum, Goal, Sampling
 from ..rounding import Precision
 from ..running.memory import fits_in_memory, require_memory, require_room_for_state, state_bytes
 from ..settings import Settings
 from ..vectors import normalised
 from . import contraction
 from .chain import Chain, contracted
-from .estimator import estimate_chain, first_round_seconds
+from .estimator import chain_sampling
 from .subsystem import reduced_matrix, working_bytes
 
 _LOGGER = logging.getLogger("sre_plugins")
 
 # Up to this length, a vector is the quickest way to anything.
 _LONGEST_QUICK_VECTOR = 16
-# An estimate usually takes a few times its first round.
-_ROUNDS = 4
 
 
 def as_dense(chain: Chain, order: Sequence[int]) -> Density:
@@ -73,27 +71,21 @@ class ChainFactor:
             )
             return [contraction.second_entropy(chain, settings.threads, advance)] * len(alphas)
 
-        return ExactSum(contraction.seconds(chain), run)
+        return ExactSum(contraction.seconds(chain), 4 * chain.bond**8, run)
 
-    def own_sampling(self, alphas: tuple[float, ...]) -> Sampling:
+    def own_sampling(self, alphas: tuple[float, ...], goal: Goal) -> Sampling:
         """Return the estimator that follows a population of strings along the chain."""
-        seconds = _ROUNDS * first_round_seconds(self.chain) * len(alphas)
-        return Sampling(seconds, functools.partial(estimate_chain, self.chain, alphas))
+        return chain_sampling(self.chain, alphas, goal)
 
-    def can_be_dense(self) -> bool:
-        """Tell whether there is room for the whole vector, or for the kept sites' matrix."""
-        if fits_in_memory(state_bytes(len(self.chain.tensors), mixed=False)):
-            return True
-        is_short = self.num_qubits <= 2 * WIDEST_MATRIX
-        return is_short and fits_in_memory(working_bytes(self.chain))
+    def seconds_to_be_dense(self) -> float:
+        """Return the cost of the whole vector or of the kept sites' matrix, if either fits."""
+        needed = state_bytes(len(self.chain.tensors), mixed=False)
+        if not self.is_pure and self.num_qubits <= 2 * WIDEST_MATRIX:
+            needed = min(needed, working_bytes(self.chain))
+        return costs.BUILT_BYTE * needed if fits_in_memory(needed) else math.inf
 
     def dense(self) -> Density:
         """Return the state of the kept sites."""
-        if not self.can_be_dense():
-            raise SREError(
-                f"{self.num_qubits} entangled qubits of a matrix product state do not fit in "
-                "memory as a dense state. Keep fewer qubits."
-            )
         return as_dense(self.chain, self.chain.sites)
 
     def log_purity(self) -> float:

@@ -21,7 +21,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..methods.resampling import Survivors, log_sum, resample
+from ..methods.resampling import Survivors, resample
 from ..methods.runs import q_logs
 from ..rounding import Precision
 from ..vectors import Array, probabilities
@@ -51,7 +51,9 @@ class Strings(NamedTuple):
 
     def log_moment(self) -> float:
         """Return the log of the sum of <P>^(2 alpha), over 2^N."""
-        return log_sum(self.log_terms) if len(self.log_terms) else -math.inf
+        from scipy.special import logsumexp
+
+        return float(logsumexp(self.log_terms)) if len(self.log_terms) else -math.inf
 
     def mean_q_log(self, t: float) -> float:
         """Return the weighted mean of (<P>^(2 t) - 1) / t, which is log <P>^2 for t = 0."""

@@ -1,8 +1,11 @@
 """The Schmidt values between some sites of a chain and the others."""
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
 
-from ...errors import SREError
+from ...errors import TooLargeError
 from ..rounding import DOUBLE
 from ..running.memory import require_memory
 from ..schmidt import Schmidt
@@ -55,14 +58,14 @@ def _of_piece(chain: Chain) -> Schmidt:
             size = 64 * (left * side.bond) ** 2
             require_memory(size, "The spectrum of this interval", "Cut the chain only once.")
             return Schmidt.of_matrix(end_bonds_matrix(side), precision)
-    if not ChainFactor(shorter).can_be_dense():
-        raise SREError(
+    if math.isinf(ChainFactor(shorter).seconds_to_be_dense()):
+        raise TooLargeError(
             "Both sides of this cut are long, and scattered along the matrix product state. Choose "
             "a side that is one stretch of the chain, or is short."
         )
     return Schmidt.of_matrix(ChainFactor(shorter).dense().matrix(), precision)
 
 
-def chain_schmidt(chain: Chain, side: list[int]) -> list[Schmidt]:
+def chain_schmidt(chain: Chain, side: Sequence[int]) -> list[Schmidt]:
     """Return the Schmidt values of each piece that has sites on both sides."""
     return [_of_piece(piece) for piece in chain.pieces(side) if piece.kept is not None]

@@ -50,7 +50,7 @@ class QuditFactor:
         def run(settings: Settings, advance: Callable[[float], None]) -> list[float]:
             return entropies_from_moments(row_sums(job, settings, advance), alphas, square_sum)
 
-        return ExactSum(job.seconds, run)
+        return ExactSum(job.seconds, 4 * self.state.data.nbytes, run)
 
     def mana(self, settings: Settings) -> float:
         """Return the log of the Wigner function's absolute sum."""
@@ -59,12 +59,12 @@ class QuditFactor:
             [total] = row_sums(job, settings, progress.advance)
         return max(0.0, math.log(total / len(self.state.data)))
 
-    def own_sampling(self, alphas: tuple[float, ...]) -> None:
+    def own_sampling(self, alphas: tuple[float, ...], goal: object) -> None:
         """It has no estimator."""
 
-    def can_be_dense(self) -> bool:
+    def seconds_to_be_dense(self) -> float:
         """It is no state of qubits."""
-        return False
+        return math.inf
 
     def dense(self) -> NoReturn:
         """Refuse, since it is no state of qubits."""

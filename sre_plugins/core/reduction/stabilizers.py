@@ -3,19 +3,20 @@
 A stabilizer commutes with every Pauli operator whose expectation value is not zero. So the search
 starts with all Paulis as candidates, draws operators with probability <P>^2 / d, and keeps the
 candidates that commute with the draws. Randomness only steers: nothing is removed until it has been
-verified on the vector.
+verified on the vector. The phases of candidates play no part.
 """
 
 import functools
 import math
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
 
 import numpy as np
 
+from .. import costs
 from ..kernel.bits import without_bit
 from ..kernel.packing import pack, row_buffer
 from ..kernel.rows import write_rows
+from ..paulis import Pauli
 from ..vectors import (
     Array,
     Slice,
@@ -31,26 +32,11 @@ _ROWS_TO_EXPOSE = 40
 _QUICKLY_SEARCHED = 1 << 12  # amplitudes
 
 
-class Pauli(NamedTuple):
-    """The string X^x Z^z up to its phase, where bit k of x and z belongs to qubit k."""
-
-    x: int
-    z: int
-
-
-def _commute(p: Pauli, q: Pauli) -> bool:
-    return ((p.x & q.z) ^ (p.z & q.x)).bit_count() % 2 == 0
-
-
-def _times(p: Pauli, q: Pauli) -> Pauli:
-    return Pauli(p.x ^ q.x, p.z ^ q.z)
-
-
 def _commuting_with(candidates: list[Pauli], draw: Pauli) -> list[Pauli]:
     """Return generators of the part of the candidates' group that commutes with a draw."""
-    kept = [p for p in candidates if _commute(p, draw)]
-    clashing = [p for p in candidates if not _commute(p, draw)]
-    return kept + [_times(p, clashing[0]) for p in clashing[1:]]
+    kept = [p for p in candidates if p.commutes(draw)]
+    clashing = [p for p in candidates if not p.commutes(draw)]
+    return kept + [p.times(clashing[0]) for p in clashing[1:]]
 
 
 def _choose(cumulative: Array, count: int, rng: np.random.Generator) -> list[int]:
@@ -93,7 +79,7 @@ def _draws(vector: Array, rng: np.random.Generator) -> Iterator[list[Pauli]]:
 def _narrow(candidates: list[Pauli], vector: Array, rng: np.random.Generator) -> list[Pauli]:
     """Draw until a row rules nothing out."""
     batches = _draws(vector, rng)
-    while any(x for x, _ in candidates):
+    while any(each.x for each in candidates):
         before = len(candidates)
         for draw in next(batches):
             candidates = _commuting_with(candidates, draw)
@@ -108,7 +94,7 @@ def _narrow(candidates: list[Pauli], vector: Array, rng: np.random.Generator) ->
 
 def _eigen_parts(vector: Array, pauli: Pauli) -> tuple[Array, Array]:
     """Split a vector by a Pauli's eigenvalue, +1 then -1. Each part comes out doubled."""
-    x, z = pauli
+    x, z, _ = pauli
     signs = np.ones(1, np.int8)
     for qubit in range(qubit_count(vector)):
         signs = np.concatenate([signs, -signs if z >> qubit & 1 else signs])
@@ -126,14 +112,14 @@ def _expose(candidates: list[Pauli], blend: Array, rng: np.random.Generator) -> 
     """
     for _, batch in zip(range(_ROWS_TO_EXPOSE), _draws(blend, rng), strict=False):
         for draw in batch:
-            if not _commute(candidates[0], draw):
+            if not candidates[0].commutes(draw):
                 return _commuting_with(candidates, draw)
     return candidates[1:]
 
 
 def _remove(candidates: list[Pauli], negative: bool, num_qubits: int) -> tuple[Slice, list[Pauli]]:
     """Slice the first candidate away, and rewrite the others for the smaller state."""
-    stabilizer = x, z = candidates[0]
+    stabilizer = x, z, _ = candidates[0]
     pivot = 1 << ((x or z).bit_length() - 1)
     others = [1 << qubit for qubit in range(num_qubits) if 1 << qubit != pivot]
     if x:  # it ties the amplitudes with a 1 at the pivot to those with a 0
@@ -143,7 +129,7 @@ def _remove(candidates: list[Pauli], negative: bool, num_qubits: int) -> tuple[S
             pivot if negative else 0, tuple(bit | pivot if bit & z else bit for bit in others)
         )
     cleared = [
-        _times(p, stabilizer) if (p.x if x else p.z) & pivot else p
+        p.times(stabilizer) if (p.x if x else p.z) & pivot else p
         for p in _commuting_with(candidates[1:], stabilizer)
     ]
     return half, [Pauli(without_bit(p.x, pivot), without_bit(p.z, pivot)) for p in cleared]
@@ -179,32 +165,35 @@ def _first_candidates(vector: Array, tolerance: float) -> list[Pauli]:
     ]
 
 
-def _removals(vector: Array, tolerance: float) -> Iterator[tuple[Pauli, bool, Slice]]:
-    """Yield each stabilizer of what the earlier ones left, whether it is -1, and the rest."""
+def removals(
+    vector: Array, tolerance: float, spend: Callable[[float], None] = lambda _: None
+) -> Iterator[tuple[Pauli, Slice]]:
+    """Yield each stabilizer of what the earlier ones left, with its sign, and what it leaves.
+
+    Args:
+        spend: Is told of the seconds that each candidate will take.
+    """
     candidates = _first_candidates(vector, tolerance)
     if not candidates:
         return
+    spend(costs.STABILIZER_CANDIDATE * len(vector))
     rng = np.random.default_rng(0)
     candidates = _narrow(candidates, vector, rng)
     while candidates:
+        spend(costs.STABILIZER_CANDIDATE * len(vector))
         plus, minus = _eigen_parts(vector, candidates[0])
         plus_norm, minus_norm = (math.sqrt(squared_norm(part)) / 2 for part in (plus, minus))
         if min(plus_norm, minus_norm) <= tolerance:
             del plus, minus
             stabilizer, negative = candidates[0], plus_norm < minus_norm
             half, candidates = _remove(candidates, negative, qubit_count(vector))
-            yield stabilizer, negative, half
+            yield Pauli.hermitian(stabilizer.x, stabilizer.z, negative), half
             vector = half.take(vector)
         else:
             plus *= minus_norm / plus_norm
             plus += minus
             del minus
             candidates = _expose(candidates, normalised(plus), rng)
-
-
-def find_stabilizer(vector: Array, tolerance: float) -> tuple[int, int, bool] | None:
-    """Return the x and z of a Pauli string that fixes a vector, and whether its value is -1."""
-    return next(((*pauli, negative) for pauli, negative, _ in _removals(vector, tolerance)), None)
 
 
 def remove_stabilizers(vector: Array, tolerance: float) -> Slice:
@@ -214,6 +203,6 @@ def remove_stabilizers(vector: Array, tolerance: float) -> Slice:
     `tolerance`. It is checked on what is left at that point, so the errors only add up.
     """
     kept = Slice.whole(qubit_count(vector))
-    for _, _, half in _removals(vector, tolerance):
+    for _, half in removals(vector, tolerance):
         kept = kept.then(half)
     return kept

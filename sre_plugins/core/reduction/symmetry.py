@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..kernel.compiler.jit import helper, kernel
-from ..kernel.job import Rows
+from ..kernel.job import RowKind, Rows
 from ..kernel.transform import xor_autocorrelation
 from ..vectors import Array, probabilities, qubit_count, squared_norm, xor_span
 
@@ -103,12 +103,12 @@ def _count_orbits(n: int, period: int, mirror: int, flip: bool, sizes: NDArray[n
         sizes[least] += 1
 
 
-def rows_to_compute(vector: Array, symmetry: Symmetry | None, halvings: int) -> Rows:
+def rows_to_compute(vector: Array, symmetry: Symmetry | None, kind: RowKind) -> Rows:
     """List one row for each orbit, weighted by its size, and leave out the rows that are zero."""
-    n, count = qubit_count(vector), len(vector) >> halvings
+    n, count = qubit_count(vector), kind.count(len(vector))
     if symmetry is None:
         return Rows(count)
-    symmetric = symmetry.order(n) > 1 and not halvings
+    symmetric = symmetry.order(n) > 1 and kind is RowKind.ORDINARY
     # With more than half of the amplitudes present, any shift makes two of them meet.
     sparse = 2 * np.count_nonzero(vector) <= len(vector)
     if not symmetric and not sparse:

@@ -5,12 +5,13 @@ are left alone on purpose: one aborts the process when two Python threads enter 
 in a forked child. The threads here end with the call, so there is nothing for a fork to inherit.
 """
 
+import contextlib
 import functools
 import os
 import sys
 import threading
 from collections.abc import Callable, Iterable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numba
 
@@ -21,7 +22,6 @@ Result = TypeVar("Result")
 
 # A thread must have about ten times as much work as it costs to start.
 _LEAST_SECONDS_PER_THREAD = 1e-3
-_BLAS_THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS")
 
 
 @functools.cache
@@ -53,16 +53,37 @@ def thread_count(requested: int | None, seconds: float) -> int:
     return max(1, min(requested or _default_threads(), limit, worthwhile))
 
 
-def threads_beside_blas(requested: int | None, seconds: float) -> int:
-    """Do as `thread_count`, for work in which BLAS starts threads of its own.
+@functools.cache
+def _blas() -> Any:
+    import scipy.linalg  # noqa: F401  (it brings a BLAS of its own)
+    from threadpoolctl import ThreadpoolController
 
-    BLAS's threads wait for each other, so they crawl if ours hold every core. Its setting is the
-    whole process's and not ours to change, so by default it is left half of the cores.
+    return ThreadpoolController().select(user_api="blas")
+
+
+class _BlasLimit(contextlib.ContextDecorator):
+    """Keeps BLAS to one thread, until the last of any blocks that overlap has ended.
+
+    BLAS's threads wait for each other, so they crawl on small matrices and beside our own threads.
     """
-    is_blas_serial = any(os.environ.get(name) == "1" for name in _BLAS_THREAD_VARIABLES)
-    if requested is None and not is_blas_serial:
-        requested = max(1, _default_threads() // 2)
-    return thread_count(requested, seconds)
+
+    def __init__(self) -> None:
+        self._lock, self._users = threading.Lock(), 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._limit = _blas().limit(limits=1)
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limit.restore_original_limits()
+
+
+one_blas_thread = _BlasLimit()
 
 
 def run_on_threads(

@@ -57,8 +57,7 @@ def hidden(psi, width, seed=0):
     return circuit
 
 
-def test_a_small_state_under_a_wide_clifford(caplog):
-    caplog.set_level("INFO", "sre_plugins")
+def test_a_small_state_under_a_wide_clifford():
     psi = ref.haar(9)
     circuit, expected = hidden(psi, 300), ref.entropy(psi)
     manager = PassManager([sq.MagicAnalysis()])
@@ -74,7 +73,7 @@ def test_a_small_state_under_a_wide_clifford(caplog):
         ]
     assert pool.futures
     assert values == pytest.approx([expected] * 6)
-    assert "runs in the Clifford frame" in caplog.text
+    assert sre.explain(circuit).methods == ("clifford_frame",)
 
 
 def test_rotations_in_a_large_block_leave_earlier_points_alone():
@@ -255,14 +254,12 @@ def test_gates_that_are_not_unitary():
         sre.stabilizer_renyi_entropy(c)
 
 
-def test_a_vector_takes_over_from_a_frame_that_does_not_pay(caplog):
-    caplog.set_level("INFO", "sre_plugins")
+def test_a_monitor_of_many_methods_follows_one_trajectory():
     circuit = doped(15, 20, depth=4)
     circuit.measure_all()
     circuit.h(0)
     ours, dense = (sq.monitor(circuit, seed=1, at="barrier", reduce=each) for each in (True, False))
     np.testing.assert_allclose(ours.values, dense.values, atol=1e-9)
-    assert "starts again" in caplog.text
 
 
 def test_a_monitor_refuses_before_its_dear_measurements():

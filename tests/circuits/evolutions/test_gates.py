@@ -3,7 +3,7 @@ import pytest
 from qiskit.quantum_info import Pauli as QiskitPauli
 
 from sre_plugins.circuits.evolutions.gates import rotate_in_place
-from sre_plugins.circuits.paulis import Pauli
+from sre_plugins.core.paulis import Pauli
 from tests.reference import haar
 
 

@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import library
 from qiskit.circuit.library import XXPlusYYGate
+from qiskit.transpiler import CouplingMap
 
 import sre_plugins as sre
 from sre_plugins import qiskit as sq
@@ -91,6 +92,49 @@ def test_matchgates_in_any_spelling():
         assert_as_a_vector(transpile(circuit, basis_gates=["rz", "sx", "cx"], optimization_level=1))
 
 
+@pytest.mark.parametrize("level", range(4))
+@pytest.mark.parametrize(
+    "circuit",
+    [
+        hopping(),
+        everyday.kicked(everyday.line(N), 3, 0.7),
+        everyday.kicked(everyday.line(N), 3),
+        ising("z", "x", "zero", everyday.line(N)),
+        ising("z", "x", "plus", RING),
+        ising("x", "z", "neel", RING),
+        ising("y", "x", "zero", everyday.line(N)),
+    ],
+    ids=["hopping", "kicked", "kicked by CZ", "ZZ first", "ring in plus", "ring", "YY"],
+)
+def test_shuffled_routed_and_transpiled_circuits(circuit, level):
+    routed = transpile(
+        everyday.shuffled(circuit),
+        coupling_map=CouplingMap.from_line(N + 2),
+        initial_layout=[7, 0, 5, 2, 6, 3],
+        basis_gates=["rz", "sx", "x", "cz"],
+        optimization_level=level,
+        seed_transpiler=0,
+    )
+    psi = sre.to_numpy(everyday.shuffled(circuit))
+    for options in ({}, {"qubits": [4, 1, 2]}):
+        value = sre.stabilizer_renyi_entropy(routed, **options, **FREE)
+        assert value == pytest.approx(sre.stabilizer_renyi_entropy(psi, **options), abs=1e-7)
+
+
+@pytest.mark.parametrize("level", [None, 1, 2])
+@pytest.mark.parametrize("pairs", [[(0, 1)], [(4, 3)], [(0, 5)], [(1, 2), (2, 3), (3, 0)]], ids=str)
+def test_final_cliffords_are_left_out(pairs, level):
+    circuit = hopping()
+    for pair in pairs:
+        circuit.cx(*pair)
+    if level is not None:
+        circuit = transpile(circuit, basis_gates=["rz", "sx", "cx"], optimization_level=level)
+    expected = ref.entropy(sre.to_numpy(hopping()))
+    assert sre.stabilizer_renyi_entropy(circuit, **FREE) == pytest.approx(expected)
+    with pytest.raises(sre.SREError, match="the method gaussian"):  # it crosses the cut
+        sre.stabilizer_renyi_entropy(circuit, qubits=pairs[-1][:1], **FREE)
+
+
 def test_ffsims_orbital_rotations():
     ffsim = pytest.importorskip("ffsim")
     circuit = prepared("neel")
@@ -132,16 +176,14 @@ def test_an_interaction_is_never_dropped(interaction):
         sq.stabilizer_renyi_entropy(everyday.xxz(N, 3, 0.4, interaction), **FREE)
 
 
-def test_wide_circuits_fall_through_to_it_in_both_frameworks(caplog):
-    caplog.set_level("INFO", "sre_plugins")
+def test_wide_circuits_fall_through_to_it_in_both_frameworks():
     ours, theirs = everyday.kicked(everyday.line(30), 12, 0.7), tc.Circuit(30)
     for _ in range(12):
         theirs.rx(range(30), theta=np.full(30, 0.6))
         for edge in everyday.line(30):
             theirs.rzz(*edge, theta=0.7)
     result = sre.estimate_stabilizer_renyi_entropy(ours, target_error=0.05, seed=0)
-    assert "runs as a Gaussian state" in caplog.text
-    assert caplog.text.count("runs in the Clifford frame") == 1  # no wait for large blocks
+    assert sre.explain(ours, target_error=0.05).methods == ("gaussian",)
     trace = st.monitor(theirs, at="barrier", target_error=0.05, seed=1, **FREE)
     assert abs(trace[-1] - result.value) < 0.2
 

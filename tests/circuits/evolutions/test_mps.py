@@ -73,12 +73,11 @@ def w_circuit(circuit, width):
     return circuit
 
 
-def test_both_frameworks_and_monitors_fall_back_to_a_chain(caplog):
-    caplog.set_level("INFO", "sre_plugins")
+def test_both_frameworks_and_monitors_fall_back_to_a_chain():
     ours, theirs = w_circuit(QuantumCircuit(50), 50), w_circuit(tc.Circuit(50), 50)
     expected = pytest.approx(ref.w_magic(50), abs=1e-4)
     assert sq.stabilizer_renyi_entropy(ours) == pytest.approx(ref.w_magic(50), abs=1e-9)
-    assert "runs as a matrix product state" in caplog.text
+    assert sre.explain(ours).methods == sre.explain(theirs).methods == ("matrix_product_state",)
     assert st.stabilizer_renyi_entropy(theirs) == st.monitor(theirs, at="barrier")[-1] == expected
     np.testing.assert_allclose(sq.monitor(ours).values, st.monitor(theirs).values, atol=1e-4)
     estimate = sq.monitor(ours, at="barrier", alpha=1, target_error=0.05, seed=0)
@@ -113,9 +112,7 @@ def test_only_max_bond_truncates_and_then_says_so():
 
 
 def test_hopeless_circuits_name_every_limit_and_remedy():
-    with pytest.raises(
-        sre.SREError, match=r"memory.*bond above the limit of 64.*block of.*max_bond=8"
-    ):
+    with pytest.raises(sre.SREError, match=r"memory.*block of.*no neighbours.*bond.*max_bond=8"):
         sq.stabilizer_renyi_entropy(doped(40, 60, 2))
     quench = brickwork(40, 2)
     terms = [("ZZ", [k, k + 1], 1) for k in range(39)] + [("X", [k], 1) for k in range(40)]

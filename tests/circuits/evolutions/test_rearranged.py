@@ -11,9 +11,8 @@ import sre_plugins as sre
 from sre_plugins import qiskit as sq
 from sre_plugins import tensorcircuit as st
 from sre_plugins.adapters import adapt
-from sre_plugins.options import Options
-from sre_plugins.states.factors import find_factors
-from sre_plugins.states.request import Need
+from sre_plugins.calls.options import Options
+from sre_plugins.states.factors import decide
 
 from ... import reference as ref
 from .. import everyday
@@ -114,9 +113,8 @@ def test_two_kicks_on_a_heavy_hex():
     assert sq.stabilizer_renyi_entropy(circuit, **CHAIN) == pytest.approx(expected.value, abs=0.1)
 
 
-def test_the_written_order_is_used_where_it_is_cheaper(caplog):
+def test_the_written_order_is_used_where_it_is_cheaper():
     """The gates of a swap test suggest interleaving its registers, which doubles the bond."""
-    caplog.set_level("INFO", "sre_plugins")
     circuit = QuantumCircuit(41)
     circuit.h(0)
     for start in (1, 21):
@@ -125,14 +123,14 @@ def test_the_written_order_is_used_where_it_is_cheaper(caplog):
             circuit.cry(1.1, qubit, qubit + 1)
     for qubit in range(1, 21):
         circuit.cswap(0, qubit, qubit + 20)
-    sq.stabilizer_renyi_entropy(circuit)
-    assert "at bond 4 is contracted" in caplog.text
+    [measurement] = decide(adapt(circuit), Options().request).measurements
+    assert measurement.factor.chain.bond == 4
 
 
 def test_the_estimator_is_given_a_bond_above_64():
-    request = Options().request(Need.ESTIMATE)
-    [factor], _ = find_factors(adapt(everyday.ansatz(36, 7, "pairwise")), request)
-    assert factor.chain.bond == 128
+    request = Options(target_error=0.1).request
+    [measurement] = decide(adapt(everyday.ansatz(36, 7, "pairwise")), request).measurements
+    assert measurement.factor.chain.bond == 128
 
 
 def test_a_circuit_that_would_fit_a_vector_need_not_become_one():

@@ -5,7 +5,7 @@ import platform
 import numpy as np
 import pytest
 
-from sre_plugins.core.kernel.job import RowJob
+from sre_plugins.core.kernel.job import RowJob, RowKind
 from sre_plugins.core.kernel.transform import walsh_hadamard
 from sre_plugins.core.rounding import DOUBLE, SINGLE
 
@@ -51,7 +51,9 @@ def test_paired_rows(n, real):
         terms = abs(a) ** 4 + abs(b) ** 4 + 12 * abs(a * b) ** 2 + 2 * (a * b.conj()) ** 2
         expected.append(2 * terms.real.sum())
     for precision, tolerance in PRECISIONS:
-        got = RowJob(psi, (2.0,), DOUBLE.noise, precision, halvings=1)(rows, np.ones(len(rows)))
+        got = RowJob(psi, (2.0,), DOUBLE.noise, precision, kind=RowKind.PAIRED)(
+            rows, np.ones(len(rows))
+        )
         np.testing.assert_allclose(got[:, 0], expected, rtol=tolerance)
 
 
@@ -64,7 +66,9 @@ def test_quartered_rows(n):
         )
         expected.append(4 * (7 * (a**2).sum(0) ** 2 - 6 * (a**4).sum(0) + 168 * a.prod(0)).sum())
     for precision, tolerance in PRECISIONS:
-        got = RowJob(psi, (2.0,), DOUBLE.noise, precision, halvings=2)(rows, np.ones(len(rows)))
+        got = RowJob(psi, (2.0,), DOUBLE.noise, precision, kind=RowKind.QUARTERED)(
+            rows, np.ones(len(rows))
+        )
         np.testing.assert_allclose(got[:, 0], expected, rtol=tolerance)
 
 
@@ -122,17 +126,22 @@ def test_cpus_between_the_register_widths(cpu, features, register_bytes):
 
 
 @pytest.mark.parametrize(
-    ("n", "real", "halvings", "precision"),
-    [(20, False, 1, DOUBLE), (22, False, 1, SINGLE), (21, True, 1, DOUBLE), (22, True, 2, DOUBLE)],
+    ("n", "real", "kind", "precision"),
+    [
+        (20, False, RowKind.PAIRED, DOUBLE),
+        (22, False, RowKind.PAIRED, SINGLE),
+        (21, True, RowKind.PAIRED, DOUBLE),
+        (22, True, RowKind.QUARTERED, DOUBLE),
+    ],
 )
-def test_rows_past_the_cache(n, real, halvings, precision):
+def test_rows_past_the_cache(n, real, kind, precision):
     """A row has the same bits whichever rows share its pass, and the value of a plain row."""
     psi = ref.haar(n, n, real)
-    rows = np.array([0, 3, 16, 17, 5000, *range(2**17 - 3, 2**17 + 4), 2 ** (n - halvings) - 1])
-    job = RowJob(psi, (2.0,), DOUBLE.noise, precision, halvings)
+    rows = np.array([0, 3, 16, 17, 5000, *range(2**17 - 3, 2**17 + 4), kind.count(2**n) - 1])
+    job = RowJob(psi, (2.0,), DOUBLE.noise, precision, kind)
     assert job.rows_at_once == 8
     together = job(rows, np.ones(len(rows)))[:, 0]
     assert together.tolist() == [job(rows[k : k + 1], np.ones(1)).item() for k in range(len(rows))]
-    plain = RowJob(psi, (2.0,), DOUBLE.noise, precision, halvings, group=2)
+    plain = RowJob(psi, (2.0,), DOUBLE.noise, precision, kind, group=2)
     twice = plain(rows.repeat(2), np.ones(2 * len(rows)))[:, 0]
     np.testing.assert_allclose(together, twice / 2, rtol=dict(PRECISIONS)[precision])

@@ -132,7 +132,7 @@ def test_another_computation_is_refused(path, change, message):
         (lambda data: b"", "damaged"),
         (lambda data: data.replace(b'"totals": ["', b'"totals": ["1'), "damaged"),
         (lambda data: data.replace(b'"done"', b'"dome"'), "damaged"),
-        (lambda data: data.replace(b'"version": 1', b'"version": 3'), "newer.*Upgrade"),
+        (lambda data: data.replace(b'"version": 1', b'"version": 4'), "newer.*Upgrade"),
         (lambda data: b"my thesis", "not a checkpoint"),
         (lambda data: b"[1, 2]", "not a checkpoint"),
         (lambda data: bytes(range(256)), "not a checkpoint"),

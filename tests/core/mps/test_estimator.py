@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 import sre_plugins as sre
+from sre_plugins.calls.options import Options
 from sre_plugins.core.factor import Goal
 from sre_plugins.core.mps.compression import compressed
-from sre_plugins.core.mps.estimator import estimate_chain
+from sre_plugins.core.mps.estimator import chain_sampling
 from sre_plugins.core.rounding import DOUBLE
-from sre_plugins.options import Options
 
 from ... import chains
 from ... import reference as ref
@@ -20,9 +20,9 @@ pytestmark = pytest.mark.filterwarnings("error:The estimator cannot")
 def sampled(tensors, alpha=2, kept=None, seed=0, target=0.05, **options):
     """Sample even where the public function would find something exact cheaper."""
     chain = compressed(tensors, DOUBLE)._replace(kept=kept)
-    goal, settings = Goal(target * math.log(2), None), Options(**options).settings
-    [value], [error], _ = estimate_chain(
-        chain, (alpha,), goal, np.random.default_rng(seed), settings
+    goal, settings = Goal(target * math.log(2), None), Options(**options).request.settings
+    [value], [error], _ = chain_sampling(chain, (alpha,), goal).run(
+        goal, np.random.default_rng(seed), settings
     )
     assert 0 < error <= goal.error
     return value / math.log(2), error / math.log(2)

@@ -7,11 +7,14 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import sre_plugins as sre
 from sre_plugins.core.running import threads
 from sre_plugins.core.running.cgroups import cpu_limits
+from sre_plugins.core.running.progress import Progress
 
+from ... import chains
 from ... import reference as ref
 from ...conftest import ROOT, python_command, run_python, start_python
 
@@ -157,15 +160,17 @@ def test_cpu_quotas_are_read_from_control_groups(tmp_path, membership, files, co
     assert list(cpu_limits(tmp_path)) == cores
 
 
-def test_half_of_the_cores_are_left_to_a_threaded_blas(monkeypatch):
-    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
-        monkeypatch.delenv(name, raising=False)
-    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 8)
-    monkeypatch.setattr(threads, "_default_threads", lambda: 8)
-    assert threads.threads_beside_blas(None, 10) == 4
-    assert threads.threads_beside_blas(6, 10) == 6
-    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
-    assert threads.threads_beside_blas(None, 10) == 8
+def test_blas_has_one_thread_in_our_work_and_its_own_number_afterwards(monkeypatch):
+    def counts():
+        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+
+    seen, state = [], sre.MPS(chains.random_chain(30, 12))
+    monkeypatch.setattr(Progress, "advance", lambda *_: seen.append(counts()))
+    with threadpool_limits(2, "blas"), ThreadPoolExecutor(2) as pool:
+        before = counts()
+        list(pool.map(lambda _: sre.estimate_stabilizer_renyi_entropy(state, samples=2400), "ab"))
+        assert counts() == before
+    assert seen and all(1 in each for each in seen)
 
 
 def test_a_quota_bounds_only_the_default_thread_count(monkeypatch):

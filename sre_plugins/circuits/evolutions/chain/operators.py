@@ -8,6 +8,7 @@ import numpy as np
 
 from ....core.mps.chain import kept_count
 from ....core.mps.lapack import svd
+from ....core.paulis import POWERS_OF_I, Pauli, Term
 from ....core.vectors import Array
 from ...matrices import Matrix, pauli_matrix, pauli_terms
 from ...modifiers import moved
@@ -21,10 +22,9 @@ from ...operations import (
     Tableau,
     Unitary,
 )
-from ...paulis import POWERS_OF_I, Pauli, Term
 from ..dense import matrix_of
 from ..interface import WIDEST_PREPARED_VECTOR, cannot_take
-from .tensors import BondError, Tensors
+from .tensors import Tensors, bond_above
 from .trotter import evolve
 
 NARROW = 3  # qubits; a gate on no more is always applied through its matrix
@@ -41,7 +41,7 @@ def _split(tensor: Array, tolerance: float, largest_bond: float = math.inf) -> l
         basis, values, right = svd(rest.reshape(len(rest) * size, -1))
         bond = kept_count(values, tolerance)
         if bond > largest_bond:
-            raise BondError(f"needs a bond above the limit of {largest_bond}")
+            raise bond_above(largest_bond)
         found.append(basis[:, :bond].reshape(len(rest), size, bond))
         rest = values[:bond, None] * right[:bond]
     return [*found, rest[:, :, None]]

@@ -17,15 +17,16 @@ from ....core.factor import Loss
 from ....core.mps.lapack import qr, svd
 from ....core.vectors import Array, squared_norm
 from ....errors import zero_state
-from ..interface import UnsuitedError
+from ..interface import NeedsTruncationError
+from ..meter import Meter, Size
+
+# An exact chain rarely comes back from a larger bond to one that can be measured soon.
+SMALL_BOND, _SECONDS_ON_LARGE_BONDS = 64, 2.0
 
 
-class BondError(UnsuitedError):
-    """The state is too entangled for its limits."""
-
-
-class TruncationError(UnsuitedError):
-    """One truncation discarded more than its limits allow."""
+def bond_above(limit: float) -> NeedsTruncationError:
+    """Return the error for a state that is too entangled."""
+    return NeedsTruncationError(f"needs a bond above the limit of {limit}")
 
 
 class Limits(NamedTuple):
@@ -35,18 +36,15 @@ class Limits(NamedTuple):
         rounding: The weight that is always discarded, and does not count as a loss.
         cutoff: The weight that may be discarded besides.
         bond: The largest bond.
-        truncates: Whether a larger bond is truncated. Otherwise it is a `BondError`.
-        seconds: The most to spend on bonds above `quick_bond`, by the figures of `costs.py`.
-        worst_truncation: The most weight that one truncation may discard.
+        truncates: Whether a larger bond is truncated. Otherwise it is an error.
+        may_outgrow: Whether the gates could make a larger bond.
     """
 
     rounding: float
     cutoff: float
     bond: int
-    truncates: bool = False
-    seconds: float = math.inf
-    quick_bond: int = 64
-    worst_truncation: float = 1.0
+    truncates: bool
+    may_outgrow: bool
 
 
 class Tensors:
@@ -54,13 +52,12 @@ class Tensors:
 
     Attributes:
         norm: The norm that it would have if it had not been normalised after each gate.
-        worst_truncation: The largest weight that one truncation has discarded.
     """
 
-    def __init__(self, length: int, limits: Limits) -> None:
+    def __init__(self, length: int, limits: Limits, meter: Meter) -> None:
         self.arrays = [np.array([1, 0], np.complex128).reshape(1, 2, 1)] * length
-        self.limits, self.centre, self.norm, self.worst_truncation = limits, 0, 1.0, 0.0
-        self.loss, self._seconds = Loss(), 0.0
+        self.limits, self.centre, self.norm, self.loss = limits, 0, 1.0, Loss()
+        self._meter, self._largest_bond = meter, 1
 
     def copy(self) -> "Tensors":
         """Return a state that can be evolved on its own."""
@@ -74,14 +71,14 @@ class Tensors:
         for site in range(self.centre, first):
             left, _, right = arrays[site].shape
             if right > 1:  # otherwise a tensor of norm 1 is an isometry already
-                basis, carry = qr(arrays[site].reshape(-1, right))
+                basis, carry = self._qr(arrays[site].reshape(-1, right))
                 following = carry @ arrays[site + 1].reshape(right, -1)
                 arrays[site] = basis.reshape(left, 2, -1)
                 arrays[site + 1] = following.reshape(len(carry), 2, -1)
         for site in range(self.centre, last, -1):
             left, _, right = arrays[site].shape
             if left > 1:
-                basis, carry = qr(arrays[site].reshape(left, -1).T)
+                basis, carry = self._qr(arrays[site].reshape(left, -1).T)
                 preceding = arrays[site - 1].reshape(-1, left) @ carry.T
                 arrays[site] = basis.T.reshape(-1, 2, right)
                 arrays[site - 1] = preceding.reshape(-1, 2, len(carry))
@@ -93,17 +90,29 @@ class Tensors:
         self.norm *= norm
         return np.asarray(array / norm)
 
-    def _charge_for(self, matrix: Array) -> None:
-        limits = self.limits
-        if min(matrix.shape) > 2 * limits.quick_bond:
-            self._seconds += costs.decomposition(*matrix.shape)
-            if self._seconds > limits.seconds:
-                raise BondError(f"needs bonds above {limits.quick_bond} for too many gates")
+    def count_sweep(self) -> None:
+        """Tell the meter of a pass along the whole chain, which decomposes each tensor twice."""
+        shapes = [(len(array), array[0].size) for array in self.arrays]
+        seconds = sum(costs.decomposition(*shape) + costs.qr(*shape) for shape in shapes)
+        self._meter.spend(seconds, 3 * sum(array.nbytes for array in self.arrays))
+
+    def _qr(self, matrix: Array) -> tuple[Array, Array]:
+        self._meter.spend(costs.qr(*matrix.shape))
+        return qr(matrix)
+
+    def _report_bond(self, bond: int) -> None:
+        limits, self._largest_bond = self.limits, bond
+        if limits.may_outgrow and not limits.truncates:
+            patience = (
+                _SECONDS_ON_LARGE_BONDS if bond > SMALL_BOND and not limits.cutoff else math.inf
+            )
+            error = NeedsTruncationError(f"has reached a bond of {bond} with many gates to go")
+            self._meter.size = Size(math.log2(bond), math.log2(limits.bond), error, patience)
 
     def _decompose(self, matrix: Array) -> tuple[Array, Array, Array]:
         """Return the truncated and normalised Schmidt decomposition of a matrix."""
         limits = self.limits
-        self._charge_for(matrix)
+        self._meter.spend(costs.decomposition(*matrix.shape))
         left, values, right = svd(matrix)
         tails = np.add.accumulate(np.square(values[::-1]))  # the lightest first
         if not (total := float(tails[-1])):
@@ -111,16 +120,15 @@ class Tensors:
         dropped = int(tails.searchsorted(max(limits.rounding, limits.cutoff) * total, "right"))
         if len(values) - dropped > limits.bond:
             if not limits.truncates:
-                raise BondError(f"needs a bond above the limit of {limits.bond}")
+                raise bond_above(limits.bond)
             dropped = len(values) - limits.bond
         weight = float(tails[dropped - 1]) / total if dropped else 0.0
-        if weight > limits.worst_truncation:
-            raise TruncationError(f"would discard a weight of {weight:.2g} at once")
         if weight > limits.rounding:
             self.loss = self.loss.after_discarding(weight)
-            self.worst_truncation = max(self.worst_truncation, weight)
         self.norm *= math.sqrt(total)
         bond = len(values) - dropped
+        if bond > self._largest_bond:
+            self._report_bond(bond)
         return left[:, :bond], values[:bond] / math.sqrt(total * (1 - weight)), right[:bond]
 
     def apply_single(self, site: int, matrix: Array, *, is_unitary: bool) -> None:
@@ -163,8 +171,7 @@ class Tensors:
             if site == first:
                 arrays[site] = self._normalised(grown[0])
             else:
-                self._charge_for(matrix := grown.reshape(len(grown) * left, -1).T)
-                basis, triangle = qr(matrix)
+                basis, triangle = self._qr(grown.reshape(len(grown) * left, -1).T)
                 arrays[site] = basis.T.reshape(len(triangle), 2, -1)
                 carry = triangle.T.reshape(len(grown), left, -1)
         # Going back, truncate.

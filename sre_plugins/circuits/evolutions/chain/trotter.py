@@ -15,10 +15,10 @@ import itertools
 import math
 from collections.abc import Callable, Sequence
 
+from ....core.paulis import Pauli, set_bits
 from ...matrices import Matrix, exponential_matrix
 from ...operations import Rotation
-from ...paulis import Pauli, set_bits
-from ..interface import UnsuitedError, cannot_take
+from ..interface import NeedsTruncationError, cannot_take
 from .tensors import Tensors
 
 _WIDEST_TERM = 4
@@ -26,12 +26,9 @@ _P = 1 / (4 - 4 ** (1 / 3))
 _STAGES = _P, _P, 1 - 4 * _P, _P, _P
 # K above. It is several times what Ising, Heisenberg and random chains show.
 _ERROR_CONSTANT = 1e-3
+_CUTOFF_BESIDE_MAX_BOND = 1e-8
 
 _Terms = list[tuple[float, Pauli]]
-
-
-class NeedsCutoffError(UnsuitedError):
-    """The rotation could be applied approximately, if the user gave a cutoff."""
 
 
 def local_terms(rotation: Rotation) -> dict[int, _Terms]:
@@ -83,14 +80,14 @@ def evolve(
     limits, groups = state.limits, local_terms(rotation)
     if max(support.bit_count() for support in groups) > _WIDEST_TERM:
         raise cannot_take(rotation, f"decompose it first: a term has over {_WIDEST_TERM} qubits")
-    if not limits.cutoff:
+    if not limits.cutoff and not limits.truncates:
         cause = cannot_take(rotation, "decompose it first, unless it may be approximated")
-        raise NeedsCutoffError(str(cause))
+        raise NeedsTruncationError(str(cause))
     strengths = [0.0] * len(sites)
     for weight, pauli in rotation.terms:
         for qubit in set_bits(pauli.support):
             strengths[qubit] += abs(weight)
-    cutoff = max(limits.cutoff, limits.rounding)
+    cutoff = max(limits.cutoff or _CUTOFF_BESIDE_MAX_BOND, limits.rounding)
     steps = math.ceil((_ERROR_CONSTANT * max(strengths) ** 5 / math.sqrt(cutoff)) ** 0.25)
     sites_of = {support: [sites[qubit] for qubit in set_bits(support)] for support in groups}
     layers = _layers(sorted(groups, key=lambda support: min(sites_of[support])))

@@ -13,15 +13,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ....core import costs
 from ....core.density import Density
+from ....core.paulis import POWERS_OF_I, Pauli, set_bits
 from ....core.reduction.factors import split_factors
-from ....core.reduction.stabilizers import find_stabilizer
+from ....core.reduction.stabilizers import removals
 from ....core.rounding import DOUBLE, SINGLE, Precision
+from ....core.running.memory import state_bytes
 from ....core.vectors import Array, Slice, normalised, squared_norm, walsh_matrix, xor_span
 from ....errors import zero_state
-from ...paulis import POWERS_OF_I, Pauli, set_bits
 from ..gates import PauliSum, rotate_in_place
-from ..interface import BlockError
+from ..interface import UnsuitedError
+from ..meter import Meter, Size
 from .tableau import Clifford
 
 # Up to this size, all expectation values cost less than a search for stabilizers.
@@ -64,10 +67,9 @@ class Block:
         return inner.gather(self.qubits)
 
 
-def _stabilizer(vector: Array, tolerance: float) -> Pauli | None:
+def _stabilizer(vector: Array, tolerance: float, meter: Meter) -> Pauli | None:
     if len(vector) > 1 << _LARGEST_LISTED:
-        found = find_stabilizer(vector, tolerance)
-        return None if found is None else Pauli.hermitian(*found)
+        return next((pauli for pauli, _ in removals(vector, tolerance, meter.spend)), None)
     # The row kernel would do this too, but takes seconds to compile on a first use.
     indices = np.arange(len(vector))
     values = (vector[indices[:, None] ^ indices].conj() * vector) @ walsh_matrix(len(vector))
@@ -102,11 +104,14 @@ class Blocks:
 
     Args:
         limit: The most qubits that one block may have.
+
+    Attributes:
+        may_outgrow: Whether the circuit could need a larger block.
     """
 
-    def __init__(self, clifford: Clifford, limit: int, precision: Precision) -> None:
-        self._clifford, self._limit = clifford, limit
-        self.precision = precision
+    def __init__(self, clifford: Clifford, limit: int, precision: Precision, meter: Meter) -> None:
+        self._clifford, self._limit, self._largest_size = clifford, limit, 0
+        self.precision, self.meter, self.may_outgrow = precision, meter, True
         self._gate_error = _GATE_ERRORS[precision]
         self._largest_allowance = precision.tolerance()
         self._block_of: dict[int, Block] = {}
@@ -155,7 +160,11 @@ class Blocks:
 
     def _check_size(self, size: int) -> None:
         if size > self._limit:
-            raise BlockError(f"needs a block of {size} qubits, above the limit of {self._limit}")
+            raise UnsuitedError(f"needs a block of {size} qubits, above the limit of {self._limit}")
+        self.meter.spend(costs.FRAME_AMPLITUDE * 2**size, state_bytes(size, mixed=False))
+        if size > self._largest_size and self.may_outgrow:
+            error = UnsuitedError(f"is heading for a block of over {self._limit} qubits")
+            self._largest_size, self.meter.size = size, Size(size, self._limit, error)
 
     def _start_block(self, outer: Pauli) -> None:
         """If a Hermitian string moves a fresh qubit, make it Y on that one alone, a new block.
@@ -214,14 +223,14 @@ class Blocks:
         self._count_gate(block, vector)
         return norm
 
-    def rotate(self, outer: Pauli, angle: float) -> int:
-        """Apply exp(i angle P) for a Hermitian outer string, and return the block's length."""
+    def rotate(self, outer: Pauli, angle: float) -> None:
+        """Apply exp(i angle P) for a Hermitian outer string."""
         block, [own] = self._merged([outer])
+        self.meter.spend(costs.FRAME_AMPLITUDE * len(block.vector))
         # A copy costs more than the gate, so only the first gate after a search makes one.
         vector = block.vector if block.gates_since_search else normalised(block.vector)
         rotate_in_place(vector, own, angle)
         self._count_gate(block, vector)
-        return len(vector)
 
     def _count_gate(self, block: Block, vector: Array) -> None:
         """Give a block its vector after one more gate, and search it when that is due."""
@@ -236,13 +245,16 @@ class Blocks:
         waiting = [block]
         while waiting:
             block = waiting.pop()
+            self.meter.spend(
+                costs.FRAME_SEARCH + costs.FRAME_SEARCHED_AMPLITUDE * len(block.vector)
+            )
             block.gates_since_search, tolerance = 0, block.allowance
             if len(block.qubits) <= _LARGEST_SEARCHED_AT_ONCE:
                 tolerance = min(tolerance, _MOST_GATE_ERRORS_AT_ONCE * self._gate_error)
             factors = split_factors(block.vector, tolerance) if len(block.qubits) > 1 else []
             if len(factors) > 1:
                 waiting += self._split(block, factors)
-            elif block.qubits and (stabilizer := _stabilizer(block.vector, tolerance)):
+            elif block.qubits and (stabilizer := _stabilizer(block.vector, tolerance, self.meter)):
                 waiting.append(self._release(block, stabilizer))
 
     def _split(self, block: Block, factors: Sequence[Slice]) -> list[Block]:

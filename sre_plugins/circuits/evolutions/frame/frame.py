@@ -10,8 +10,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ....core.density import Density
+from ....core import costs
+from ....core.density import WIDEST_MATRIX, Density
 from ....core.factor import Loss
+from ....core.paulis import Pauli, Term
 from ....core.rounding import DOUBLE
 from ....core.schmidt import Schmidt
 from ....core.vectors import Array, squared_norm
@@ -28,38 +30,45 @@ from ...operations import (
     Unitary,
     quarter_turns,
 )
-from ...paulis import Pauli, Term
+from ...plan import Plan
 from ..gates import PauliSum, exponential_times
-from ..interface import WIDEST_PREPARED_VECTOR, Plan, UnsuitedError, cannot_take
+from ..interface import WIDEST_PREPARED_VECTOR, UnsuitedError, cannot_take
+from ..meter import Meter
 from .blocks import Blocks, quarter_turn
-from .budget import Budget
 from .decomposition import angle_rounding, decompose, eigenphases, terms_of
 from .logical import Subsystem
 from .schmidt import logical_schmidt
-from .subsystem import WIDEST_MATRIX, reduced_matrix
+from .subsystem import density_matrix, strings_with_a_value
 from .tableau import Clifford
 
 _GATES_PER_FLUSH = 1 << 16  # bounds the memory of the text that waits for Stim
 _LEAST_QUBITS_TO_PREPARE = 3  # a narrower gate is cheap to take apart
 
 
-class Frame:
+def _may_outgrow(plan: Plan, limit: int) -> bool:
+    """Tell whether the gates with magic, and the wires that lead to them, both exceed a limit."""
+    gates = [op for op in plan.operations if op not in plan.final_cliffords]
+    wires = {wire for gate in gates for wire in gate.qubits}
+    return len(wires) > limit and sum(len(op.qubits) for op in gates if not op.is_clifford) > limit
+
+
+class FrameEvolution:
     """The `Evolution` for circuits whose magic stays in small blocks, however wide they are.
 
     A projector is written as the outer Pauli string on whose +1 eigenspace it projects.
 
     Args:
         limit: The most qubits that one block may have.
-        budget: Is charged for each gate that is no Clifford.
     """
 
     loss = Loss()
 
-    def __init__(self, plan: Plan, limit: int, budget: Budget) -> None:
+    def __init__(self, plan: Plan, meter: Meter, limit: int) -> None:
         self._qubit_of = {wire: k for k, wire in enumerate(plan.wires)}
         self._clifford = Clifford(len(plan.wires))
-        self._blocks = Blocks(self._clifford, limit, plan.precision)
-        self._plan, self._budget = plan, budget
+        self._blocks = Blocks(self._clifford, limit, plan.precision, meter)
+        self._blocks.may_outgrow = len(plan.wires) > limit and _may_outgrow(plan, limit)
+        self._plan, self._meter = plan, meter
         self._texts: dict[Matrix, str] = {}
         self._count = 0
         self._norm = 1.0
@@ -76,7 +85,7 @@ class Frame:
                     self._texts[matrix] = decompose(matrix).text
                 self._clifford.add(self._texts[matrix].format(*qubits))
             case Unitary():
-                self._budget.start_gate()
+                self._meter.spend(costs.FRAME_GATE)
                 count = len(operation.controls)
                 self._multiply(
                     operation.matrix,
@@ -84,7 +93,7 @@ class Frame:
                     _projectors(qubits, operation.controls),
                 )
             case Rotation():
-                self._budget.start_gate()
+                self._meter.spend(costs.FRAME_GATE)
                 self._rotate(operation, qubits)
             case Tableau():
                 self._clifford.add_table(operation.table(), qubits)
@@ -175,7 +184,7 @@ class Frame:
         elif len(projectors) == 2 and turns == 2:
             self._clifford.flip_sign(*(projector.turned(2) for projector in projectors))
         elif len(projectors) == 1:  # as a real rotation, for the sake of real states
-            self._budget.charge(2 * self._blocks.rotate(projectors[0], angle / 2))
+            self._blocks.rotate(projectors[0], angle / 2)
         else:
             self._add_up([(cmath.exp(1j * angle), Pauli())], [], projectors)
 
@@ -204,12 +213,14 @@ class Frame:
 
         Args:
             action: Takes a block's vector, and the strings as they act on it.
-            passes: How often it reads the vector, for the budget.
+            passes: How often it reads the vector, for the meter.
             scale: The size of its terms, against which a result counts as zero.
         """
 
         def controlled(vector: Array, own: list[Pauli]) -> Array:
-            self._budget.charge(len(vector) * (passes + 2 * len(projectors)))
+            self._meter.spend(
+                costs.FRAME_AMPLITUDE * len(vector) * (passes + 4 * len(projectors) + 3)
+            )
             if not projectors:
                 return action(vector, own)
             inside = vector
@@ -251,7 +262,7 @@ class Frame:
         if wires is None:
             return [block.state for block in self._blocks.simplified()]
         subsystem = Subsystem.of(self._clifford, self._blocks, qubits)
-        return subsystem.factors(self._blocks, with_purity=self._plan.request.needs_purity)
+        return subsystem.factors(self._blocks, with_purity=self._plan.request.is_witness)
 
     def reduced(self, wires: Sequence[int]) -> Density:
         """Return the state of some wires."""
@@ -259,8 +270,8 @@ class Frame:
             raise UnsuitedError(
                 f"gives the state of up to {WIDEST_MATRIX} qubits, not {len(wires)}"
             )
-        matrix = reduced_matrix(self._clifford, self._blocks, self._qubits(wires))
-        return Density(matrix, self._blocks.precision)
+        strings = strings_with_a_value(self._clifford, self._blocks, self._qubits(wires))
+        return Density(density_matrix(self._blocks, strings, len(wires)), self._blocks.precision)
 
     def schmidt(self, wires: Sequence[int]) -> list[Schmidt]:
         """Return the Schmidt values of each set of logical qubits."""

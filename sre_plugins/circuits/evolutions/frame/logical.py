@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....core.density import Density
-from ...paulis import Pauli
+from ....core.density import WIDEST_MATRIX, Density
+from ....core.paulis import Pauli
 from ...program import connected
 from ..interface import UnsuitedError
 from .blocks import Block, Blocks
-from .subsystem import WIDEST_MATRIX, LogicalQubit, density_matrix, logical_qubits, single_paulis
+from .subsystem import LogicalQubit, density_matrix, logical_qubits, strings_with_a_value
 from .tableau import Clifford
 
 
@@ -29,21 +29,14 @@ def _strings_on_blocks(
 
     They are in reduced echelon form, where no generator ties blocks together needlessly.
     """
-    n, in_blocks, pivots = clifford.num_qubits, blocks.in_blocks, dict[int, int]()
-    for outer in single_paulis(qubits):
-        x, z, _ = clifford.inner(outer)
-        # The highest bits are eliminated first: a string that flips a fresh qubit has no value.
-        row = (x & ~in_blocks) << 2 * n | (x & in_blocks) << n | z & in_blocks
-        while row.bit_length() in pivots:
-            row ^= pivots[row.bit_length()]
-        if row:
-            pivots[row.bit_length()] = row
-    rows: list[int] = []
-    for row in sorted(row for top, row in pivots.items() if top <= 2 * n):
-        for lower in rows:
-            row = min(row, row ^ lower)
-        rows.append(row)
-    return [Pauli(*divmod(row, 1 << n)) for row in rows], 2 * len(qubits) - len(pivots)
+    n, in_blocks, rows = clifford.num_qubits, blocks.in_blocks, list[int]()
+    strings = strings_with_a_value(clifford, blocks, qubits)
+    for _, inner in strings:
+        if row := inner.x << n | inner.z & in_blocks:
+            for lower in rows:
+                row = min(row, row ^ lower)
+            rows.append(row)
+    return [Pauli(*divmod(row, 1 << n)) for row in rows], len(strings) - len(rows)
 
 
 def _independent_sets(blocks: Blocks, strings: list[Pauli]) -> list[list[Pauli]]:

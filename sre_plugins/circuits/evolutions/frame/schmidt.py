@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ....core.paulis import Pauli
 from ....core.schmidt import Schmidt
 from ....core.vectors import Array, qubit_count, subsystem_indices
-from ...paulis import Pauli
 from .blocks import Blocks, quarter_turn, turned
 from .logical import logical_state
 from .subsystem import LogicalQubit, turned_string

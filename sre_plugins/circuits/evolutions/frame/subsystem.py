@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....core import costs
 from ....core.kernel.transform import walsh_hadamard
+from ....core.paulis import POWERS_OF_I, Pauli
 from ....core.vectors import Array, xor_span
-from ...paulis import POWERS_OF_I, Pauli
 from .blocks import Blocks, quarter_turn, turned
 from .tableau import Clifford
 
-WIDEST_MATRIX = 12  # qubits
 _LARGEST_LISTED = 16  # a shorter block's expectation values are simply all computed
 
 
@@ -105,6 +105,7 @@ def density_matrix(
             the matrix's own qubits, and the inner string whose value it has.
         num_qubits: How many qubits the matrix has.
     """
+    blocks.meter.spend(costs.FRAME_SEARCHED_AMPLITUDE * 4**num_qubits)
     xs, zs, phases = _products([own.turned(-inner.phase) for own, inner in strings])
     inners = [inner._replace(phase=0) for _, inner in strings]
     values = np.array(POWERS_OF_I).conj()[phases]
@@ -118,18 +119,29 @@ def density_matrix(
     return np.asarray(matrix)
 
 
-def reduced_matrix(clifford: Clifford, blocks: Blocks, qubits: Sequence[int]) -> Array:
-    """Return the density matrix of some outer qubits, the first being the lowest bit."""
-    # Only the strings that move no fresh qubit have a value. Elimination finds their generators.
+def strings_with_a_value(
+    clifford: Clifford, blocks: Blocks, qubits: Sequence[int]
+) -> list[tuple[Pauli, Pauli]]:
+    """Return generators of the strings on some outer qubits that flip no fresh qubit.
+
+    Each is a pair of the string on the qubits 0, 1, ..., and its inner string.
+    """
+    n, in_blocks = clifford.num_qubits, blocks.in_blocks
+
+    def highest_bit(inner: Pauli) -> int:
+        flips, x, z = inner.x & ~in_blocks, inner.x & in_blocks, inner.z & in_blocks
+        return (flips << 2 * n | x << n | z).bit_length()
+
+    # Gaussian elimination, first of the flips of fresh qubits and then of the action on blocks.
     pivots: dict[int, tuple[Pauli, Pauli]] = {}
-    strings = []
+    stabilizers = []
     for own in single_paulis(range(len(qubits))):
         inner = clifford.inner(own.spread(qubits))
-        while (top := (inner.x & ~blocks.in_blocks).bit_length()) in pivots:
+        while (top := highest_bit(inner)) in pivots:
             own_pivot, inner_pivot = pivots[top]
             own, inner = own.times(own_pivot), inner.times(inner_pivot)
         if top:
             pivots[top] = own, inner
         else:
-            strings.append((own, inner))
-    return density_matrix(blocks, strings, len(qubits))
+            stabilizers.append((own, inner))
+    return stabilizers + [pivots[top] for top in sorted(pivots) if top <= 2 * n]

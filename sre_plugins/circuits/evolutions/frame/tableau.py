@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import stim
 
+from ....core.paulis import Pauli, set_bits
 from ....core.vectors import Array
-from ...paulis import Pauli, set_bits
 
 _LETTERS = {("1", "0"): "X", ("1", "1"): "Y", ("0", "1"): "Z"}
 

@@ -1,138 +1,112 @@
-"""Finding the axes in which a circuit is free, and answering questions about its state."""
+"""Running a simplified circuit on `Modes`, and answering questions about its state."""
 
-import functools
-from collections.abc import Callable, Sequence
-from typing import TypeVar
+import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from ....core.density import Density
+from ....core import costs
+from ....core.density import WIDEST_MATRIX, Density
 from ....core.factor import Factor, Loss
-from ....core.gaussian.register import WIDEST_MATRIX
 from ....core.schmidt import Schmidt
-from ....core.vectors import Array
-from ....errors import SREError
+from ...matrices import Matrix
 from ...operations import Operation, Unitary
-from ..chain.rewriting import Fuser, Unswapping, on_qubits
-from ..interface import Plan, UnsuitedError
-from .matchgates import ROUNDING, bloch_vector, frame_along
+from ...simplify.fusion import is_pair_gate, unswapped
+from ...simplify.simplified import IsHarmless
+from ..dense import matrix_of
+from ..interface import UnsuitedError
+from ..meter import Meter
+from .matchgates import PAIRS
 from .modes import Modes
 
-Answer = TypeVar("Answer")
-
-_HADAMARD = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
-
-
-def _leading_gates(plan: Plan) -> dict[int, Array]:
-    """Return the product of each wire's gates before its first on several wires."""
-    fuser = Fuser(plan.precision, ())
-    for operation in plan.operations:
-        fuser.add(operation)
-    leading: dict[int, Array] = {}
-    for operation in fuser.finished + fuser.unfinished():
-        match operation:
-            case Unitary(qubits=(wire,), matrix=matrix, controls=()) if matrix.is_unitary:
-                leading.setdefault(wire, matrix.array)
-        for wire in operation.qubits:
-            leading.setdefault(wire, np.eye(2))
-    return {wire: leading.get(wire, np.eye(2)) for wire in plan.wires}
+# Up to gates on single qubits, any Clifford gate on two is one of these, or SWAP times one.
+_CLIFFORDS = [np.eye(4), *((np.eye(4) + 1j * PAIRS.reshape(-1, 4, 4)) / math.sqrt(2))]
 
 
-def _start(plan: Plan, leading: dict[int, Array], axis: Array | None) -> Modes:
-    """Return |0...0>, in frames that the leading gates will turn to an axis where they can.
-
-    A qubit that they leave along the axis is an empty or a full mode, and one at a right angle to
-    it is |+>. Any other, and all for None, take their own direction as their axis.
-    """
-    frames, in_plus = {wire: np.eye(2) for wire in plan.wires}, []
-    for wire, gate in leading.items():
-        if axis is not None and abs(bloch_vector(gate) @ axis) <= ROUNDING[plan.precision]:
-            # In the frame along the axis, the state is |+> but for a phase between |0> and |1>.
-            phases = frame_along(axis).conj().T @ gate[:, 0]
-            frames[wire] = gate.conj().T @ frame_along(axis) * (phases / abs(phases))
-            in_plus.append(wire)
-    return Modes(frames, in_plus, plan.precision)
+def _no_matchgate(gate: Operation) -> UnsuitedError:
+    return UnsuitedError(
+        f"has a gate that is no matchgate, on modes {min(gate.qubits)} and {max(gate.qubits)}"
+    )
 
 
 class GaussianEvolution:
-    """The `Evolution` for free fermions, however entangled.
+    """The evolution, on sites, for free fermions, however entangled.
 
-    It keeps the fused gates, so that it can start again with other axes.
+    A pair's last gate may be a matchgate with a final Clifford gate fused into it. So a gate that
+    is no matchgate is set aside, and fails only if another entangling gate follows it.
     """
 
     loss = Loss()
 
-    def __init__(self, plan: Plan, _limit: int = 0) -> None:
-        self._plan, self._fuser = plan, Fuser(plan.precision, ())
-        leading = _leading_gates(plan)
-        axes = [None, *np.eye(3)]
-        self._starts = [functools.partial(_start, plan, leading, axis) for axis in axes]
-        self._modes, self._applied = self._starts.pop(0)(), 0
-        self._furthest: tuple[int, str] = -1, ""
+    def __init__(self, modes: Modes, meter: Meter) -> None:
+        self._modes, self._meter = modes, meter
+        self._set_aside: dict[int, Unitary] = {}  # under both of its sites
 
     def apply(self, operation: Operation) -> None:
-        """Take one operation."""
-        self._fuser.add(operation)
+        """Evolve by one of a `Fuser`'s results."""
+        sites = operation.qubits
+        self._meter.spend(costs.MATCHGATE * (len(sites) - 1))
+        if gate := next(filter(None, map(self._set_aside.get, sites)), None):
+            if len(sites) > 1 or not isinstance(operation, Unitary):
+                raise _no_matchgate(gate)
+            product = Matrix(matrix_of([gate, operation], gate.qubits), gate.matrix.precision)
+            self._set_aside.update(
+                dict.fromkeys(gate.qubits, Unitary(gate.name, gate.qubits, product))
+            )
+        elif not (isinstance(operation, Unitary) and is_pair_gate(operation)):
+            self._modes.apply(operation)
+        elif not self._modes.apply_pair(operation.matrix, sites):
+            self._set_aside.update(dict.fromkeys(sites, operation))
 
-    def _split(self, fused: Sequence[Operation]) -> list[Operation]:
-        """Return fused gates with those that do not entangle as gates on one wire."""
-        unmoved = {wire: wire for operation in fused for wire in operation.qubits}
-        return on_qubits(fused, unmoved, Unswapping.NEVER)
+    def in_order(self, operations: list[Operation]) -> list[Operation]:
+        """Any order serves."""
+        return operations
 
-    def _ask(self, question: Callable[[Modes], Answer]) -> Answer:
-        while True:
-            try:
-                for fused in self._fuser.finished[self._applied :]:
-                    for operation in self._split([fused]):
-                        self._modes.apply(operation)
-                    self._applied += 1
-                return question(self._modes)
-            except UnsuitedError as error:
-                self._furthest = max(self._furthest, (self._applied, str(error)))
-                if not self._starts:
-                    _, cause = self._furthest
-                    raise UnsuitedError(cause) from None
-                self._modes, self._applied = self._starts.pop(0)(), 0
+    def _apply_without_its_clifford(self, gate: Unitary) -> None:
+        for clifford in _CLIFFORDS if gate.matrix.is_unitary else []:
+            product = Matrix(clifford @ gate.matrix.array, gate.matrix.precision)
+            for candidate in (product, unswapped(product)):
+                modes = self._modes.copy()
+                if modes.apply_pair(candidate, gate.qubits) and modes.make_frames_clifford(
+                    gate.qubits
+                ):
+                    self._modes = modes
+                    return
+        raise _no_matchgate(gate)
 
-    def _ask_at_the_end(self, question: Callable[[Modes], Answer]) -> Answer:
-        def after_unfinished_gates(modes: Modes) -> Answer:
-            modes = modes.copy()
-            for operation in self._split(self._fuser.unfinished()):
-                modes.apply(operation)
-            return question(modes)
-
-        return self._ask(after_unfinished_gates)
+    def ended_by(
+        self, gates: list[Operation], optional: list[Operation], is_harmless: IsHarmless
+    ) -> "GaussianEvolution":
+        """Return a copy after some gates, with none set aside."""
+        ended = GaussianEvolution(self._modes.copy(), self._meter)
+        ended._set_aside = dict(self._set_aside)
+        for gate in gates:
+            ended.apply(gate)
+        for gate in dict.fromkeys(ended._set_aside.values()):
+            if not is_harmless(gate.qubits):
+                raise _no_matchgate(gate)
+            ended._apply_without_its_clifford(gate)
+        return ended
 
     def chance_of_one(self, wire: int) -> float:
         """Return the probability of measuring 1."""
-        self._fuser.finish([wire])
-        return self._ask(lambda modes: modes.chance_of_one(wire))
+        if wire in self._set_aside:
+            raise _no_matchgate(self._set_aside[wire])
+        return self._modes.chance_of_one(wire)
 
     def factors(self, wires: Sequence[int] | None) -> Sequence[Factor]:
-        """Return the independent blocks of modes, or the wires in one piece."""
-        own = wires or self._plan.wires
-
-        def of(modes: Modes) -> Sequence[Factor]:
-            if modes.straighten(own):
-                return modes.register().factors(modes.qubits(own))
-            if len(own) > WIDEST_MATRIX:
-                raise UnsuitedError("ends with gates on single wires that are not Gaussian")
-            return [modes.reduced(own)]
-
-        return self._ask_at_the_end(of)
+        """Return the independent blocks of modes, or some sites in one piece."""
+        sites = wires or range(self._modes.num_sites)
+        if self._modes.make_frames_clifford(sites):
+            return self._modes.register().factors(sites)
+        if len(sites) > WIDEST_MATRIX:
+            raise UnsuitedError("ends with gates on single wires that are not Gaussian")
+        return [self._modes.reduced(sites)]
 
     def reduced(self, wires: Sequence[int]) -> Density:
-        """Return the state of some wires."""
-        return self._refusing_to_the_next_route(lambda modes: modes.reduced(wires))
+        """Return the state of some sites."""
+        return self._modes.reduced(wires)
 
     def schmidt(self, wires: Sequence[int]) -> list[Schmidt]:
         """Return the Schmidt values of each entangled pair of modes. No frame changes them."""
-        return self._refusing_to_the_next_route(
-            lambda modes: modes.register().schmidt(modes.qubits(wires))
-        )
-
-    def _refusing_to_the_next_route(self, question: Callable[[Modes], Answer]) -> Answer:
-        try:
-            return self._ask_at_the_end(question)
-        except SREError as error:
-            raise UnsuitedError(f"cannot answer for these qubits ({error})") from error
+        return self._modes.register().schmidt(wires)

@@ -6,17 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....core.paulis import Pauli
 from ....core.rounding import DOUBLE, SINGLE, Precision
 from ....core.vectors import Array
 from ...matrices import Matrix, pauli_matrix
-from ...paulis import Pauli
 
-# How far a gate may lie from a matchgate, or an axis from a Pauli matrix.
-ROUNDING = {DOUBLE: 2 * DOUBLE.noise, SINGLE: 2e-6}
+# How far a gate may lie from a matchgate, or an axis from a Pauli matrix. A transpiler's
+# synthesis leaves errors of about 1e-13 in each gate.
+ROUNDING = {DOUBLE: 1e-11, SINGLE: 2e-6}
 
 X, Y, Z = Pauli(1, 0), Pauli.hermitian(1, 1), Pauli(0, 1)
-_SINGLES = np.array([pauli_matrix(pauli, 1) for pauli in (X, Y, Z)])
-_PAIRS = np.einsum("aij,bkl->abkilj", _SINGLES, _SINGLES).reshape(3, 3, 4, 4)  # low, then high
+SINGLES = np.array([pauli_matrix(pauli, 1) for pauli in (X, Y, Z)])
+PAIRS = np.einsum("aij,bkl->abkilj", SINGLES, SINGLES).reshape(3, 3, 4, 4)  # low, then high
 
 
 def majorana(index: int) -> Pauli:
@@ -31,7 +32,7 @@ _MAJORANAS = np.array([pauli_matrix(majorana(index), 2) for index in range(4)])
 def bloch_vector(frame: Array) -> Array:
     """Return the axis V Z V^-1 of a frame, by its components along X, Y and Z."""
     state = frame[:, 0]
-    components = (_SINGLES @ state @ state.conj()).real
+    components = (SINGLES @ state @ state.conj()).real
     return np.asarray(components / np.linalg.norm(components))
 
 
@@ -62,8 +63,8 @@ def as_matchgate(gate: Array, frames: Sequence[Array], precision: Precision) -> 
     low, high = frames
     product = gate @ np.kron(high, low)
     # A matchgate keeps Z Z, so the image of that must be the product of the new axes.
-    image = product @ _PAIRS[2, 2] @ product.conj().T
-    components = np.einsum("abij,ji->ab", _PAIRS, image).real
+    image = product @ PAIRS[2, 2] @ product.conj().T
+    components = np.einsum("abij,ji->ab", PAIRS, image).real
     low_axes, _, high_axes = np.linalg.svd(components)
     after = [frame_along(axis) for axis in (low_axes[:, 0], high_axes[0])]
     after = [own if (exact := clifford_frame(own, precision)) is None else exact for own in after]
@@ -89,7 +90,7 @@ def cached_matchgate(
 def in_frame(letter: Pauli, frame: Array) -> Pauli:
     """Return V^-1 P V, for a Hermitian string on one qubit and a Clifford frame."""
     image = frame.conj().T @ pauli_matrix(letter, 1) @ frame
-    components = np.einsum("aij,ji->a", _SINGLES, image).real
+    components = np.einsum("aij,ji->a", SINGLES, image).real
     index = int(abs(components).argmax())
     return (X, Y, Z)[index].turned(2 if components[index] < 0 else 0)
 

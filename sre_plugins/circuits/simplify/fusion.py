@@ -1,4 +1,4 @@
-"""Rewriting a circuit into one with the same entropy and less entanglement.
+"""Fusing gates, undoing swaps, and finding the Clifford gates that end a circuit.
 
 - The gates in a row on one pair of wires are fused into one matrix U.
 - If SWAP U entangles less than U, a routing swap is in it. Then SWAP U is applied, and the two
@@ -18,11 +18,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....core.rounding import DOUBLE, SINGLE, Precision
-from ....core.vectors import Array
-from ...matrices import Matrix
-from ...operations import Operation, Rotation, Tableau, Unitary, keeps_norm
-from ..dense import matrix_of
+from ...core.rounding import DOUBLE, SINGLE, Precision
+from ...core.vectors import Array
+from ..evolutions.dense import matrix_of
+from ..matrices import Matrix
+from ..operations import Operation, Rotation, Tableau, Unitary, keeps_norm
 
 # The amplitude by which a fused gate may miss being Clifford, or having fewer Schmidt values.
 _ROUNDING = {DOUBLE: 2 * DOUBLE.noise, SINGLE: 1e-6}
@@ -56,16 +56,17 @@ def entangling(matrix: Matrix) -> Entangling:
 
 
 @functools.lru_cache(maxsize=4096)
-def _unswapped(matrix: Matrix) -> Matrix:
+def unswapped(matrix: Matrix) -> Matrix:
+    """Return SWAP times a gate."""
     return _unitary(matrix.array[_SWAP], matrix.precision)
 
 
 def _least_log_rank(matrix: Matrix) -> float:
-    return min(entangling(matrix).log_rank, entangling(_unswapped(matrix)).log_rank)
+    return min(entangling(matrix).log_rank, entangling(unswapped(matrix)).log_rank)
 
 
 @functools.lru_cache(maxsize=4096)
-def _tensor_factors(matrix: Matrix) -> tuple[Matrix, Matrix]:
+def tensor_factors(matrix: Matrix) -> tuple[Matrix, Matrix]:
     """Return the gates on the low and on the high qubit, of a gate that does not entangle."""
     high, values, low = np.linalg.svd(_realigned(matrix.array))
     scale, precision = math.sqrt(values[0]), matrix.precision
@@ -202,25 +203,27 @@ def is_pair_gate(operation: Operation) -> bool:
     return not operation.controls and operation.matrix.is_unitary
 
 
-class Unswapping(enum.Enum):
-    """When a fused gate is taken to hold a swap. A circuit that was never routed may hold none."""
+# Tells whether a fused gate is taken to hold a routing swap.
+SwapRule = Callable[[Matrix], bool]
 
-    NEVER = enum.auto()
-    IF_RANK_FALLS = enum.auto()
-    IF_ENTROPY_FALLS = enum.auto()
 
-    def finds_swap_in(self, matrix: Matrix) -> bool:
-        """Tell whether to apply SWAP times a gate."""
-        if self is Unswapping.NEVER:
-            return False
-        before, after = entangling(matrix), entangling(_unswapped(matrix))
-        if self is Unswapping.IF_RANK_FALLS:
-            return after.log_rank < before.log_rank
-        return after.entropy < before.entropy - 1e-3  # a tie must not hang on rounding
+def never(matrix: Matrix) -> bool:
+    """The `SwapRule` for a circuit that was not routed."""
+    return False
+
+
+def if_rank_falls(matrix: Matrix) -> bool:
+    """The `SwapRule` that keeps exact bonds small."""
+    return entangling(unswapped(matrix)).log_rank < entangling(matrix).log_rank
+
+
+def if_entropy_falls(matrix: Matrix) -> bool:
+    """The `SwapRule` that keeps truncated bonds small. A tie must not hang on rounding."""
+    return entangling(unswapped(matrix)).entropy < entangling(matrix).entropy - 1e-3
 
 
 def on_qubits(
-    fused: Iterable[Operation], qubit_on: dict[int, int], unswapping: Unswapping
+    fused: Iterable[Operation], qubit_on: dict[int, int], holds_swap: SwapRule
 ) -> list[Operation]:
     """Return a `Fuser`'s results without their swaps, on qubits in place of wires.
 
@@ -236,13 +239,13 @@ def on_qubits(
             found.append(Unitary(operation.name, qubits, operation.matrix, operation.controls))
         else:
             matrix = operation.matrix
-            if unswapping.finds_swap_in(matrix):
-                matrix = _unswapped(matrix)
+            if holds_swap(matrix):
+                matrix = unswapped(matrix)
                 qubit_on.update(zip(operation.qubits, reversed(qubits), strict=True))
             if entangling(matrix).log_rank:
                 found.append(Unitary(operation.name, qubits, matrix))
             else:
-                factors = zip(qubits, _tensor_factors(matrix), strict=True)
+                factors = zip(qubits, tensor_factors(matrix), strict=True)
                 found += [Unitary(operation.name, (qubit,), own) for qubit, own in factors]
     return found
 

@@ -4,25 +4,27 @@ import math
 import numbers
 import operator
 import os
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .core.factor import Goal
-from .core.rounding import DOUBLE, SINGLE
-from .core.running.executors import is_dask_client
-from .core.settings import Settings
-from .core.vectors import Array
-from .errors import SREError
-from .states.request import AUTOMATIC, METHODS, Need, Request, Truncation
+from ..core.factor import Goal
+from ..core.rounding import DOUBLE, SINGLE
+from ..core.running.executors import is_dask_client
+from ..core.settings import Settings
+from ..errors import SREError
+from ..states.request import AUTOMATIC, METHODS, Need, Request, Truncation
+from .keywords import Alpha, Path, Seed
 
-Alphas = Sequence[float] | Array
-Alpha = float | Alphas
 Values = NDArray[np.float64]  # one for each order
-Seed = int | np.random.Generator | np.random.SeedSequence | None
+
+ONE_RUN_A_FILE = (
+    "A checkpoint holds one exact run on one state: call stabilizer_renyi_entropy with its own "
+    "file for each state."
+)
 
 
 def real_number(value: Any) -> float:
@@ -73,13 +75,12 @@ class Orders:
                 f"alpha must be a finite real number >= 0, or a list of them, not {alpha!r}."
             )
 
-    def shaped_rows(self, rows: Array, unit: float) -> Values:
-        """Do as `shaped` for each row."""
-        return (rows if self.is_sequence else rows[:, 0]) / unit
-
-    def shaped(self, results: Sequence[float] | Array, unit: float = 1.0) -> Any:
-        """Return one result for each order, in units of `unit`, in the shape that alpha had."""
-        return np.array(results) / unit if self.is_sequence else float(results[0]) / unit
+    def shaped(self, results: Any, unit: float = 1.0) -> Any:
+        """Return results, whose last axis runs over the orders, in the shape that alpha had."""
+        values = np.asarray(results) / unit
+        if self.is_sequence:
+            return values
+        return values[..., 0] if values.ndim > 1 else float(values[0])
 
 
 def qubit_list(qubits: Any) -> tuple[int, ...]:
@@ -96,8 +97,15 @@ def qubit_list(qubits: Any) -> tuple[int, ...]:
 
 @dataclass(kw_only=True)
 class Options:
-    """The keyword arguments of `sre_plugins.stabilizer_renyi_entropy`, which documents them."""
+    """Every option of `keywords.py` with its default. Making one checks them.
 
+    Attributes:
+        orders: The checked `alpha`.
+        unit: The nats in one unit of the results.
+        request: What these options ask of a state.
+    """
+
+    alpha: Alpha = 2
     qubits: Iterable[int] | None = None
     base: float = 2
     validate: bool = True
@@ -107,36 +115,65 @@ class Options:
     reduce: bool = True
     max_qubits: int = 24
     executor: Any = None
-    checkpoint: str | os.PathLike[str] | None = None
+    checkpoint: Path = None
     method: str = AUTOMATIC
     max_bond: int | None = None
     cutoff: float | None = None
+    target_error: float | None = None
+    samples: int | None = None
+    seed: Seed = None
+    witness: bool = False
 
     def __post_init__(self) -> None:
-        self.kept = None if self.qubits is None else qubit_list(self.qubits)
-        self.qubits = self.kept  # an iterator could not be read twice
-        self.unit = nats_per_unit(self.base)
-        self.validate = flag(self.validate, "validate")
-        if self.precision not in ("double", "single"):
-            raise SREError(f'precision must be "double" or "single", not {self.precision!r}.')
+        self.orders, self.unit = Orders(self.alpha), nats_per_unit(self.base)
+        self.qubits = kept = None if self.qubits is None else qubit_list(self.qubits)
         if self.method not in METHODS:
             names = ", ".join(f'"{name}"' for name in METHODS)
             raise SREError(f"method must be one of {names}, not {self.method!r}.")
-        if self.executor is not None and not _is_executor(self.executor):
-            raise SREError(
-                "executor must be a dask.distributed.Client or a concurrent.futures.Executor, not "
-                f"{self.executor!r}. For a Dask cluster, pass Client(cluster)."
-            )
         if self.checkpoint is not None and not _is_path(self.checkpoint):
             raise SREError(f"checkpoint must be the path of a file, not {self.checkpoint!r}.")
+        if is_witness := flag(self.witness, "witness"):
+            self.refuse_checkpoint("the witness")
+            if self.orders.values != (2,):
+                raise SREError("The witness is of order 2. Leave out alpha.")
+        goal = self._goal(is_witness)
+        if goal is not None or self.seed is not None:
+            self.seed = _random_generator(self.seed)
+        self.request = Request(
+            need=Need.SUM if goal is None else Need.ESTIMATE,
+            alphas=self.orders.values,
+            kept=kept,
+            validate=flag(self.validate, "validate"),
+            method=self.method,
+            truncation=self._truncation(),
+            settings=self._settings(),
+            goal=goal,
+            is_witness=is_witness,
+        )
+
+    @property
+    def rng(self) -> np.random.Generator | None:
+        """The generator of all draws, or None if there is neither an estimate nor a seed."""
+        return self.seed if isinstance(self.seed, np.random.Generator) else None
+
+    def _truncation(self) -> Truncation:
         cutoff = 0.0 if self.cutoff is None else real_number(self.cutoff)
         if not 0 <= cutoff < 1:
             raise SREError(
                 f"cutoff must be a weight from 0 to below 1, such as 1e-8, not {self.cutoff!r}."
             )
         max_bond = None if self.max_bond is None else whole_number(self.max_bond, "max_bond", 1)
-        self.truncation = Truncation(max_bond, cutoff)
-        self.settings = Settings(
+        return Truncation(max_bond, cutoff)
+
+    def _settings(self) -> Settings:
+        if self.precision not in ("double", "single"):
+            raise SREError(f'precision must be "double" or "single", not {self.precision!r}.')
+        if self.executor is not None and not _is_executor(self.executor):
+            raise SREError(
+                "executor must be a dask.distributed.Client or a concurrent.futures.Executor, not "
+                f"{self.executor!r}. For a Dask cluster, pass Client(cluster)."
+            )
+        return Settings(
             precision=SINGLE if self.precision == "single" else DOUBLE,
             reduce=flag(self.reduce, "reduce"),
             max_qubits=whole_number(self.max_qubits, "max_qubits", 1),
@@ -145,32 +182,32 @@ class Options:
             executor=self.executor,
         )
 
-    def request(self, need: Need, alphas: tuple[float, ...] = (2.0,)) -> Request:
-        """Return what these options ask of a state."""
-        return Request(
-            need,
-            alphas,
-            self.kept,
-            self.validate,
-            self.settings.reduce,
-            self.settings.max_qubits,
-            self.method,
-            self.truncation,
-        )
-
-    def check_batch(self, batch: object) -> bool:
-        """Check the `batch` option."""
-        if flag(batch, "batch"):
-            self.refuse_checkpoint("a batch")
-        return bool(batch)
+    def _goal(self, is_witness: bool) -> Goal | None:
+        if self.target_error is None and self.samples is None:
+            return None
+        self.refuse_checkpoint("the estimator")
+        if min(self.orders.values) < 1:
+            raise SREError(
+                "The estimator needs alpha >= 1: below it, values too small to be sampled "
+                "dominate. Raise alpha. Lower orders are only computed exactly, by "
+                "stabilizer_renyi_entropy."
+            )
+        if self.samples is not None:
+            return Goal(math.inf, whole_number(self.samples, "samples", 2), is_witness)
+        if not 0 < (error := real_number(self.target_error)) < math.inf:
+            raise SREError(
+                f"target_error must be a positive number, such as 0.01, not {self.target_error!r}."
+            )
+        return Goal(error * self.unit, None, is_witness)
 
     def refuse_checkpoint(self, where: str) -> None:
         """Raise if a checkpoint was asked of something other than one exact run."""
         if self.checkpoint is not None:
-            raise SREError(
-                f"A checkpoint holds one exact run on one state, so {where} cannot use it. Call "
-                "stabilizer_renyi_entropy with its own file for each state."
-            )
+            raise SREError(f"There is no checkpoint for {where}. {ONE_RUN_A_FILE}")
+
+    def as_keywords(self) -> dict[str, Any]:
+        """Return what makes these options anew. Pickles hold this, and no internal class."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
 
 def _is_path(path: object) -> bool:
@@ -183,7 +220,7 @@ def _is_executor(executor: object) -> bool:
     return callable(getattr(executor, "submit", None))
 
 
-def random_generator(seed: Seed) -> np.random.Generator:
+def _random_generator(seed: Seed) -> np.random.Generator:
     """Return a generator for a seed, never NumPy's global one."""
     try:
         return np.random.default_rng(seed)
@@ -191,20 +228,3 @@ def random_generator(seed: Seed) -> np.random.Generator:
         raise SREError(
             f"seed must be an integer >= 0, a numpy.random.Generator or None, not {seed!r}."
         ) from None
-
-
-def checked_goal(orders: Orders, options: Options, target_error: Any, samples: int | None) -> Goal:
-    """Check the estimator's own arguments."""
-    options.refuse_checkpoint("the estimator")
-    if min(orders.values) < 1:
-        raise SREError(
-            "The estimator needs alpha >= 1: below it, values too small to be sampled dominate. "
-            "Raise alpha. Lower orders are only computed exactly, by stabilizer_renyi_entropy."
-        )
-    if samples is not None:
-        return Goal(math.inf, whole_number(samples, "samples", 2))
-    if not 0 < (error := real_number(target_error)) < math.inf:
-        raise SREError(
-            f"target_error must be a positive number, such as 0.01, not {target_error!r}."
-        )
-    return Goal(error * options.unit, None)

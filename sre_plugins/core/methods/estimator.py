@@ -6,12 +6,11 @@ over the rows, so that the weight of a row says much about its moment, sum_z <X^
 """
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
-from ..density import Density
-from ..factor import Goal, Result
+from .. import costs
+from ..factor import ExactSum, Goal, Result, Sampling
 from ..kernel.job import RowJob, Rows
 from ..kernel.moments import entropies_from_moments, entropy_slope
 from ..kernel.transform import walsh_hadamard, xor_autocorrelation
@@ -22,18 +21,19 @@ from ..running.progress import Progress
 from ..running.runner import moments_by_group
 from ..settings import Settings
 from ..vectors import Array, normalised, probabilities, qubit_count
-from .exact import Workload, plan_workloads
+from .exact import Workload
 from .strata import StratifiedSum
 
 # Rows summed exactly. They hold the few largest values, which no sample should be left to find.
 _HEAVY_ROWS = 128
-LONGEST_UNSAMPLED = 2 * _HEAVY_ROWS  # amplitudes
+_LONGEST_UNSAMPLED = 2 * _HEAVY_ROWS  # amplitudes
 # The fewest draws whose spread is trusted to decide when to stop.
 _PILOT_SAMPLES = 512
 # Scrambling and weighing take about as long as this many rows.
 _SETUP_ROWS = 128
 # Aim a little past the projected need, but grow slowly enough to correct a poor projection.
 _OVERSHOOT, _MOST_GROWTH = 1.1, 2
+_BYTES_PER_AMPLITUDE = 9 * 16
 # No estimate is better than the kernel's rounding.
 _ROUNDING = {DOUBLE: 1e-12, SINGLE: 1e-6}
 
@@ -52,6 +52,12 @@ def scramble(vector: Array, rng: np.random.Generator) -> Array:
     return normalised(result)
 
 
+def _scrambled(plain: RowJob, rng: np.random.Generator) -> tuple[RowJob, Array]:
+    """Return the ordinary rows of a scrambled state, and the weight of each."""
+    job = RowJob(scramble(plain.data, rng), plain.alphas, plain.noise, plain.precision)
+    return job, xor_autocorrelation(probabilities(job.data))
+
+
 def _result(total: StratifiedSum, job: RowJob) -> Result:
     (moments, errors), dimension = total.result(), len(job.data)
     values = entropies_from_moments(moments, job.alphas, dimension)
@@ -61,14 +67,10 @@ def _result(total: StratifiedSum, job: RowJob) -> Result:
     )
 
 
-def is_sampleable(data: Array) -> bool:
-    """Tell whether a state is large and pure. Scrambling a mixed one costs as much as its rows."""
-    return data.ndim == 1 and len(data) > LONGEST_UNSAMPLED
-
-
 def _worth_sampling(workload: Workload, draws: float, settings: Settings) -> bool:
     data = workload.job.data
-    if not is_sampleable(data):
+    # Scrambling a density matrix would cost as much as all of its rows.
+    if data.ndim == 2 or len(data) <= _LONGEST_UNSAMPLED:
         return False
     exact_rows = workload.rows.size / (1 if data.dtype.kind == "c" else 2)
     return qubit_count(data) > settings.max_qubits or draws + _HEAVY_ROWS + _SETUP_ROWS < exact_rows
@@ -82,8 +84,7 @@ def _sample(
     if goal.error <= 2 * _ROUNDING[plain.precision]:  # no sample could reach it
         check_size(qubit_count(plain.data), settings.max_qubits)
         return None
-    job = RowJob(scramble(plain.data, rng), plain.alphas, plain.noise, plain.precision)
-    weights = xor_autocorrelation(probabilities(job.data))
+    job, weights = _scrambled(plain, rng)
 
     def advance(rows: int) -> None:
         progress.advance(rows * job.row_seconds)
@@ -112,27 +113,32 @@ def _sample(
             total.draw(math.ceil(min(needed, _MOST_GROWTH * total.count)))
 
 
-def estimate_entropies(
-    states: Sequence[Density],
-    alphas: tuple[float, ...],
-    goal: Goal,
-    rng: np.random.Generator,
-    settings: Settings,
-) -> Result:
-    """Estimate M_alpha of a tensor product of states."""
-    workloads = plan_workloads(states, alphas, settings, exact=False)
-    sampled = [w for w in workloads if _worth_sampling(w, goal.samples or _PILOT_SAMPLES, settings)]
-    share = goal.shared(len(sampled))
-    values, errors, count = np.zeros(len(alphas)), np.zeros(len(alphas)), 0
-    with Progress(settings.progress, 0.0, "SRE estimate") as progress:
-        for workload in workloads:
-            part = (
-                _sample(workload, share, rng, settings, progress) if workload in sampled else None
-            )
-            if part is None:
-                progress.expect(workload.seconds)
-                values += workload.run(settings, progress.advance)
-            else:
-                values += part.values
-                errors, count = np.hypot(errors, part.errors), count + part.samples
-    return Result(values, errors, count)
+def cheapest_method(workload: Workload, goal: Goal, settings: Settings) -> ExactSum | Sampling:
+    """Return a piece's estimator, or its exact sum if that is cheaper."""
+    draws = goal.samples or _PILOT_SAMPLES
+    if not _worth_sampling(workload, draws, settings):
+        return workload.as_sum()
+
+    def run(goal: Goal, rng: np.random.Generator, settings: Settings) -> Result:
+        with Progress(settings.progress, 0.0, "SRE estimate") as progress:
+            if (result := _sample(workload, goal, rng, settings, progress)) is not None:
+                return result
+            progress.expect(workload.seconds)
+            return Result.exact(workload.run(settings, progress.advance))
+
+    def forecast(goal: Goal, settings: Settings) -> float:
+        rng = np.random.default_rng(0)
+        job, weights = _scrambled(workload.job, rng)
+
+        def moments(numbers: Array) -> Array:
+            rows = Rows(len(numbers), numbers.astype(np.int64))
+            return moments_by_group(job, rows, settings.threads, None, lambda _: None)
+
+        trial = StratifiedSum(weights, moments, _HEAVY_ROWS // 4, _PILOT_SAMPLES // 4, rng)
+        needed = trial.count * (_result(trial, job).errors.max() / goal.error) ** 2
+        rows = max(goal.samples or needed / 2, draws) + _HEAVY_ROWS + 2 * _SETUP_ROWS
+        return float(min(rows * job.row_seconds, workload.seconds))
+
+    length = len(workload.job.data)
+    seconds = costs.SAMPLED_AMPLITUDE * length * max(1, draws / _PILOT_SAMPLES)
+    return Sampling(seconds, _BYTES_PER_AMPLITUDE * length, run, forecast)

@@ -1,0 +1,1 @@
+"""What every public function does with its arguments and its errors."""

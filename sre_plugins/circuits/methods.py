@@ -1,0 +1,202 @@
+"""The methods that can run a circuit, their limits, and one of them at work."""
+
+import collections
+import importlib.util
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from ..core import costs
+from ..core.factor import Loss
+from ..core.reduction.pieces import check_size
+from ..core.running.memory import fits_in_memory, require_room_for_state, state_bytes
+from ..errors import TooLargeError
+from ..states.request import (
+    AUTOMATIC,
+    CLIFFORD_FRAME,
+    GAUSSIAN,
+    MATRIX_PRODUCT_STATE,
+    STATEVECTOR,
+    Need,
+)
+from .evolutions.chain.evolution import ChainEvolution, WrittenChain
+from .evolutions.chain.layout import layout_of
+from .evolutions.chain.tensors import SMALL_BOND
+from .evolutions.dense import Dense, passes_over_a_vector
+from .evolutions.gaussian.evolution import GaussianEvolution
+from .evolutions.gaussian.layout import gaussian_layout
+from .evolutions.gaussian.modes import Modes
+from .evolutions.interface import Evolution, UnsuitedError
+from .evolutions.meter import Meter, OverrunError, PausedError
+from .operations import Operation
+from .plan import Plan
+from .simplify.fusion import never
+from .simplify.simplified import Simplified
+
+# Unless max_qubits asks for more. Each further qubit doubles the wait for a refusal.
+_LARGEST_SUMMED_BLOCK, _LARGEST_SAMPLED_BLOCK = 24, 25
+# Each doubling makes a hopeless circuit wait eight times as long.
+_LARGEST_BOND = 256
+# How long the automatic choice runs a vector that only some structure could bring below max_qubits.
+_SECONDS_ON_A_GAMBLE = 5.0
+
+
+class Method(NamedTuple):
+    """One way to hold a part's state.
+
+    Attributes:
+        name: The value of `method=` that it belongs to.
+        variant: Its own name, which a checkpoint stores.
+        start: Makes the evolution.
+        seconds: Returns the cost of some operations, as far as that is known beforehand. The
+            evolution reports the rest to its meter.
+    """
+
+    name: str
+    variant: str
+    start: Callable[[Plan, Meter], Evolution]
+    seconds: Callable[[Plan, Sequence[Operation]], float]
+
+
+def _vector_seconds(plan: Plan, operations: Sequence[Operation]) -> float:
+    amplitudes = 2.0 ** min(64, len(plan.wires) * (2 if plan.is_mixed else 1))
+    passes = sum(map(passes_over_a_vector, operations))
+    return costs.PLAIN_GATE * len(operations) + costs.VECTOR_GATE * amplitudes * passes
+
+
+def _plain_seconds(plan: Plan, operations: Sequence[Operation]) -> float:
+    return costs.PLAIN_GATE * len(operations)
+
+
+def _simplified_seconds(plan: Plan, operations: Sequence[Operation]) -> float:
+    return costs.SIMPLIFIED_GATE * len(operations)
+
+
+def _start_vector(plan: Plan, meter: Meter) -> Evolution:
+    request, size = plan.request, len(plan.wires)
+    require_room_for_state(size, mixed=plan.is_mixed)
+    is_whole = request.kept is None or len(plan.measured) == size
+    request.check_dense_size(len(plan.measured), is_pure=is_whole and not plan.is_mixed)
+    if (
+        request.method == AUTOMATIC
+        and request.need is Need.SUM
+        and size > request.settings.max_qubits
+    ):
+        seconds = _vector_seconds(plan, plan.operations) + costs.VECTOR_SEARCH * 2.0**size
+        if seconds > _SECONDS_ON_A_GAMBLE:
+            check_size(
+                len(plan.measured),
+                request.settings.max_qubits,
+                can_sample=request.could_be_estimated,
+            )
+    meter.spend_or_pause(costs.BUILT_BYTE * 2.0**size, state_bytes(size, mixed=plan.is_mixed))
+    return Dense(plan.wires, plan.precision, mixed=plan.is_mixed, validate=plan.must_validate)
+
+
+def _start_frame(plan: Plan, meter: Meter) -> Evolution:
+    if importlib.util.find_spec("stim") is None:
+        raise UnsuitedError('needs stim: run pip install ".[all]" in a clone of sre_plugins')
+    from .evolutions.frame.frame import FrameEvolution
+
+    usual = _LARGEST_SUMMED_BLOCK if plan.request.need is Need.SUM else _LARGEST_SAMPLED_BLOCK
+    fitting = next(
+        n for n in itertools.count(20) if not fits_in_memory(state_bytes(n + 1, mixed=False))
+    )
+    return FrameEvolution(plan, meter, min(max(usual, plan.request.settings.max_qubits), fitting))
+
+
+def new_chain(
+    plan: Plan, meter: Meter, *, log_bond: float = math.inf, is_rival: bool = False
+) -> ChainEvolution:
+    """Return a chain in |0...0>, with the largest bond that is worth its while.
+
+    Args:
+        log_bond: The log2 of the largest bond that the gates could make.
+        is_rival: Whether a chain in another order has the better chance.
+    """
+    request = plan.request
+    is_summed_whole = request.need in (Need.SUM, Need.VECTORS) and request.kept is None
+    is_asked_for = request.method != AUTOMATIC or request.truncation.is_permitted
+    bond = SMALL_BOND if (is_summed_whole or is_rival) and not is_asked_for else _LARGEST_BOND
+    may_outgrow = min(log_bond, len(plan.wires) // 2) > math.log2(bond)
+    return ChainEvolution(plan, meter, request.truncation.max_bond or bond, may_outgrow)
+
+
+def _start_chain(plan: Plan, meter: Meter) -> Evolution:
+    meter.spend_or_pause(_simplified_seconds(plan, plan.operations))
+    layout, log_bond = layout_of(plan)
+    return Simplified(new_chain(plan, meter, log_bond=log_bond), layout, plan.precision, meter)
+
+
+def _start_written_chain(plan: Plan, meter: Meter) -> Evolution:
+    meter.spend_or_pause(_simplified_seconds(plan, plan.operations))
+    layout, _ = layout_of(plan)
+    if layout.holds_swap is never and list(layout.site_of) == sorted(plan.wires):
+        raise UnsuitedError("has no other order of the qubits to try")
+    return WrittenChain(new_chain(plan, meter, is_rival=True), plan.wires)
+
+
+def _start_gaussian(plan: Plan, meter: Meter) -> Evolution:
+    meter.spend_or_pause(_simplified_seconds(plan, plan.operations))
+    layout, axes = gaussian_layout(plan, meter)
+    return Simplified(
+        GaussianEvolution(Modes(axes, plan.precision), meter), layout, plan.precision, meter
+    )
+
+
+VECTOR = Method(STATEVECTOR, "vector", _start_vector, _vector_seconds)
+FRAME = Method(CLIFFORD_FRAME, "frame", _start_frame, _plain_seconds)
+CHAIN = Method(MATRIX_PRODUCT_STATE, "chain", _start_chain, _simplified_seconds)
+METHODS = (
+    VECTOR,
+    FRAME,
+    Method(GAUSSIAN, "gaussian", _start_gaussian, _simplified_seconds),
+    CHAIN,
+    Method(MATRIX_PRODUCT_STATE, "written chain", _start_written_chain, _simplified_seconds),
+)
+
+
+class Contender:
+    """One method at work on one part.
+
+    Attributes:
+        failure: Why it has given up for good, if it has.
+    """
+
+    def __init__(self, method: Method, plan: Plan, meter: Meter) -> None:
+        self.method, self.meter, self._plan = method, meter, plan
+        self.failure: UnsuitedError | TooLargeError | None = None
+        self._evolution: Evolution | None = None
+        self._backlog = collections.deque[Operation]()
+        self._seen = 0  # how much of the history has joined the backlog
+
+    @property
+    def loss(self) -> Loss:
+        """What truncation had cost its state when that was last asked for."""
+        return Loss() if self._evolution is None else self._evolution.loss
+
+    def evolved(self, history: Sequence[Operation]) -> Evolution:
+        """Return the state after some operations, of which it may have seen the first."""
+        if self._evolution is None:
+            self._evolution, self._seen = self.method.start(self._plan, self.meter), 0
+            self._backlog.clear()
+        if news := history[self._seen :]:
+            self.meter.spend_or_pause(self.method.seconds(self._plan, news))
+            self._backlog += news
+            self._seen = len(history)
+        for operation in self.meter.each_of(self._backlog):
+            self._evolution.apply(operation)
+        return self._evolution
+
+    def pause(self, pause: PausedError) -> None:
+        """Wait for the next turn."""
+        if isinstance(pause, OverrunError):
+            self._evolution = self.meter.size = None
+
+    def fail(self, error: UnsuitedError | TooLargeError) -> UnsuitedError | TooLargeError:
+        """Give up, and return the error. A state that is too large to measure may shrink later."""
+        error = error.with_traceback(None)
+        if isinstance(error, UnsuitedError) or self._evolution is None or self._backlog:
+            self.failure, self._evolution = error, None
+        return error

@@ -1,0 +1,210 @@
+"""How the method is chosen for one connected part of a circuit.
+
+Whether a method suits a circuit shows only when it runs. So all of them run, in turns:
+
+1. The one that has had the least work gets the next turn, until it has had half as much again.
+2. One that reaches the end of the circuit knows what measuring its state will cost.
+3. The others then go on only while their work stays a small share of that cost.
+4. Of those that have finished, the cheapest wins.
+
+The whole then costs a small multiple of the best method, whichever that is. Work is counted by the
+figures of `costs.py`, so the choice depends on the circuit, the options, the size of the memory and
+whether Stim is installed, and never on a clock.
+"""
+
+import functools
+import logging
+import math
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+from ..core.density import Density
+from ..core.factor import Loss
+from ..core.running.threads import one_blas_thread
+from ..errors import TooLargeError
+from ..states.measurement import Choice, Measurement, too_large
+from ..states.request import AUTOMATIC, Need
+from .evolutions.interface import Evolution, UnsuitedError
+from .evolutions.meter import Meter, PausedError
+from .methods import METHODS, VECTOR, Contender, Method
+from .operations import GaussianPreparation, Operation, Projection
+from .plan import Plan
+from .refusal import refusal
+
+Answer = TypeVar("Answer")
+
+_LOGGER = logging.getLogger("sre_plugins")
+
+# Up to this size, a vector's whole run takes about as long as setting up any other method.
+_LARGEST_PLAIN_VECTOR = 12
+_SHORTEST_TURN, _GROWTH = 0.05, 1.5
+# An exact answer is worth this many seconds more than one that has lost weight.
+_VALUE_OF_EXACTNESS = 1.0
+
+
+def methods_for(plan: Plan) -> list[Method]:
+    """Return the methods that enter the contest."""
+    request = plan.request
+    if saved := [
+        each for each in METHODS if each.variant == request.saved_methods.get(plan.wires[0])
+    ]:
+        return saved
+    if request.method != AUTOMATIC:
+        return [each for each in METHODS if each.name == request.method]
+    is_noisy = plan.is_mixed and not isinstance(plan.operations[0], GaussianPreparation)
+    if len(plan.wires) <= _LARGEST_PLAIN_VECTOR or is_noisy or not request.settings.reduce:
+        return [VECTOR]
+    return list(METHODS)
+
+
+def _worth_trying(seconds: float) -> float:
+    """Return how much work each rival gets, given a way that is sure to take some seconds.
+
+    If a rival needs more, the sure way takes at most 2.5 times as long, plus 1.5 s.
+    """
+    return max(seconds / 20, (seconds - 1.5) / 2.5)
+
+
+def _place_in_line(contender: Contender) -> float:
+    needed = contender.meter.needed
+    return _worth_trying(needed) if contender.method is VECTOR else needed  # it is sure to finish
+
+
+class Part:
+    """Some wires of a running circuit. Their state is only worked out when it is asked for.
+
+    Every method keeps its state from one question to the next, so a monitor can change methods as
+    the circuit goes on.
+
+    Args:
+        methods: Those to try, in place of the ones that the plan selects.
+    """
+
+    def __init__(self, plan: Plan, methods: Sequence[Method] | None = None) -> None:
+        self.plan, self._methods = plan, methods
+        self.history: list[Operation] = []
+        self._leader: Contender | None = None  # the winner of the last question
+        self._seconds_of_winners = 0.0
+        self._clifford_until = 0  # how much of the history is known to make no magic
+
+    @functools.cached_property
+    def _contenders(self) -> list[Contender]:
+        methods = self._methods or methods_for(self.plan)
+        may_give_up = len(methods) > 1 and self.plan.request.method == AUTOMATIC
+        return [Contender(each, self.plan, Meter(may_give_up=may_give_up)) for each in methods]
+
+    def ask(
+        self,
+        question: Callable[[Evolution], Answer],
+        price: Callable[[Answer, Meter], float] = lambda answer, meter: 0.0,
+    ) -> Answer:
+        """Bring the state up to date, and put a question to it.
+
+        Args:
+            price: Returns the seconds that the caller will need for an answer.
+        """
+        if len(self._contenders) > 1:
+            leader, answer = self._contest(question, price)
+        else:
+            [leader] = self._contenders
+            try:
+                answer = question(leader.evolved(self.history))
+                price(answer, leader.meter)
+            except UnsuitedError as error:
+                raise refusal(self.plan, {leader.method: error}) from None
+        if leader is not self._leader:
+            self._leader = leader
+            self._log(f"runs by the method {leader.method.variant}")
+        return answer
+
+    @one_blas_thread
+    def _contest(
+        self, question: Callable[[Evolution], Answer], price: Callable[[Answer, Meter], float]
+    ) -> tuple[Contender, Answer]:
+        spent_before = {each: each.meter.spent for each in self._contenders}
+        failures = {each.method: each.failure for each in self._contenders if each.failure}
+        running = [each for each in self._contenders if not each.failure]
+        answers: dict[Contender, Answer] = {}
+        totals: dict[Contender, float] = {}
+        allowance = math.inf  # for the rivals of the best that has finished
+        turn = self._leader if self._leader in running else None
+        while running := [each for each in running if each.meter.needed < allowance]:
+            turn = turn or min(running, key=_place_in_line)
+            meter = turn.meter
+            has_rivals = len(running) > 1
+            meter.budget = min(
+                allowance, _GROWTH * meter.needed + _SHORTEST_TURN if has_rivals else math.inf
+            )
+            try:
+                if turn not in answers:
+                    answers[turn] = question(turn.evolved(self.history))
+                totals[turn] = price(answers[turn], meter) + meter.spent - spent_before[turn]
+            except PausedError as pause:
+                turn.pause(pause)
+            except (UnsuitedError, TooLargeError) as error:
+                failures[turn.method] = turn.fail(error)
+                running.remove(turn)
+                self._log(f"drops the method {turn.method.variant}: {error}")
+            else:
+                running.remove(turn)
+                handicap = _VALUE_OF_EXACTNESS if turn.loss.norm else 0.0
+                worth = _worth_trying(self._seconds_of_winners + totals[turn])
+                totals[turn] += handicap
+                allowance = min(allowance, max(worth, handicap))
+            turn = None
+        if not totals:
+            raise refusal(
+                self.plan, {each.method: failures[each.method] for each in self._contenders}
+            )
+        winner = min(totals, key=totals.__getitem__)
+        self._seconds_of_winners += totals[winner]
+        return winner, answers[winner]
+
+    def measurements(self, wires: Sequence[int] | None) -> list[Measurement]:
+        """Return the factors of some wires, or of all for None, each with its cheapest method."""
+        request = self.plan.request
+
+        def question(state: Evolution) -> list[Measurement]:
+            return [Measurement(factor, request) for factor in state.factors(wires)]
+
+        def price(measurements: list[Measurement], meter: Meter) -> float:
+            for each in measurements:
+                # Only a vector that is there already is worth a search for what could shrink it.
+                must_be_built = not each.own_method and not isinstance(each.factor, Density)
+                is_over_the_limit = each.factor.num_qubits > request.settings.max_qubits
+                if must_be_built and is_over_the_limit and request.need is not Need.ESTIMATE:
+                    raise too_large(each.factor, request)
+            meter.spend_or_pause(sum(each.seconds_to_plan for each in measurements))
+            return sum(method.seconds for each in measurements for method in each.methods)
+
+        return self.ask(question, price)
+
+    def counts_nothing(self, *, is_whole: bool) -> bool:
+        """Tell, without running anything, whether it is a stabilizer state and that is enough."""
+        history, request, known = self.history, self.plan.request, self._clifford_until
+        if history and request.method != AUTOMATIC:  # a named method must show that it serves
+            return False
+        while known < len(history) and (
+            history[known].is_clifford or isinstance(history[known], Projection)
+        ):
+            known += 1
+        self._clifford_until = known
+        return known == len(history) and (is_whole or not request.is_witness)
+
+    @property
+    def loss(self) -> Loss:
+        """What truncation had cost the state when it was last asked for."""
+        return Loss() if self._leader is None else self._leader.loss
+
+    @property
+    def choice(self) -> Choice | None:
+        """The method that answered the last question, if any was asked."""
+        if self._leader is None:
+            return None
+        method, meters = self._leader.method, [each.meter for each in self._contenders]
+        seconds, memory = sum(each.spent for each in meters), sum(each.memory for each in meters)
+        return Choice(method.name, method.variant, self.plan.wires[0], seconds, memory)
+
+    def _log(self, message: str) -> None:
+        wires = self.plan.wires
+        _LOGGER.info("the %d-qubit part at wire %d %s", len(wires), wires[0], message)

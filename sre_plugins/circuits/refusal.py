@@ -1,0 +1,85 @@
+"""The error for a circuit that no method can measure: each one's cause, and what would work."""
+
+import contextlib
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+from ..core.density import WIDEST_MATRIX
+from ..errors import Remedy, SREError, TooLargeError
+from ..states.request import AUTOMATIC, Need, Truncation
+from .evolutions.interface import NeedsTruncationError, UnsuitedError
+from .evolutions.meter import Meter, OverrunError, PausedError
+from .methods import CHAIN, Contender, Method
+from .operations import Classical, Reset
+from .plan import Plan
+
+_TRIAL = Truncation(max_bond=32, cutoff=1e-10)
+_TRIAL_BUDGETS = 0.5, 1.0, 1.5, 2.0, 2.5, 3.0
+_USUAL_CUTOFF = 1e-8
+# Beyond this for each gate, a truncated state says little about the true one.
+_LARGEST_CUTOFF = 1e-3
+
+
+def _working_cutoff(plan: Plan) -> float | None:
+    """Return a cutoff that keeps the bonds small, or None if a short trial does not tell."""
+    gates = [op for op in plan.operations if not isinstance(op, Classical | Reset)]
+    trial = Contender(
+        CHAIN, replace(plan, request=plan.request._replace(truncation=_TRIAL)), Meter()
+    )
+    with contextlib.suppress(UnsuitedError, SREError):
+        for trial.meter.budget in _TRIAL_BUDGETS:
+            try:
+                trial.evolved(gates).factors(plan.measured)
+            except OverrunError:
+                return None
+            except PausedError:
+                if trial.loss.largest > _LARGEST_CUTOFF:
+                    return math.inf
+            else:
+                largest = max(trial.loss.largest, _TRIAL.cutoff)
+                return float(10 ** math.ceil(math.log10(largest) - 1e-9))
+    return None
+
+
+def _ways_to_truncate(plan: Plan) -> list[Remedy]:
+    request = plan.request
+    is_too_wide_to_sum = request.need is Need.SUM and len(plan.measured) > WIDEST_MATRIX
+    if request.need is Need.VECTORS or (is_too_wide_to_sum and not request.could_be_estimated):
+        return []
+    has_other_orders = is_too_wide_to_sum and set(request.alphas) != {2}
+    crudely = Remedy("permit a crude truncation with max_bond=8", {"max_bond": 8}, has_other_orders)
+    tried = _working_cutoff(plan)
+    cutoff = max(tried or _USUAL_CUTOFF, (10 if tried else 100) * request.truncation.cutoff)
+    if cutoff > _LARGEST_CUTOFF:
+        return [crudely]
+    finely = Remedy(
+        f"permit truncation with cutoff={cutoff:.0e}", {"cutoff": cutoff}, is_too_wide_to_sum
+    )
+    return [finely, crudely] if tried else [crudely, finely]
+
+
+def refusal(plan: Plan, failures: Mapping[Method, UnsuitedError | TooLargeError]) -> TooLargeError:
+    """Return the error for a part, given why each method failed. Sure remedies come first."""
+    causes: dict[str, str] = {}
+    for method, error in failures.items():
+        cause = str(error)
+        if isinstance(error, SREError):
+            finding, *_ = error.cause.split(". ")
+            cause = f"finds that {finding[0].lower()}{finding[1:].removesuffix('.')}"
+        causes.setdefault(method.name, f"the method {method.name} {cause}")
+    offered = [
+        each
+        for error in failures.values()
+        if isinstance(error, SREError)
+        for each in error.remedies
+    ]
+    remedies: list[Remedy | str] = [each for each in offered if each.needs_estimate]
+    if any(isinstance(error, NeedsTruncationError) for error in failures.values()):
+        remedies += _ways_to_truncate(plan)
+    remedies += [each for each in offered if each.options and not each.needs_estimate]
+    is_named = plan.request.method != AUTOMATIC
+    remedies.append(
+        "leave method out" if is_named else "use fewer non-Clifford gates or less depth"
+    )
+    return TooLargeError(f"For this circuit, {'; '.join(causes.values())}.", remedies=remedies)

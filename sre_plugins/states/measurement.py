@@ -1,0 +1,206 @@
+"""Choosing the cheapest method for each factor, and adding up their results.
+
+Exact values, estimates and the witness all pass through here, and differ only in their `Request`.
+"""
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core import costs
+from ..core.density import Density
+from ..core.factor import ExactSum, Factor, Goal, Loss, Result, Sampling
+from ..core.methods.estimator import cheapest_method
+from ..core.methods.exact import ONE_CHUNK_QUBITS, one_chunk_entropies, plan_workloads
+from ..core.running.memory import state_bytes
+from ..core.running.progress import Progress
+from ..core.settings import Settings
+from ..errors import ESTIMATE, Remedy, TooLargeError
+from .request import Need, Request
+
+
+def _dense_seconds(factor: Factor, request: Request) -> float:
+    """Return what the dense kernel costs if no structure is found, or infinity if it cannot run."""
+    size, may_sample = factor.num_qubits, request.goal is not None and factor.is_pure
+    building = factor.seconds_to_be_dense()
+    if math.isinf(building) or (size > request.settings.max_qubits and not may_sample):
+        return math.inf
+    summed = costs.dense_sum(size, is_pure=factor.is_pure)
+    return building + (min(summed, costs.SAMPLED_AMPLITUDE * 2.0**size) if may_sample else summed)
+
+
+def too_large(factor: Factor, request: Request) -> TooLargeError:
+    """Return the refusal of a factor that no method of its own can measure."""
+    if request.need is Need.VECTORS:
+        return TooLargeError(
+            "The nullity needs a vector of each set of entangled qubits, and one does not fit in "
+            "memory.",
+            remedies=["compute or estimate the entropy, to tell whether it is 0"],
+        )
+    can_sample = factor.own_sampling(request.alphas, Goal(math.inf, None)) is not None
+    fewer = Remedy("keep fewer qubits", {"qubits": ...})
+    return TooLargeError(
+        f"The state holds {factor.describe()}.",
+        remedies=[ESTIMATE, fewer] if can_sample and request.could_be_estimated else [fewer],
+    )
+
+
+class Measurement:
+    """How one factor will be measured. Making one is cheap, and refuses what cannot be measured.
+
+    Attributes:
+        own_method: The factor's own sum or estimator, or None if the dense kernel is cheaper.
+    """
+
+    def __init__(self, factor: Factor, request: Request) -> None:
+        self.factor, self._request = factor, request
+        offers = [
+            None if request.need is Need.VECTORS else factor.own_sum(request.alphas),
+            request.goal and factor.own_sampling(request.alphas, request.goal),
+        ]
+        self.own_method = min(filter(None, offers), key=lambda each: each.seconds, default=None)
+        if self.own_method and self.own_method.seconds < _dense_seconds(factor, request):
+            return
+        self.own_method = None
+        if math.isinf(factor.seconds_to_be_dense()):
+            raise too_large(factor, request)
+        request.check_dense_size(factor.num_qubits, is_pure=factor.is_pure)
+
+    @functools.cached_property
+    def dense(self) -> Density:
+        """The factor as a vector or a density matrix."""
+        return self.factor.dense()
+
+    @property
+    def seconds_to_plan(self) -> float:
+        """The cost of `methods`, for which a vector is built and searched for structure."""
+        if self.own_method or not self.factor.is_pure:
+            return 0.0
+        return self.factor.seconds_to_be_dense() + costs.VECTOR_SEARCH * 2.0**self.factor.num_qubits
+
+    @functools.cached_property
+    def methods(self) -> Sequence[ExactSum | Sampling]:
+        """Those whose results add up to the factor's entropy."""
+        factor, request, settings = self.factor, self._request, self._request.settings
+        if self.own_method:
+            return [self.own_method]
+        if request.need is Need.VECTORS:
+            return []
+        is_small = factor.num_qubits <= min(ONE_CHUNK_QUBITS, settings.max_qubits)
+        if is_small or not factor.is_pure:  # there is nothing to search for, so build it later
+            memory = state_bytes(factor.num_qubits, mixed=not factor.is_pure)
+            return [ExactSum(_dense_seconds(factor, request), memory, self._sum_whole)]
+        goal = request.goal
+        workloads = plan_workloads(self.dense, request.alphas, settings, may_sample=bool(goal))
+        return [
+            cheapest_method(each, goal, settings) if goal else each.as_sum() for each in workloads
+        ]
+
+    def _sum_whole(self, settings: Settings, advance: Callable[[float], None]) -> Sequence[float]:
+        state, alphas = self.dense, self._request.alphas
+        is_plain = settings.executor is None and not settings.progress
+        if is_plain and state.num_qubits <= ONE_CHUNK_QUBITS:
+            return one_chunk_entropies(state, alphas, settings.precision)
+        [workload] = plan_workloads(state, alphas, settings)
+        return workload.run(settings, advance)
+
+    def as_witness(self, entropy: float) -> float:
+        """Return W_2, given the exact M_2."""
+        noise = self.factor.precision.noise * (self.factor.num_qubits if self.own_method else 1)
+        value = entropy + 2 * (self.factor if self.own_method else self.dense).log_purity()
+        return 0.0 if 0 < value < noise else value  # rounding must not certify magic
+
+
+class Choice(NamedTuple):
+    """How a state, or one connected part of a circuit, is held.
+
+    Attributes:
+        method: The value of `method=` that it belongs to.
+        variant: The name that a checkpoint stores.
+        wire: The part's first wire.
+        seconds: The work of finding and running it, that of its rivals included.
+        memory: About the bytes that it holds.
+    """
+
+    method: str
+    variant: str = ""
+    wire: int = 0
+    seconds: float = 0.0
+    memory: int = 0
+
+
+class Decision(NamedTuple):
+    """All that has been decided of a state, before any of it is measured."""
+
+    measurements: Sequence[Measurement]
+    choices: Sequence[Choice]
+    loss: Loss = Loss()
+
+    @staticmethod
+    def of(
+        factors: Sequence[Factor], request: Request, method: str, loss: Loss = Loss()
+    ) -> "Decision":
+        """Return the decision for a state that was given in one form, and is no circuit."""
+        return Decision([Measurement(each, request) for each in factors], [Choice(method)], loss)
+
+    @property
+    def methods(self) -> list[ExactSum | Sampling]:
+        """The sums and estimators of all factors."""
+        return [method for each in self.measurements for method in each.methods]
+
+    def share_of(self, goal: Goal) -> Goal:
+        """Return the goal of each estimator, which leaves room for the truncation's error."""
+        count = sum(isinstance(method, Sampling) for method in self.methods)
+        return goal.beside(self.loss).shared(count)
+
+
+def results_of(
+    measurements: Sequence[Measurement],
+    request: Request,
+    share: Goal | None,
+    rng: np.random.Generator | None,
+) -> list[Result]:
+    """Measure each factor, in nats. All exact sums share one progress bar.
+
+    Args:
+        share: The goal of each estimator, if the request permits any.
+    """
+    settings, results = request.settings, []
+    sums = [m for each in measurements for m in each.methods if isinstance(m, ExactSum)]
+    show = settings.progress if sums else False
+    with Progress(show, sum(method.seconds for method in sums)) as progress:
+        for measurement in measurements:
+            total = Result.exact([0.0] * len(request.alphas))
+            for method in measurement.methods:
+                if isinstance(method, ExactSum):
+                    total.values[:] += method.run(settings, progress.advance)
+                else:
+                    assert share is not None and rng is not None
+                    total = total.plus(method.run(share, rng, settings))
+            if request.is_witness and not total.samples:  # an estimator adds the purity itself
+                total.values[0] = measurement.as_witness(total.values[0])
+            results.append(total)
+    return results
+
+
+def added_up(results: Sequence[Result], request: Request, loss: Loss) -> Result:
+    """Return the sum of the factors' results. An estimate's error allows for the truncation."""
+    if len(results) == 1:
+        [total] = results
+    else:
+        zeros = np.zeros(len(request.alphas))
+        total = Result(
+            np.sum([zeros, *(result.values for result in results)], axis=0),
+            np.linalg.norm([zeros, *(result.errors for result in results)], axis=0),
+            sum(result.samples for result in results),
+        )
+    return total.allowing_for(loss) if request.goal else total
+
+
+def measure(decision: Decision, request: Request, rng: np.random.Generator | None = None) -> Result:
+    """Return a state's M_alpha or W_2, in nats."""
+    share = request.goal and decision.share_of(request.goal)
+    return added_up(results_of(decision.measurements, request, share, rng), request, decision.loss)
