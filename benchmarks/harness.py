@@ -73,6 +73,12 @@ def in_new_process(code: str, **environment: str) -> Any:
     return ast.literal_eval(output.splitlines()[-1])
 
 
+def in_baseline(code: str, **environment: str) -> Any:
+    """Do as `in_new_process`, with the package of the checkout that BASELINE names."""
+    prelude = f"import sys; sys.path.insert(0, {os.environ['BASELINE']!r})\n"
+    return in_new_process(prelude + textwrap.dedent(code), **environment)
+
+
 def check(what: str, value: float, expected: float, tolerance: float = 1e-9) -> None:
     """End the run if an answer is wrong, since its time would then mean nothing."""
     if not abs(value - expected) <= tolerance:

@@ -5,12 +5,18 @@ option gets. `sre_plugins.stabilizer_renyi_entropy` documents them.
 """
 
 import os
+import sys
 from collections.abc import Iterable, Sequence
 from typing import Any, TypedDict
 
 import numpy as np
 
 from ..core.vectors import Array
+
+if sys.version_info >= (3, 11):
+    from typing import Unpack as Unpack
+else:
+    from typing_extensions import Unpack as Unpack
 
 Alphas = Sequence[float] | Array
 Alpha = float | Alphas

@@ -80,6 +80,16 @@ class Rotation(Operation):
 
 
 @dataclass(eq=False, slots=True)
+class SweptRotation(Operation):
+    """exp(-i factor angle axis), where each member of a sweep has its own angle in some column."""
+
+    axis: Pauli
+    column: int
+    factor: float
+    controls: tuple[int, ...] = ()
+
+
+@dataclass(eq=False, slots=True)
 class Tableau(Operation):
     """A Clifford unitary of any width.
 

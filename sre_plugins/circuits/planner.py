@@ -36,7 +36,7 @@ Answer = TypeVar("Answer")
 _LOGGER = logging.getLogger("sre_plugins")
 
 # Up to this size, a vector's whole run takes about as long as setting up any other method.
-_LARGEST_PLAIN_VECTOR = 12
+LARGEST_PLAIN_VECTOR = 12
 _SHORTEST_TURN, _GROWTH = 0.05, 1.5
 # An exact answer is worth this many seconds more than one that has lost weight.
 _VALUE_OF_EXACTNESS = 1.0
@@ -52,7 +52,7 @@ def methods_for(plan: Plan) -> list[Method]:
     if request.method != AUTOMATIC:
         return [each for each in METHODS if each.name == request.method]
     is_noisy = plan.is_mixed and not isinstance(plan.operations[0], GaussianPreparation)
-    if len(plan.wires) <= _LARGEST_PLAIN_VECTOR or is_noisy or not request.settings.reduce:
+    if len(plan.wires) <= LARGEST_PLAIN_VECTOR or is_noisy or not request.settings.reduce:
         return [VECTOR]
     return list(METHODS)
 

@@ -43,6 +43,11 @@ def dense_load(num_qubits: int, kept: int, *, is_pure: bool) -> float:
     return 2.0**num_qubits * (1e-8 if kept == num_qubits else 3e-8 + 2e-10 * 2.0 ** min(kept, 12))
 
 
+def taped_gate(dimension: int, lanes: int) -> float:
+    """One gate of a tape, on one state or on a register's worth of them."""
+    return 3e-8 * lanes + 2e-9 * dimension
+
+
 def row(dimension: int, columns: int, logarithms: int) -> float:
     """One row of the transform.
 

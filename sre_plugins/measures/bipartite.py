@@ -3,11 +3,9 @@
 from collections.abc import Iterable
 from typing import Any, overload
 
-from typing_extensions import Unpack
-
 from ..adapters import adapt
 from ..calls.entry import entry_point
-from ..calls.keywords import Alpha, Alphas, CommonKeywords, Seed
+from ..calls.keywords import Alpha, Alphas, CommonKeywords, Seed, Unpack
 from ..calls.options import Options, Values, qubit_list
 from ..core.factor import Sampling
 from ..errors import SREError

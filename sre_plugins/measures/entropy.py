@@ -2,10 +2,8 @@
 
 from typing import Literal, overload
 
-from typing_extensions import Unpack
-
 from ..calls.entry import USE_THE_ESTIMATOR, entry_point
-from ..calls.keywords import Alpha, Alphas, ExactKeywords
+from ..calls.keywords import Alpha, Alphas, ExactKeywords, Unpack
 from ..calls.options import Options, Values
 from .dispatch import entropy_of
 

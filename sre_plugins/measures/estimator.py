@@ -2,10 +2,8 @@
 
 from typing import Any, overload
 
-from typing_extensions import Unpack
-
 from ..calls.entry import entry_point
-from ..calls.keywords import Alpha, Alphas, EstimateKeywords
+from ..calls.keywords import Alpha, Alphas, EstimateKeywords, Unpack
 from ..calls.options import Options, Values
 from ..errors import SREError
 from ..estimate import Estimate

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from typing_extensions import Unpack
 
 from ..adapters import adapt
 from ..calls.entry import entry_point
-from ..calls.keywords import Alpha, EstimateKeywords
+from ..calls.keywords import Alpha, EstimateKeywords, Unpack
 from ..calls.options import Options
 from ..core import costs
 from ..core.density import Density

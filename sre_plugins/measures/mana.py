@@ -3,11 +3,10 @@
 from typing import Literal, overload
 
 import numpy as np
-from typing_extensions import Unpack
 
 from ..adapters import Source, adapt
 from ..calls.entry import entry_point
-from ..calls.keywords import SubsystemKeywords
+from ..calls.keywords import SubsystemKeywords, Unpack
 from ..calls.options import Options, Values, flag
 from ..errors import SREError
 from ..states.factors import qudit_factor

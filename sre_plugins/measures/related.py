@@ -5,12 +5,11 @@ from typing import Literal, overload
 
 import numpy as np
 from numpy.typing import NDArray
-from typing_extensions import Unpack
 
 from ..adapters import Source, adapt, arrays
 from ..adapters.qudits import QuditState
 from ..calls.entry import entry_point
-from ..calls.keywords import SimulationKeywords
+from ..calls.keywords import SimulationKeywords, Unpack
 from ..calls.options import Options, Orders, flag, nats_per_unit, whole_number
 from ..core.haar import haar_entropy
 from ..core.methods.spectrum import all_rows

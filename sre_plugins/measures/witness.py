@@ -2,10 +2,8 @@
 
 from typing import Any, Literal, overload
 
-from typing_extensions import Unpack
-
 from ..calls.entry import entry_point
-from ..calls.keywords import EstimateKeywords
+from ..calls.keywords import EstimateKeywords, Unpack
 from ..calls.options import Options, Values
 from ..estimate import Estimate
 from .dispatch import entropy_of

@@ -4,6 +4,7 @@ import collections
 import copy
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from ..circuits.final_state import FinalState
 from ..circuits.light_cone import LightCone
@@ -21,6 +22,7 @@ from ..circuits.operations import (
 )
 from ..circuits.program import Program
 from ..circuits.simulation import Simulation
+from ..circuits.sweep import Angles, Measured, can_be_swept, swept_entropies
 from ..core.running.memory import fits_in_memory, state_bytes
 from ..errors import SREError, warn
 from ..states.chains import ChainForm
@@ -85,18 +87,38 @@ def _in_light_cone(
     return replace(program, operations=operations, preparation=cone.prune(program.preparation))
 
 
+class _Views(NamedTuple):
+    """What the first point, the last, and those between them measure."""
+
+    first: Measured
+    middle: Measured
+    last: Measured
+
+    @staticmethod
+    def of(program: Program, request: Request) -> "_Views":
+        qubits = request.kept or range(program.num_qubits)
+        starts, ends = (
+            [wires[qubit] for qubit in qubits] for wires in (program.starts, program.ends)
+        )
+        last = Measured(ends, program.ancillas)
+        if program.ancillas and not _names_wires(program, request):
+            everything = Measured(program.wires)
+            return _Views(everything, everything, last)
+        first = Measured(starts, set(program.wires).difference(program.starts))
+        return _Views(last if starts == ends else first, last, last)
+
+
 def _decisions_along(
     simulation: Simulation, program: Program, steps: list[Step], request: Request
 ) -> Iterator[Decision]:
     """Yield how the kept qubits are measured at the start and after each step."""
-    qubits = request.kept or range(program.num_qubits)
-    starts, ends = ([wires[qubit] for qubit in qubits] for wires in (program.starts, program.ends))
-    ancillas = program.ancillas
-    last = middle = simulation.view(ends, ancillas)
-    first = simulation.view(starts, set(program.wires).difference(program.starts))
-    if ancillas and not _names_wires(program, request):
-        first = middle = simulation.view(program.wires)
-    yield (middle if starts == ends else first).decide()
+    views = _Views.of(program, request)
+    middle = simulation.view(*views.middle)
+    first, last = (
+        middle if each is views.middle else simulation.view(*each)
+        for each in (views.first, views.last)
+    )
+    yield first.decide()
     for step in steps:
         simulation.run(step.operations)
         yield (last if step is steps[-1] else middle).decide()
@@ -113,21 +135,64 @@ def _names_wires(program: Program, request: Request) -> bool:
     return has_ancillas and any(isinstance(op, Channel) for op in program.leaves)
 
 
-def follow(program: Program, at: str, recorder: Recorder, *, is_seeded: bool = False) -> MagicTrace:
-    """Return the trace of a program, measuring again only what each step has changed."""
-    request = recorder.request
+def _cut(
+    program: Program, at: str, request: Request, is_seeded: bool
+) -> tuple[Program, list[Step]]:
+    """Return what is left of a program to run, and its steps."""
     program = program if is_seeded else program.without_random_resets()
     check_range(request.kept, program.num_qubits)
+    steps = cut_into_steps(program.operations, at)
+    if request.kept is not None and len(request.kept) < program.num_qubits:
+        program = _in_light_cone(program, steps, request.kept, is_seeded)
+    return program, steps
+
+
+def _warn_of_routing(program: Program, request: Request) -> None:
     if program.is_routed and _names_wires(program, request):
         warn(
             "Routing moves this circuit's qubits between wires. The first and last points describe "
             "the original qubits, the others the wires on which they end. To follow the qubits "
             "throughout, monitor the circuit before it is transpiled."
         )
-    steps = cut_into_steps(program.operations, at)
+
+
+def _swept(
+    program: Program, steps: list[Step], recorder: Recorder, angles: Angles, is_pure: bool
+) -> list[MagicTrace]:
+    operations = [[], *(step.operations for step in steps)]
+    with recorder.progress(1) as progress:
+        request = recorder.request
+        first, middle, last = _Views.of(program, request)
+        values = swept_entropies(program, operations, middle, request, angles, progress.advance)
+        if first is not middle:
+            values[:, :1] = swept_entropies(program, [[]], first, request, angles, lambda _: None)
+        if last is not middle and steps:
+            whole = [[op for step in operations for op in step]]
+            values[:, -1:] = swept_entropies(program, whole, last, request, angles, lambda _: None)
+    return recorder.exact_traces(values, labels(steps), program.num_qubits, is_pure)
+
+
+def follow_sweep(
+    program: Program, at: str, recorder: Recorder, angles: Angles
+) -> list[MagicTrace] | None:
+    """Return a trace for each member, or None if they have to be followed one by one."""
+    is_mixed = program.is_mixed
+    program, steps = _cut(program, at, recorder.request, is_seeded=True)
+    if not can_be_swept(program, recorder.request):
+        return None
+    _warn_of_routing(program, recorder.request)
+    return _swept(program, steps, recorder, angles, not is_mixed)
+
+
+def follow(program: Program, at: str, recorder: Recorder, *, is_seeded: bool = False) -> MagicTrace:
+    """Return the trace of a program, measuring again only what each step has changed."""
+    request = recorder.request
     source = Source(program.num_qubits, FinalState(program).array, program.is_mixed)
-    if request.kept is not None and len(request.kept) < program.num_qubits:
-        program = _in_light_cone(program, steps, request.kept, is_seeded)
+    _warn_of_routing(program, request)
+    program, steps = _cut(program, at, request, is_seeded)
+    if can_be_swept(program, request):
+        [trace] = _swept(program, steps, recorder, Angles(), not source.is_mixed)
+        return trace
     rng = recorder.options.rng.spawn(1)[0] if recorder.options.rng and is_seeded else None
     spare_rng = copy.deepcopy(rng)
     may_be_refused = not fits_in_memory(state_bytes(len(program.wires), mixed=False))

@@ -1,6 +1,7 @@
 """Measuring a series of states alike, for the monitors and the callback."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from ..calls.options import Options
 from ..core.factor import Result
 from ..core.running.progress import Progress
+from ..core.vectors import Array
 from ..measures.dispatch import measure_source
 from ..states.measurement import Decision, Measurement, added_up, results_of
 from ..states.source import Source
@@ -85,3 +87,15 @@ class Recorder:
             is_witness=self.request.is_witness,
             is_pure=all(point.is_pure for point in points),
         )
+
+    def exact_traces(
+        self, values: Array, labels: Sequence[str], num_qubits: int, is_pure: bool
+    ) -> list[MagicTrace]:
+        """Return a trace for each member, given its entropies in nats at each point and order."""
+        size = self.size(num_qubits)
+        blank = self.trace([Point(0.0, 0.0, size, is_pure and size == num_qubits)], [""])
+        shaped = self.options.orders.shaped(values, self.options.unit)
+        return [
+            replace(blank, values=own, labels=list(labels), steps=np.arange(len(own)))
+            for own in shaped
+        ]

@@ -6,10 +6,9 @@ from typing import Any
 
 from qiskit.converters import dag_to_circuit
 from qiskit.transpiler import AnalysisPass, TranspileLayout
-from typing_extensions import Unpack
 
 from ..calls.entry import USE_THE_ESTIMATOR, entry_point
-from ..calls.keywords import Alpha, ExactKeywords
+from ..calls.keywords import Alpha, ExactKeywords, Unpack
 from ..calls.options import Options
 from ..legacy import pickles
 from ..measures.dispatch import entropy_of

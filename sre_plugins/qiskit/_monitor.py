@@ -1,30 +1,92 @@
 """Magic along a Qiskit circuit."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, overload
 
 from qiskit import QuantumCircuit
 from qiskit.result import Result
-from typing_extensions import Unpack
 
 from ..adapters import adapt
 from ..adapters.qiskit.reader import read_circuit
 from ..adapters.qiskit.snapshots import saved_states
+from ..adapters.qiskit.sweeps import read_sweep
 from ..calls.entry import entry_point
-from ..calls.keywords import Alpha, SeriesKeywords
+from ..calls.keywords import Alpha, SeriesKeywords, Unpack
 from ..calls.options import Options
+from ..core.vectors import Array
 from ..errors import SREError
 from ..measures.experiment import BELL
-from ..monitoring.follow import follow, starting_from
+from ..monitoring.follow import follow, follow_sweep, starting_from
 from ..monitoring.recorder import Recorder
 from ..monitoring.steps import check_cut
 from ..monitoring.trace import MagicTrace
+from ..states.batches import naming
 from ._arguments import with_qargs
 from ._device_monitor import monitor_on_device
 from ._errors import qiskit_errors
 from ._experiment import DEFAULT_SHOTS
+from ._sweeps import BoundCircuits, parameter_sets
 
 
+def _follow(
+    circuit: QuantumCircuit, at: str, initial_state: object, recorder: Recorder, is_seeded: bool
+) -> MagicTrace:
+    program = read_circuit(circuit, dynamic=is_seeded, from_zero=initial_state is None)
+    if initial_state is not None:
+        program = starting_from(program, adapt(initial_state), recorder.request)
+    return follow(program, at, recorder, is_seeded=is_seeded)
+
+
+def _follow_each(
+    circuit: QuantumCircuit,
+    values: Array,
+    at: str,
+    initial_state: object,
+    recorder: Recorder,
+    is_seeded: bool,
+) -> list[MagicTrace]:
+    # With a seed, a measurement before a barrier counts, and the sweep's reader would drop it.
+    is_random = is_seeded and circuit.num_clbits
+    if not is_random and (read := read_sweep(circuit, values, from_zero=initial_state is None)):
+        program, angles = read
+        if initial_state is not None:
+            program = starting_from(program, adapt(initial_state), recorder.request)
+        if (traces := follow_sweep(program, at, recorder, angles)) is not None:
+            return traces
+    traces = []
+    with recorder.progress(len(values)) as progress:
+        for member, bound in enumerate(BoundCircuits(circuit, values)):
+            with naming(member):
+                traces.append(_follow(bound, at, initial_state, recorder, is_seeded))
+            progress.advance(1)
+    return traces
+
+
+@overload
+def monitor(
+    circuit: Any,
+    *,
+    at: str = ...,
+    initial_state: object = ...,
+    alpha: Alpha = ...,
+    qargs: Iterable[Any] | None = ...,
+    sampler: Any = ...,
+    shots: int | None = ...,
+    protocol: str | None = ...,
+    pass_manager: Any = ...,
+    **options: Unpack[SeriesKeywords],
+) -> MagicTrace: ...
+@overload
+def monitor(
+    circuit: Any,
+    *,
+    at: str = ...,
+    initial_state: object = ...,
+    alpha: Alpha = ...,
+    qargs: Iterable[Any] | None = ...,
+    parameter_values: Any,
+    **options: Unpack[SeriesKeywords],
+) -> list[MagicTrace]: ...
 @qiskit_errors()
 @entry_point()
 def monitor(
@@ -34,12 +96,13 @@ def monitor(
     initial_state: object = None,
     alpha: Alpha = 2,
     qargs: Iterable[Any] | None = None,
+    parameter_values: Any = None,
     sampler: Any = None,
     shots: int | None = None,
     protocol: str | None = None,
     pass_manager: Any = None,
     **options: Unpack[SeriesKeywords],
-) -> MagicTrace:
+) -> MagicTrace | list[MagicTrace]:
     """Return the magic of the initial state and of the state after each step of a circuit.
 
         values[k] = M_alpha(U_k ... U_1 |initial>)
@@ -53,6 +116,8 @@ def monitor(
         seed: Follows one random trajectory through mid-circuit measurements, resets and
             control flow, which are refused without it. It seeds the estimator too.
         qargs: The qubits to keep. For a transpiled circuit, they are the original circuit's.
+        parameter_values: Sets of values, as for `stabilizer_renyi_entropy`. The result is then a
+            flat list with one trace for each set, which `MagicTrace.mean` can average.
         sampler: Measures each point from shots, as `MagicExperiment.run` does, all in one job.
         shots: With a sampler, those of each point; 100,000 by default.
         protocol: With a sampler, "bell" (the default) or "pauli".
@@ -82,6 +147,10 @@ def monitor(
     is_seeded = options.get("seed") is not None
     check_cut(at)
     if sampler is not None:
+        if parameter_values is not None:
+            raise SREError(
+                "A sampler follows one circuit. Bind it, and leave parameter_values out."
+            )
         if unused := sorted(options.keys() - {"seed", "base", "qubits", "witness"}):
             raise SREError(f"With a sampler nothing is simulated. Leave out {', '.join(unused)}.")
         return monitor_on_device(
@@ -98,11 +167,11 @@ def monitor(
         raise SREError(
             "shots, protocol and pass_manager need sampler=. Pass one, or leave them out."
         )
+    if parameter_values is not None:
+        values, _ = parameter_sets(circuit, parameter_values)
+        return _follow_each(circuit, values, at, initial_state, recorder, is_seeded)
     if isinstance(circuit, QuantumCircuit):
-        program = read_circuit(circuit, dynamic=is_seeded, from_zero=initial_state is None)
-        if initial_state is not None:
-            program = starting_from(program, adapt(initial_state), recorder.request)
-        return follow(program, at, recorder, is_seeded=is_seeded)
+        return _follow(circuit, at, initial_state, recorder, is_seeded)
     if not isinstance(circuit, Result) and not hasattr(circuit, "circuits"):
         raise SREError(
             "monitor takes a QuantumCircuit or an Aer job or result, not a "

@@ -4,15 +4,14 @@ import functools
 from collections.abc import Iterable
 from typing import Any, Literal, cast, overload
 
-from typing_extensions import Unpack
-
 from ..calls.entry import USE_THE_ESTIMATOR, entry_point
-from ..calls.keywords import Alpha, EstimateKeywords, QiskitKeywords
+from ..calls.keywords import Alpha, EstimateKeywords, QiskitKeywords, Unpack
 from ..calls.options import Options, Values
 from ..core.vectors import Function
 from ..errors import warn
-from ._arguments import entropy_or_sweep, with_qargs
+from ._arguments import with_qargs
 from ._errors import qiskit_errors
+from ._sweeps import entropy_or_sweep
 
 
 def _warning_of_qubits_as_orders(function: Function) -> Function:

@@ -10,11 +10,11 @@ from ..core.density import Density, partial_trace
 from ..core.methods.batch import LARGEST_DIMENSION, batch_entropies
 from ..core.rounding import DOUBLE, Precision
 from ..core.running.progress import Progress
-from ..core.vectors import Array, quietly, subsystem_indices
+from ..core.vectors import Array, normalised, probabilities, quietly, subsystem_indices
 from ..errors import SREError
 from .factors import decide
-from .measurement import measure, results_of
-from .request import Request
+from .measurement import Decision, measure, results_of
+from .request import STATEVECTOR, Request
 from .source import Source
 from .validation import (
     are_density_matrices,
@@ -72,6 +72,36 @@ def _together(
 
 def _without_a_bar(request: Request) -> Request:
     return request._replace(settings=request.settings._replace(progress=False))
+
+
+def entropies_of_vectors(
+    vectors: Array, kept: int, precision: Precision, request: Request
+) -> Array:
+    """Return M_alpha or W_2 in nats of the lowest qubits of some sound vectors."""
+    quiet, dimension = _without_a_bar(request), 1 << kept
+    if not vectors.imag.any():
+        vectors = vectors.real
+    if dimension > LARGEST_DIMENSION:
+        states = (Density(normalised(each), precision).subsystem(range(kept)) for each in vectors)
+        return np.array(
+            [measure(Decision.of([each], quiet, STATEVECTOR), quiet).values for each in states]
+        )
+    is_whole, found = vectors.shape[1] == dimension, []
+    step = len(vectors) if is_whole else max(1, _BYTES_PER_WINDOW // (16 * dimension**2))
+    for start in range(0, len(vectors), step):
+        stack = vectors[start : start + step]
+        if not is_whole:
+            wide = stack.reshape(len(stack), -1, dimension)
+            stack = wide.swapaxes(1, 2) @ wide.conj()
+        traces, values = batch_entropies(
+            stack, request.alphas, precision.noise, quiet.settings, lambda _: None
+        )
+        if request.is_witness:
+            if not is_whole:
+                values += 2 * np.log(probabilities(stack).sum(axis=(1, 2)) / traces**2)[:, None]
+            values[(values > 0) & (values < precision.noise)] = 0  # rounding must not certify magic
+        found.append(values)
+    return np.concatenate(found)
 
 
 @quietly

@@ -4,10 +4,9 @@ import sys
 from typing import Any
 
 import numpy as np
-from typing_extensions import Unpack
 
 from ..calls.entry import entry_point
-from ..calls.keywords import Alpha, SeriesKeywords
+from ..calls.keywords import Alpha, SeriesKeywords, Unpack
 from ..calls.options import Options
 from ..errors import warn
 from ..legacy import pickles

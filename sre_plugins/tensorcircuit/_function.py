@@ -7,7 +7,6 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import tensorcircuit as tc
-from typing_extensions import Unpack
 
 from .. import measures
 from ..adapters import Source, members_of
@@ -15,7 +14,7 @@ from ..adapters.arrays import batch_shape, check_is_matrix, is_traced, to_array
 from ..adapters.tensorcircuit.states import adapt, dense_source, source_of_state
 from ..adapters.tensors import copied, library_of, reshaped, stacked
 from ..calls.entry import entry_point
-from ..calls.keywords import Alpha, ExactKeywords
+from ..calls.keywords import Alpha, ExactKeywords, Unpack
 from ..calls.options import Options, flag
 from ..core.rounding import DOUBLE, SINGLE, Precision
 from ..core.vectors import Array, quietly, reverse_qubits

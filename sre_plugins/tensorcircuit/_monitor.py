@@ -3,12 +3,11 @@
 from typing import Any
 
 from tensorcircuit.abstractcircuit import AbstractCircuit
-from typing_extensions import Unpack
 
 from ..adapters.tensorcircuit.replay import Replay, entries
 from ..adapters.tensorcircuit.states import concrete, inner_circuit, source_of_state
 from ..calls.entry import entry_point
-from ..calls.keywords import Alpha, SeriesKeywords
+from ..calls.keywords import Alpha, SeriesKeywords, Unpack
 from ..circuits.final_state import FinalState
 from ..errors import SREError
 from ..monitoring.follow import follow

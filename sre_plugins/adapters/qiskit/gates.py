@@ -86,11 +86,11 @@ def _without_shared_projectors(observables: list[Any]) -> tuple[dict[int, int], 
     return controls, observable.as_paulis().to_sparse_list()
 
 
-def _evolution(gate: Any, wires: Sequence[int]) -> list[Gate]:
+def evolution(gate: Any, wires: Sequence[int], time: float) -> list[Gate]:
     """Return the exact exponential. The gate's definition is only a Trotter formula."""
     observables = gate.operator if isinstance(gate.operator, list) else [gate.operator]
     controls, sparse_terms = _without_shared_projectors(observables)
-    time, terms = float(gate.time), []
+    terms = []
     for letters, qubits, weight in sparse_terms:
         bits = [(letter, 1 << int(qubit)) for letter, qubit in zip(letters, qubits, strict=True)]
         x = sum(bit for letter, bit in bits if letter in "XY")
@@ -161,7 +161,7 @@ def _is_plainly_controlled(gate: Any) -> bool:
 def direct_gates(operation: Any, wires: Sequence[int], read: Read) -> list[Gate] | None:
     """Return the gates of an operation whose definition would be slow or approximate, else None."""
     if isinstance(operation, library.PauliEvolutionGate):
-        return _evolution(operation, wires)
+        return evolution(operation, wires, float(operation.time))
     if isinstance(operation, AnnotatedOperation):
         return _annotated(operation, wires, read)
     if isinstance(operation, ControlledGate) and _is_plainly_controlled(operation):

@@ -2,6 +2,7 @@
 
 import cmath
 import functools
+import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -20,12 +21,15 @@ from ...circuits.modifiers import Gate, moved, plain_gates
 from ...circuits.operations import Operation
 from ...circuits.program import Program, without_final_measurements
 from ...circuits.trajectory import refuse_random
-from ...errors import SREError
+from ...errors import SREError, gate_not_finite
 from ..arrays import is_instance
 from . import aer, conditions, gates
 
 Wires = tuple[int, ...]
 Clbits = tuple[Hashable, ...]
+
+# Those of the standard gates without parameters, by name, with all that has been learnt of them.
+_FIXED_MATRICES: dict[Any, Matrix] = {}
 
 
 def _unbound(names: Sequence[str]) -> SREError:
@@ -46,7 +50,7 @@ def _lists_amplitudes(operation: Any) -> bool:
 def _on_own_qubits(circuit: QuantumCircuit) -> list[Operation]:
     """Read a circuit that may act on any state, with its global phase."""
     wires = range(circuit.num_qubits)
-    reader = _Reader(set(wires))
+    reader = Reader(set(wires))
     return [*reader.read(circuit, wires, circuit.clbits), *reader.phase_gate()]
 
 
@@ -56,7 +60,7 @@ def tableau(clifford: Clifford, wires: Wires) -> Operation:
     return ops.Tableau(clifford.name, wires, lambda: clifford.tableau, synthesise)
 
 
-class _Reader:
+class Reader:
     """Flattens instructions, tracking the global phase and the wires that are no longer |0>."""
 
     def __init__(self, used: set[int]) -> None:
@@ -75,9 +79,7 @@ class _Reader:
         self, circuit: QuantumCircuit, wires: Iterable[int], clbits: Iterable[Hashable]
     ) -> list[Operation]:
         """Read a circuit whose qubits and bits stand for these of the outer one."""
-        if getattr(circuit.global_phase, "parameters", None):
-            raise _unbound([each.name for each in circuit.global_phase.parameters])
-        self.phase += float(circuit.global_phase)
+        self._add_phase(circuit.global_phase)
         wire_of = dict(zip(circuit.qubits, wires, strict=True)).__getitem__
         names = dict(zip(circuit.clbits, clbits, strict=True))
         found: list[Operation] = []
@@ -85,7 +87,7 @@ class _Reader:
             qubits = tuple(map(wire_of, item.qubits))
             if item.is_standard_gate() and qubits:  # most are, and need no Python object
                 name = item.name
-                found.append(ops.Unitary(name, qubits, self._standard_matrix(item, name)))
+                found.append(self._standard_gate(item, name, qubits))
                 if name != "id":
                     self.used.update(qubits)
             else:
@@ -93,16 +95,25 @@ class _Reader:
                 found += self._instruction(item.operation, qubits, bits, names)
         return found
 
-    def _standard_matrix(self, item: Any, name: str) -> Matrix:
-        key = (name, *parameters) if (parameters := item.params) else name
-        if (matrix := self._matrices.get(key)) is None:
+    def _add_phase(self, phase: Any) -> None:
+        if getattr(phase, "parameters", None):
+            raise _unbound([each.name for each in phase.parameters])
+        self.phase += float(phase)
+
+    def _standard_gate(self, item: Any, name: str, wires: Wires) -> Operation:
+        parameters = item.params
+        key, known = (
+            ((name, *parameters), self._matrices) if parameters else (name, _FIXED_MATRICES)
+        )
+        if (matrix := known.get(key)) is None:
             if item.is_parameterized():
                 raise _unbound([str(parameter) for parameter in parameters])
+            if not all(map(math.isfinite, parameters)):
+                raise gate_not_finite()
             array = item.matrix
-            array = item.operation.to_matrix() if array is None else array
-            matrix = self._matrices[key] = Matrix.of(array, len(item.qubits))
+            matrix = known[key] = Matrix(item.operation.to_matrix() if array is None else array)
             matrix.is_unitary = True  # which saves testing it
-        return matrix
+        return ops.Unitary(name, wires, matrix)
 
     def _instruction(
         self, operation: Any, wires: Wires, bits: Clbits, names: conditions.Names
@@ -151,7 +162,7 @@ class _Reader:
 
     def _unitary(self, operation: Any, wires: Sequence[int]) -> list[Gate]:
         """Read what a modifier acts on."""
-        reader = _Reader(set(wires))
+        reader = Reader(set(wires))
         found = reader._instruction(operation, tuple(wires), (), {})
         return list(plain_gates([*found, *reader.phase_gate()]))
 
@@ -298,10 +309,18 @@ def read_circuit(
 ) -> Program:
     """Read a circuit, refusing one that has no single final state unless it may be `dynamic`."""
     check_is_bound(circuit)
+    return read_with(Reader(set()), circuit, dynamic=dynamic, from_zero=from_zero)
+
+
+def read_with(
+    reader: Reader, circuit: QuantumCircuit, *, dynamic: bool, from_zero: bool
+) -> Program:
+    """Do as `read_circuit`, with a reader that may take parameters."""
     starts, ends, is_routed = layout_of(circuit)
     if not starts:
         raise SREError("The circuit has no qubits. Give it at least one.")
-    reader = _Reader(set() if from_zero else set(starts))
+    if not from_zero:
+        reader.used.update(starts)
     found = reader.read(circuit, range(circuit.num_qubits), circuit.clbits)
     found = without_final_measurements(found, barriers_count=dynamic)
     program = Program(found, starts, ends, phase=reader.phase, is_routed=is_routed)

@@ -15,8 +15,7 @@ from ...core.running.memory import require_room_for_state
 from ...core.schmidt import Schmidt
 from ...core.vectors import Array, probabilities, subsystem_indices, xor_span
 from ...states.validation import checked
-from ..matrices import WIDEST_DIAGONALISED, exponential_matrix
-from ..modifiers import moved
+from ..matrices import WIDEST_DIAGONALISED, Matrix
 from ..operations import (
     ChainPreparation,
     Channel,
@@ -29,11 +28,12 @@ from ..operations import (
     Unitary,
     leaves,
 )
-from .gates import PauliSum, apply_matrix, exponential_times
+from .gates import exponential_times
 from .interface import cannot_take
+from .tape import Tape, apply_matrix, as_one_lane, fits_on_a_tape
 
-# From this size on, finding a matrix's controls costs less than it saves.
-_LEAST_SIZE_FOR_CONTROLS = 1 << 13
+# Gates are run when they add up to so many amplitudes, so that Ctrl-C need not wait long.
+_AMPLITUDES_AT_ONCE, _MOST_GATES_AT_ONCE = 1 << 24, 1 << 12
 # A channel on so few qubits is applied as one superoperator.
 _WIDEST_SUPEROPERATOR = 2
 
@@ -52,20 +52,30 @@ class _Amplitudes:
     """
 
     def __init__(self, data: Array, rows: dict[int, int], columns: dict[int, int] | None) -> None:
-        self.data = data
+        self._data, self._tape = data, Tape(data.size)
+        self._longest_tape = min(_MOST_GATES_AT_ONCE, _AMPLITUDES_AT_ONCE // data.size)
         self._sides = [_Side(rows, is_conjugate=False)]
         if columns is not None:
             self._sides.append(_Side(columns, is_conjugate=True))
 
+    def settled(self) -> Array:
+        """Run the gates that wait, and return the array."""
+        if len(self._tape):
+            self._tape.run(as_one_lane(self._data))
+            self._tape = Tape(self._data.size)
+        return self._data
+
     def apply(self, operation: Operation) -> None:
+        if type(operation) is Unitary or fits_on_a_tape(operation):
+            for bits, is_conjugate in self._sides:
+                self._tape.add(operation, bits, is_conjugate=is_conjugate)
+            if len(self._tape) > self._longest_tape:
+                self.settled()
+            return
+        self.settled()
         match operation:
-            case Unitary():
-                self._apply_unitary(operation)
             case Rotation():
                 self._rotate(operation)
-            case Tableau():
-                for gate in moved(operation.gates(), operation.qubits):
-                    self.apply(gate)
             case Preparation():
                 self._prepare(operation.state, operation.qubits)
             case ChainPreparation():
@@ -77,25 +87,9 @@ class _Amplitudes:
             case _:
                 raise cannot_take(operation)
 
-    def multiply(self, matrix: Array, wires: Sequence[int], values: Sequence[int] = ()) -> None:
-        for bits, conjugate in self._sides:
-            own = matrix.conj() if conjugate else matrix
-            apply_matrix(self.data, own, [bits[wire] for wire in wires], values)
-
-    def _apply_unitary(self, gate: Unitary) -> None:
-        matrix, wires, values = gate.matrix, gate.qubits, gate.controls
-        if self.data.size >= _LEAST_SIZE_FOR_CONTROLS:
-            controls, more, targets, matrix = matrix.controlled
-            given, rest = wires[: len(values)], wires[len(values) :]
-            wires, values = (*given, *(rest[k] for k in controls + targets)), values + more
-        self.multiply(matrix.array, wires, values)
-
     def _rotate(self, rotation: Rotation) -> None:
         values = rotation.controls
         controls, targets = rotation.qubits[: len(values)], rotation.qubits[len(values) :]
-        if len(targets) <= WIDEST_DIAGONALISED:
-            self.multiply(exponential_matrix(rotation.terms, len(targets)), rotation.qubits, values)
-            return
         for bits, conjugate in self._sides:
             # The conjugate of exp(-i c P) is exp(i c conj(P)), and conj(P) has i turned to -i.
             terms = [
@@ -112,32 +106,27 @@ class _Amplitudes:
         values: Sequence[int],
     ) -> None:
         """Apply an exponential to the amplitudes whose control bits hold their values."""
-        free = [bit for bit in range(self.data.size.bit_length() - 1) if bit not in controls]
+        free = [bit for bit in range(self._data.size.bit_length() - 1) if bit not in controls]
         on = sum(value << bit for bit, value in zip(controls, values, strict=True))
         chosen = xor_span((1 << bit for bit in free), on) if controls else slice(None)
         places = [free.index(bit) for bit in bits]
         terms = [(weight, pauli.spread(places)) for weight, pauli in terms]
-        if len(terms) == 1:
-            [(angle, pauli)] = terms
-            turn = PauliSum([(math.cos(angle), Pauli()), (-1j * math.sin(angle), pauli)])
-            self.data[chosen] = turn(self.data[chosen])
-        else:
-            self.data[chosen] = exponential_times(terms, self.data[chosen])
+        self._data[chosen] = exponential_times(terms, self._data[chosen])
 
     def _prepare(self, state: Array, wires: Sequence[int]) -> None:
         if len(self._sides) == 2 and state.ndim == 1:
             state = np.outer(state, state.conj())
         own = [bits[wire] for bits, _ in reversed(self._sides) for wire in wires]
-        indices = subsystem_indices(own, self.data.size.bit_length() - 1)
-        self.data[indices] = np.outer(state, self.data[indices[0]])
+        indices = subsystem_indices(own, self._data.size.bit_length() - 1)
+        self._data[indices] = np.outer(state, self._data[indices[0]])
 
     def _mix(self, channel: Channel) -> None:
         size = len(channel.qubits)
         rows, columns = (
             {k: bits[w] for k, w in enumerate(channel.qubits)} for bits, _ in self._sides
         )
-        if size > _WIDEST_SUPEROPERATOR or self.data.size <= 1 << 4 * size:
-            self.data = _mixed(self.data, channel, rows, columns)
+        if size > _WIDEST_SUPEROPERATOR or self._data.size <= 1 << 4 * size:
+            self._data = _mixed(self._data, channel, rows, columns)
             return
         identity = np.eye(1 << 2 * size, dtype=np.complex128)
         own_rows, own_columns = (
@@ -145,7 +134,7 @@ class _Amplitudes:
         )
         superoperator = _mixed(identity.reshape(-1), channel, own_rows, own_columns)
         bits = [*columns.values(), *rows.values()]
-        apply_matrix(self.data, superoperator.reshape(identity.shape), bits)
+        apply_matrix(self._data, superoperator.reshape(identity.shape), bits)
 
 
 def _mixed(data: Array, channel: Channel, rows: dict[int, int], columns: dict[int, int]) -> Array:
@@ -154,7 +143,7 @@ def _mixed(data: Array, channel: Channel, rows: dict[int, int], columns: dict[in
         term = _Amplitudes(data * weight, rows, columns)
         for operation in leaves(operations):
             term.apply(operation)
-        total += term.data
+        total += term.settled()
     return total
 
 
@@ -177,7 +166,7 @@ def matrix_of(operations: Sequence[Operation], wires: Sequence[int]) -> Array:
     amplitudes = _Amplitudes(product.reshape(-1), {w: size + k for k, w in enumerate(wires)}, None)
     for operation in operations:
         amplitudes.apply(operation)
-    return product
+    return amplitudes.settled().reshape(product.shape)
 
 
 class Dense:
@@ -203,7 +192,7 @@ class Dense:
 
     def array(self) -> Array:
         """Return the vector or the density matrix. It is valid until the next `apply`."""
-        return self._amplitudes.data.reshape(self._shape)
+        return self._amplitudes.settled().reshape(self._shape)
 
     def _weights(self, wire: int) -> Array:
         array = self.array()
@@ -215,9 +204,8 @@ class Dense:
         if isinstance(operation, Projection):
             projector, outcome = np.zeros((2, 2), np.complex128), operation.outcome
             projector[outcome, outcome] = self._weights(operation.qubits[0])[outcome] ** -0.5
-            self._amplitudes.multiply(projector, operation.qubits)
-        else:
-            self._amplitudes.apply(operation)
+            operation = Unitary(operation.name, operation.qubits, Matrix(projector))
+        self._amplitudes.apply(operation)
 
     def chance_of_one(self, wire: int) -> float:
         """Return the probability of measuring 1."""

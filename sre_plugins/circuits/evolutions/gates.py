@@ -1,4 +1,4 @@
-"""Applying gates and sums of Pauli strings to a C-ordered complex128 vector.
+"""Applying sums of Pauli strings to a C-ordered complex128 vector.
 
 The frameworks do this with BLAS, whose threads then spin for longer than a 14-qubit entropy takes
 and so would halve the speed of a monitor.
@@ -12,61 +12,11 @@ import numpy as np
 from ...core.kernel.bits import count_ones
 from ...core.kernel.compiler.jit import kernel
 from ...core.paulis import POWERS_OF_I, Pauli, Term
-from ...core.vectors import Array, xor_span
+from ...core.vectors import Array
 
 _TILE = 512  # real numbers, so that five tiles stay in the fastest cache
 
 # Indices are unsigned below, which skips Numba's wrap-around check.
-
-
-@kernel
-def _apply(state: Array, matrix: Array, offsets: Array, mask: int, on: int, before: Array) -> None:
-    """Multiply each group of amplitudes that the gate mixes.
-
-    Args:
-        offsets: The indices of one group, relative to its first.
-        mask: The bits of the gate's targets and controls.
-        on: The control bits that must be set.
-        before: Room for one group.
-    """
-    base = 0
-    while base < state.size:
-        first = base | on
-        if offsets.size == 1:
-            state[np.uint64(first)] *= matrix[0, 0]
-        elif offsets.size == 2:
-            i, j = np.uint64(first), np.uint64(first + offsets[1])
-            low, high = state[i], state[j]
-            state[i] = matrix[0, 0] * low + matrix[0, 1] * high
-            state[j] = matrix[1, 0] * low + matrix[1, 1] * high
-        elif offsets.size == 4:
-            a, b = state[np.uint64(first)], state[np.uint64(first + offsets[1])]
-            c, d = state[np.uint64(first + offsets[2])], state[np.uint64(first + offsets[3])]
-            for row in range(4):
-                low, high = (
-                    matrix[row, 0] * a + matrix[row, 1] * b,
-                    matrix[row, 2] * c + matrix[row, 3] * d,
-                )
-                state[np.uint64(first + offsets[row])] = low + high
-        else:
-            for k in range(offsets.size):
-                before[k] = state[np.uint64(first + offsets[k])]
-            for row in range(offsets.size):
-                total = 0j
-                for k in range(offsets.size):
-                    total += matrix[row, k] * before[k]
-                state[np.uint64(first + offsets[row])] = total
-        base = ((base | mask) + 1) & ~mask  # the next index with the gate's bits clear
-
-
-def apply_matrix(
-    state: Array, matrix: Array, bits: Sequence[int], values: Sequence[int] = ()
-) -> None:
-    """Act in place where the first bits hold `values`. The next bit is the matrix's lowest."""
-    offsets = xor_span(1 << bit for bit in bits[len(values) :])
-    mask = sum(1 << bit for bit in bits)
-    on = sum(value << bit for bit, value in zip(bits, values, strict=False))
-    _apply(state, matrix, offsets, mask, on, np.empty(len(matrix), np.complex128))
 
 
 @kernel

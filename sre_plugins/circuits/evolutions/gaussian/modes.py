@@ -15,8 +15,8 @@ from ....core.rounding import Precision
 from ....core.vectors import Array
 from ...matrices import PAULI_X, Matrix
 from ...operations import GaussianPreparation, Operation, Projection, Rotation, Unitary
-from ..gates import apply_matrix
 from ..interface import UnsuitedError, cannot_take
+from ..tape import apply_matrix
 from .matchgates import (
     ROUNDING,
     as_bilinear,

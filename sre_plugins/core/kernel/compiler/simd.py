@@ -8,6 +8,7 @@ far faster than making Numba infer a type for every vector operation.
 
 from __future__ import annotations
 
+import copy
 import inspect
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager
@@ -70,7 +71,7 @@ class Value:
     def like(self, other: Value | float | list[float]) -> Value:
         """Return a number, a list of lane values or a run-time scalar in this value's type."""
         if not isinstance(other, Value):
-            spread = self.lanes > 1 and not isinstance(other, list)
+            spread = isinstance(self.ir.type, ir.VectorType) and not isinstance(other, list)
             return self._new(ir.Constant(self.ir.type, [other] * self.lanes if spread else other))
         if other.ir.type == self.ir.type:
             return other
@@ -142,6 +143,12 @@ class Memory:
         self._data = data
         self.element = ir.FloatType() if bits == 32 else ir.DoubleType()
         self.lanes = REGISTER_BYTES * 8 // bits
+
+    def with_lanes(self, lanes: int) -> Memory:
+        """Return the same memory, to be read and written in vectors of another length."""
+        other = copy.copy(self)
+        other.lanes = lanes
+        return other
 
     def _pointer(self, index: Value, kind: ir.Type) -> ir.Value:
         return self.builder.bitcast(self.builder.gep(self._data, [index.ir]), kind.as_pointer())

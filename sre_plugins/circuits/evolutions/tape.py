@@ -1,0 +1,316 @@
+"""A list of gates in the form that compiled code runs, on one state or on many at once.
+
+A state is an array of floats: for each basis state, the real parts of `lanes` members and then
+their imaginary parts. With one lane that is a plain complex128 vector. With a register's worth of
+lanes, each member of a sweep has its own angles, and even two qubits keep the whole CPU busy.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.kernel.bits import count_ones
+from ...core.kernel.compiler.jit import helper, kernel
+from ...core.kernel.compiler.simd import Memory, Value, cases, emitted
+from ...core.kernel.lanes import LANES
+from ...core.vectors import Array
+from ..matrices import WIDEST_DIAGONALISED, exponential_matrix
+from ..modifiers import moved
+from ..operations import Operation, Rotation, SweptRotation, Tableau, Unitary
+
+# Each row of a tape starts with its kind, the bits that its loop leaves out, and those of them that
+# are 1. Three more numbers follow:
+#   a matrix: its number of qubits, where their bits start, and where its entries start;
+#   a rotation about X^x Z^z: x, z, and its column of the angles;
+#   a snapshot: the number of its point.
+_MATRIX, _ROTATION, _SNAPSHOT = range(3)
+_ROW_LENGTH = 6
+# What a rotation adds to an amplitude, times the sine: i times itself, i times its partner, or its
+# partner with a sign.
+_DIAGONAL, _IMAGINARY, _REAL = range(3)
+_WIDEST_UNROLLED = 2
+
+_NO_ANGLES, _NO_SNAPSHOTS = np.ones((1, 1)), np.empty((1, 0, 0), np.complex128)
+
+
+@emitted
+def _multiply(
+    state: Memory,
+    lanes: Value,
+    entries: Memory,
+    start: Value,
+    width: Value,
+    t: Value,
+    low: Value,
+    high: Value,
+) -> None:
+    """Multiply the amplitudes at t, t + low, t + high and t + low + high, or the first of them."""
+    for count in cases(lanes, (1, LANES)):
+        memory, matrix = state.with_lanes(count), entries.with_lanes(count)
+        for qubits in cases(width, range(_WIDEST_UNROLLED + 1)):
+            places = [each * (2 * count) for each in (t, t + low, t + high, t + low + high)][
+                : 1 << qubits
+            ]
+            before = [(memory.load(at), memory.load(at + count)) for at in places]
+            for row, at in enumerate(places):
+                real = imaginary = before[0][0].like(-0.0)
+                for column, (re, im) in enumerate(before):
+                    entry = start + 2 * (row * len(places) + column)
+                    a, b = matrix.broadcast(entry), matrix.broadcast(entry + 1)
+                    real = a.times_plus(re, (-b).times_plus(im, real))
+                    imaginary = a.times_plus(im, b.times_plus(re, imaginary))
+                memory.store(at, real)
+                memory.store(at + count, imaginary)
+
+
+@emitted
+def _turn(
+    state: Memory,
+    lanes: Value,
+    trigonometry: Memory,
+    form: Value,
+    t: Value,
+    x: Value,
+    is_odd: Value,
+) -> None:
+    """Rotate the amplitudes at t and t ^ x, given the cosines, the sines and their negatives."""
+    for count in cases(lanes, (1, LANES)):
+        memory, table = state.with_lanes(count), trigonometry.with_lanes(count)
+        cosine, sine = table.load(t.like(0)), table.load((is_odd + 1) * count)
+        own, partner = t * (2 * count), (t ^ x) * (2 * count)
+        for chosen in cases(form, (_DIAGONAL, _IMAGINARY, _REAL)):
+            a, b, c, d = (memory.load(at) for at in (own, own + count, partner, partner + count))
+            added = [(own, a, -c), (own + count, b, -d), (partner, c, a), (partner + count, d, b)]
+            if chosen != _REAL:
+                added = [
+                    (own, a, -d),
+                    (own + count, b, c),
+                    (partner, c, -b),
+                    (partner + count, d, a),
+                ]
+            for at, old, other in added[:2] if chosen == _DIAGONAL else added:
+                memory.store(at, other.times_plus(sine, old * cosine))
+
+
+class _Arrays(NamedTuple):
+    """A tape for the kernel. `factors` has a number for each row, by which its angle is scaled."""
+
+    rows: Array
+    factors: Array
+    bits: Array
+    entries: Array
+
+
+@helper
+def _multiply_wide(
+    state: Array, lanes: int, entries: Array, bits: Array, t: int, room: Array
+) -> None:
+    size = 1 << bits.size
+    places = room[2 * size : 3 * size]  # whole numbers, which floats hold exactly
+    places[0] = 2 * lanes * t
+    for k in range(bits.size):
+        for index in range(1 << k):
+            places[(1 << k) + index] = places[index] + 2 * lanes * (1 << bits[k])
+    for lane in range(lanes):
+        for index in range(size):
+            at = int(places[index]) + lane
+            room[2 * index], room[2 * index + 1] = state[at], state[at + lanes]
+        for row in range(size):
+            real = imaginary = 0.0
+            own = entries[2 * row * size :]
+            for index in range(size):
+                a, b, re, im = (
+                    own[2 * index],
+                    own[2 * index + 1],
+                    room[2 * index],
+                    room[2 * index + 1],
+                )
+                real += a * re - b * im
+                imaginary += a * im + b * re
+            at = int(places[row]) + lane
+            state[at], state[at + lanes] = real, imaginary
+
+
+@kernel
+def _run(
+    rows: Array,
+    factors: Array,
+    bits: Array,
+    entries: Array,
+    states: Array,
+    lanes: int,
+    angles: Array,
+    room: Array,
+    snapshots: Array,
+) -> None:
+    """Run a tape on each row of `states`, which holds `lanes` members."""
+    size = states.shape[1] // (2 * lanes)
+    for group in range(len(states)):
+        state, first = states[group], group * lanes
+        members = min(lanes, len(angles) - first)
+        for row in range(len(rows)):
+            kind, skipped, ones = rows[row, 0], rows[row, 1], rows[row, 2]
+            t = 0
+            if kind == _MATRIX:
+                width, first_bit, start = rows[row, 3], rows[row, 4], rows[row, 5]
+                low = 1 << bits[first_bit] if width else 0
+                high = 1 << bits[first_bit + 1] if width > 1 else 0
+                while t < size:
+                    if width <= _WIDEST_UNROLLED:
+                        _multiply(state, lanes, entries, start, width, t | ones, low, high)
+                    else:
+                        own = bits[first_bit : first_bit + width]
+                        _multiply_wide(state, lanes, entries[start:], own, t | ones, room)
+                    t = ((t | skipped) + 1) & ~skipped
+            elif kind == _ROTATION:
+                x, z, column = rows[row, 3], rows[row, 4], rows[row, 5]
+                for lane in range(members):
+                    angle = factors[row] * angles[first + lane, column]
+                    sine = math.sin(angle)
+                    room[lane], room[lanes + lane], room[2 * lanes + lane] = (
+                        math.cos(angle),
+                        sine,
+                        -sine,
+                    )
+                form = _DIAGONAL if x == 0 else _REAL if count_ones(x & z) & 1 else _IMAGINARY
+                while t < size:
+                    _turn(state, lanes, room, form, t | ones, x, count_ones(t & z) & 1)
+                    t = ((t | skipped) + 1) & ~skipped
+            else:
+                for lane in range(members):
+                    out = snapshots[first + lane, rows[row, 3]]
+                    for t in range(size):
+                        out[t] = complex(
+                            state[2 * lanes * t + lane], state[2 * lanes * t + lanes + lane]
+                        )
+
+
+def fits_on_a_tape(operation: Operation) -> bool:
+    """Tell whether one of `leaves` is an ordinary gate."""
+    if isinstance(operation, Rotation):
+        targets = len(operation.qubits) - len(operation.controls)
+        return len(operation.terms) == 1 or targets <= WIDEST_DIAGONALISED
+    return isinstance(operation, Unitary | SweptRotation | Tableau)
+
+
+class Tape:
+    """Gates that wait to be run. They act on the bits of an amplitude's index.
+
+    Args:
+        amplitudes: How many it will act on in all, which tells how much preparing is worth it.
+    """
+
+    def __init__(self, amplitudes: int) -> None:
+        self._finds_controls = amplitudes >= 1 << 13
+        self._rows: list[int] = []
+        self._factors: list[float] = []
+        self._bits: list[int] = []
+        self._matrices: list[Array] = []
+        self._entries = self._widest = self.snapshots = 0
+        self._arrays: _Arrays | None = None
+
+    def __len__(self) -> int:
+        return len(self._factors)
+
+    def add_matrix(self, matrix: Array, bits: Sequence[int], values: Sequence[int] = ()) -> None:
+        """Act where the first bits hold `values`. The next bit is the matrix's lowest."""
+        skipped, ones, width = (
+            0,
+            _with_values(bits, values) if values else 0,
+            len(bits) - len(values),
+        )
+        for bit in bits:
+            skipped |= 1 << bit
+        self._rows += _MATRIX, skipped, ones, width, len(self._bits) + len(values), self._entries
+        self._factors.append(0.0)
+        self._bits += bits
+        self._matrices.append(matrix)
+        self._entries += 2 * matrix.size
+        self._widest = max(self._widest, width)
+
+    def add(
+        self, gate: Operation, bit_of: Mapping[int, int], *, is_conjugate: bool = False
+    ) -> None:
+        """Add a gate that `fits_on_a_tape`, or its complex conjugate."""
+        if isinstance(gate, Unitary):
+            matrix, wires, values = gate.matrix, gate.qubits, gate.controls
+            if self._finds_controls:
+                controls, more, targets, matrix = matrix.controlled
+                given, rest = wires[: len(values)], wires[len(values) :]
+                wires, values = (*given, *(rest[k] for k in controls + targets)), values + more
+            array = matrix.array.conj() if is_conjugate else matrix.array
+            self.add_matrix(array, [bit_of[wire] for wire in wires], values)
+        elif isinstance(gate, Rotation | SweptRotation):
+            self._add_rotation(gate, [bit_of[wire] for wire in gate.qubits], is_conjugate)
+        elif isinstance(gate, Tableau):
+            for part in moved(gate.gates(), gate.qubits):
+                self.add(part, bit_of, is_conjugate=is_conjugate)
+
+    def _add_rotation(
+        self, gate: Rotation | SweptRotation, bits: list[int], is_conjugate: bool
+    ) -> None:
+        values, targets = gate.controls, bits[len(gate.controls) :]
+        if isinstance(gate, SweptRotation):
+            factor, axis, column = gate.factor, gate.axis, 1 + gate.column
+        elif len(gate.terms) == 1:
+            [(factor, axis)], column = gate.terms, 0
+        else:
+            matrix = exponential_matrix(gate.terms, len(targets))
+            self.add_matrix(matrix.conj() if is_conjugate else matrix, bits, values)
+            return
+        x, z, phase = axis.spread(targets)
+        # The sine's coefficient is -i times the string's own power of i.
+        power = (3 + phase) * (-1 if is_conjugate else 1) % 4
+        skipped = sum(1 << bit for bit in bits[: len(values)]) | x & -x
+        self._rows += _ROTATION, skipped, _with_values(bits, values), x, z, column
+        self._factors.append(-factor if power >= 2 else factor)
+
+    def add_snapshot(self) -> None:
+        """Copy the state out at this point."""
+        self._rows += _SNAPSHOT, 0, 0, self.snapshots, 0, 0
+        self._factors.append(0.0)
+        self.snapshots += 1
+
+    def run(
+        self,
+        states: Array,
+        lanes: int = 1,
+        angles: Array = _NO_ANGLES,
+        snapshots: Array = _NO_SNAPSHOTS,
+    ) -> None:
+        """Evolve states in place. After this, nothing more can be added.
+
+        Args:
+            states: A row of floats for each `lanes` members.
+            angles: For each member, a 1 and then the angles that `SweptRotation`s number.
+            snapshots: Receives a vector for each member and each snapshot.
+        """
+        if self._arrays is None:
+            entries = np.concatenate([np.empty(0, np.complex128), *self._matrices], axis=None)
+            rows = np.array(self._rows, np.int64).reshape(-1, _ROW_LENGTH)
+            self._arrays = _Arrays(
+                rows,
+                np.array(self._factors, float),
+                np.array(self._bits, np.int64),
+                entries.view(float),
+            )
+        room = np.zeros(3 * max(lanes, 1 << self._widest))
+        _run(*self._arrays, states, lanes, angles, room, snapshots)
+
+
+def _with_values(bits: Sequence[int], values: Sequence[int]) -> int:
+    return sum(value << bit for bit, value in zip(bits, values, strict=False))
+
+
+def as_one_lane(vector: Array) -> Array:
+    """Return a C-ordered complex128 array as the `states` of one member."""
+    return vector.reshape(1, -1).view(np.float64)
+
+
+def apply_matrix(state: Array, matrix: Array, bits: Sequence[int]) -> None:
+    """Multiply a vector in place. The first bit is the matrix's lowest."""
+    tape = Tape(0)
+    tape.add_matrix(matrix, bits)
+    tape.run(as_one_lane(state))

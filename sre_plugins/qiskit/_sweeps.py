@@ -1,0 +1,118 @@
+"""One circuit at many sets of parameter values."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.circuit import Parameter
+from qiskit.primitives.containers.bindings_array import BindingsArray
+
+from ..adapters.qiskit.sweeps import read_sweep
+from ..calls.options import Options
+from ..circuits.final_state import FinalState
+from ..circuits.light_cone import seen_from
+from ..circuits.sweep import Measured, can_be_swept, swept_entropies
+from ..core.running.progress import Progress
+from ..core.vectors import Array
+from ..errors import SREError
+from ..estimate import Estimate
+from ..measures.dispatch import entropy_of
+from ..states.validation import check_range
+
+
+def _with_one_key(values: Mapping[Any, Any]) -> dict[tuple[Any, ...], Any]:
+    """Broadcast the values of single parameters, and of tuples and vectors of them."""
+    columns, has_groups = {}, not all(isinstance(key, Parameter | str) for key in values)
+    for key, given in values.items():
+        if isinstance(key, Parameter | str):
+            # Beside a group, a last axis of 1 runs over this one parameter, as it does in a PUB.
+            has_own_axis = has_groups and np.shape(given)[-1:] == (1,)
+            columns[key] = np.asarray(given)[..., 0] if has_own_axis else given
+        elif len(key) == 1 and np.shape(given)[-1:] != (1,):
+            columns[key[0]] = given
+        else:
+            columns.update(zip(key, np.moveaxis(np.asarray(given), -1, 0), strict=True))
+    return {tuple(columns): np.stack(np.broadcast_arrays(*columns.values()), axis=-1)}
+
+
+def parameter_sets(circuit: object, parameter_values: Any) -> tuple[Array, tuple[int, ...]]:
+    """Return a row for each set of values, which are read as in a PUB, and the sets' shape."""
+    if not isinstance(circuit, QuantumCircuit):
+        raise SREError(
+            f"parameter_values needs one QuantumCircuit, not a {type(circuit).__name__}. Leave it "
+            "out."
+        )
+    count, values = circuit.num_parameters, parameter_values
+    is_a_table = (
+        type(values) is np.ndarray and values.dtype.kind == "f" and values.shape[1:] == (count,)
+    )
+    if is_a_table:  # which may be large, and needs no copy
+        return values, values.shape[:1]
+    try:
+        if not isinstance(values, BindingsArray | Mapping):
+            values = {tuple(circuit.parameters): values}
+        elif isinstance(values, Mapping):
+            values = _with_one_key(values)
+        bindings = BindingsArray.coerce(values)
+        return bindings.as_array(circuit.parameters).reshape(bindings.size, count), bindings.shape
+    except (ValueError, TypeError) as error:
+        raise SREError(
+            f"parameter_values does not fit the circuit's {count} parameters "
+            f"({error}). Pass an array whose last axis follows circuit.parameters."
+        ) from None
+
+
+@dataclass
+class BoundCircuits:
+    """A circuit at each row of some values, bound only when its turn comes."""
+
+    circuit: QuantumCircuit
+    values: Array
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __iter__(self) -> Iterator[QuantumCircuit]:
+        return (
+            self.circuit.assign_parameters(row) for row in self.values.astype(float, copy=False)
+        )
+
+
+def _swept(circuit: QuantumCircuit, values: Array, options: Options) -> Array | None:
+    request = options.request
+    options.refuse_checkpoint("a batch")
+    if (read := read_sweep(circuit, values)) is None:
+        return None
+    program, angles = read
+    check_range(request.kept, program.num_qubits)
+    wires = FinalState(program).wires(request)
+    if len(wires) < program.num_qubits:
+        program = seen_from(program, wires)
+    if not can_be_swept(program, request):
+        return None
+    with Progress(request.settings.progress, 1) as progress:
+        measured = Measured(wires, program.ancillas)
+        return swept_entropies(
+            program, [program.operations], measured, request, angles, progress.advance
+        )[:, 0]
+
+
+def entropy_or_sweep(circuit: Any, options: Options, batch: bool, parameter_values: Any) -> Any:
+    """Measure a state, or a circuit at each set of values."""
+    if parameter_values is None:
+        return entropy_of(circuit, options, batch)
+    values, shape = parameter_sets(circuit, parameter_values)
+    if (entropies := _swept(circuit, values, options)) is not None:
+        result = options.orders.shaped(entropies, options.unit)
+    else:
+        result = entropy_of(BoundCircuits(circuit, values), options, batch=True)
+
+    def shaped(array: Any) -> Any:
+        array = array.reshape(shape + array.shape[1:])
+        return array if array.ndim else float(array)
+
+    if isinstance(result, Estimate):
+        return Estimate(shaped(result.value), shaped(result.stderr), result.samples)
+    return shaped(result)
