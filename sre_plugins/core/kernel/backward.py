@@ -10,8 +10,8 @@ from .compiler.jit import helper, kernel
 from .compiler.simd import Memory, Value, cases, emitted, loop
 from .compiler.simd_math import exp2_parts, log2
 from .packing import MATRIX, Packed
-from .rows import BOTH_PLANES, NO_TOP, ODD_HALF_OF_ROW_0, ORDINARY, PAIRED, compute_row
-from .transform import Floats, padded, slot, transform
+from .rows import BOTH_PLANES, NO_TOP, ODD_HALF_OF_ROW_0, ORDINARY, PAIRED, compute_row, pivot_of
+from .transform import Floats, padded, slot, transform, within_register
 
 
 @emitted
@@ -30,15 +30,15 @@ def _weigh(buffer: Memory, size: Value, is_square: Value, exponent: Value) -> No
 @emitted
 def _weigh_pairs(buffer: Memory, length: Value) -> None:
     """Replace a and b by half the derivatives of `paired.py`'s sum by their conjugates."""
-    for index in loop(0, length >> 1, buffer.lanes):
-        slots = [padded(index + (length >> 1) * k) for k in range(4)]
-        ar, br, ai, bi = (buffer.load(at) for at in slots)
-        aa, bb = ar.times_plus(ar, ai * ai), br.times_plus(br, bi * bi)
-        cross = ar.times_plus(br, ai * bi) * 2.0
-        on_a, on_b = bb.times_plus(5, aa), aa.times_plus(5, bb)
-        pairs = [(ar, on_a, br), (br, on_b, ar), (ai, on_a, bi), (bi, on_b, ai)]
-        for at, (own, factor, other) in zip(slots, pairs, strict=True):
-            buffer.store(at, own.times_plus(factor, other * cross))
+    for index in loop(0, length, buffer.lanes):
+        slots = [padded(index), padded(index + length)]
+        re, im = (within_register(buffer.load(at), first_bit=1) for at in slots)
+        other_re, other_im = re.swap_lanes(1), im.swap_lanes(1)
+        square = re.times_plus(re, im * im)
+        factor = square.swap_lanes(1).times_plus(5, square)
+        cross = re.times_plus(other_re, im * other_im) * 2.0
+        for at, own, other in zip(slots, (re, im), (other_re, other_im), strict=True):
+            buffer.store(at, within_register(own.times_plus(factor, other * cross), first_bit=1))
 
 
 @emitted
@@ -92,11 +92,10 @@ def _add_entry(packed: Packed, out: Packed, t: int, u: int, g: complex, paired: 
 def _spread(packed: Packed, x: int, paired: bool, buffer: Floats, out: Packed) -> None:
     """Undo `rows._gather`, one value at a time."""
     dimension, length = packed.dimension, packed.length
-    pivot = top_bit(x)
+    pivot = pivot_of(x, paired)
     for index in range(dimension // 2):
         t = insert_zero(index, pivot)
-        at = index + length // 2 - dimension // 4 if paired and t >= dimension // 2 else index
-        g = complex(buffer[slot(at)], buffer[slot(length + at)])
+        g = complex(buffer[slot(index)], buffer[slot(length + index)])
         if x > 0:
             _add_entry(packed, out, t, t ^ x, g, paired)
             _add_entry(packed, out, t ^ x, t, g if paired else g.conjugate(), paired)
@@ -104,7 +103,7 @@ def _spread(packed: Packed, x: int, paired: bool, buffer: Floats, out: Packed) -
             even = g if paired else complex(g.real + g.imag)
             odd = (g if x == 0 else -g) if paired else complex(g.real - g.imag)
             _add_entry(packed, out, t, t, even, paired)
-            _add_entry(packed, out, t + 1, t + 1, odd, paired)
+            _add_entry(packed, out, t + pivot, t + pivot, odd, paired)
 
 
 @kernel
@@ -118,14 +117,14 @@ def add_row_gradients(
     """
     re, im, dimension, rank, length = packed
     kind = PAIRED if paired else ORDINARY
-    top = NO_TOP + 1 if paired else NO_TOP
-    for x in range(ODD_HALF_OF_ROW_0 if paired and start == 0 else start, stop):
-        compute_row(packed, x, kind, top, buffer)
+    for row in range(ODD_HALF_OF_ROW_0 if paired and start == 0 else start, stop):
+        x = 2 * row if paired and row > 0 else row
+        compute_row(packed, x, kind, NO_TOP, buffer)
         if paired:
             _weigh_pairs(buffer, length)
         else:
             _weigh(buffer, 2 * length, int(alpha == 2), alpha - 1)
-        transform(buffer, BOTH_PLANES, length, top)
+        transform(buffer, BOTH_PLANES, length, NO_TOP, not paired)
         if rank != 1 or dimension < 2 * length or x < REGISTER_BYTES // buffer.itemsize:
             _spread(packed, x, kind, buffer, out)
         else:

@@ -13,7 +13,7 @@ from ..vectors import Array
 from .compiler.cpu import REGISTER_BYTES
 from .moments import INTEGER_ORDERS, add_row_moments
 from .packing import Packed, pack, row_buffer
-from .paired import add_paired_moments, add_quartered_moments
+from .paired import add_paired_moments, add_quartered_moments, with_top_qubit_lowest
 from .streamed import LEAST_STREAMED_BYTES, rows_per_pass, streamed_moments, streaming_buffer
 from .transform import Floats
 
@@ -130,7 +130,10 @@ class RowJob:
         """Return the moments of each group of rows, with one column for each order."""
         with self._lock:
             if self._packed is None:
-                self._packed = pack(self.data, self.precision.real)
+                data = (
+                    self.data if self.kind is RowKind.ORDINARY else with_top_qubit_lowest(self.data)
+                )
+                self._packed = pack(data, self.precision.real)
             buffer = (
                 self._idle_buffers.pop() if self._idle_buffers else self._new_buffer(self._packed)
             )

@@ -36,7 +36,9 @@ def _integer_sum(buffer: Memory, size: Value, length: Value, top: Value, alpha: 
         for stages in cases(top, (0, PASS_STAGES)):
             for plane in loop(0, size, length):
                 for slots in columns(buffer, plane, length >> stages, 1 << stages):
-                    column = butterflies(load_top_column(buffer, slots), idle_multiplier=order == 2)
+                    column = butterflies(
+                        load_top_column(buffer, slots, length), idle_multiplier=order == 2
+                    )
                     sums: list[Value] = []
                     for k, v in enumerate(column):
                         root = v * v

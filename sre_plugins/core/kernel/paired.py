@@ -14,19 +14,37 @@ top two bits. With a_q the paired rows of the four quarters of psi,
 
     sum_P <P>^4 = 4 sum_{s < d/4} sum_z (sum a_q^4 + 14 sum_{q < r} a_q^2 a_r^2 + 168 prod a_q).
 
+The kernel holds the top qubit as the lowest bit, so row s is x = 2 s, and a and b lie side by side
+in a register. Nothing then mixes them, and the other stages inside a register wait until the final
+sum, where two registers can share each shuffle. For a whole sum the order of the qubits does not
+matter, so only a caller that needs single rows has to reorder them, by `with_top_qubit_lowest`.
+
 No other order has this symmetry, and single rows no longer belong to single Pauli operators.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .compiler.jit import kernel
+from ..vectors import Array
+from .compiler.cpu import REGISTER_BYTES
+from .compiler.jit import inlined, kernel
 from .compiler.simd import Memory, Sum, Value, cases, emitted
 from .packing import Packed
-from .rows import ODD_HALF_OF_ROW_0, PAIRED, compute_row
-from .transform import PASS_STAGES, Floats, butterflies, columns, load_top_column, tile_size
+from .rows import ODD_HALF_OF_ROW_0, PAIRED, compute_row, fold_pass
+from .transform import (
+    PASS_STAGES,
+    Floats,
+    butterflies,
+    columns,
+    load_top_column,
+    split_pairs,
+    tile_size,
+    transform,
+)
 
-# The top pass holds two planes at once. Its last stage is the one that the formula replaces.
+# The top pass holds two planes at once.
 _TOP = PASS_STAGES - 1
 
 # The planes hold half of each value, so these are 2^4 times the factors above.
@@ -36,39 +54,59 @@ PAIRED_WEIGHT, QUARTERED_WEIGHT = 32, 64
 LEAST_QUBITS_TO_QUARTER = 10
 
 
-def _add_terms(a: list[Value], b: list[Value], sums: list[Value]) -> list[Value]:
-    """Add one z to three running sums. `a` and `b` hold a real part, then any imaginary part."""
+def with_top_qubit_lowest(vector: Array) -> Array:
+    """Return a state with the order of qubits in which its paired rows are computed."""
+    return vector.reshape(2, -1).T.reshape(-1)
 
-    def dot(u: list[Value], v: list[Value]) -> Value:
-        return u[0] * v[0] if len(u) == 1 else u[0].times_plus(v[0], u[1] * v[1])
 
-    aa, bb = dot(a, a), dot(b, b)
-    if len(a) == 1:
-        products = [(aa, bb.times_plus(14, aa)), (bb, bb)]
-    else:
-        ab = dot(a, b)
-        products = [(aa, bb.times_plus(10, aa)), (bb, bb), (ab, ab)]
-    return [u.times_plus(v, sums[k]) if sums else u * v for k, (u, v) in enumerate(products)]
+def _pairs(column: list[Value]) -> list[tuple[Value, Value]]:
+    """Finish the transform of some registers, and return their a and b."""
+    done = butterflies(column, idle_multiplier=False)
+    return [split_pairs(done[k], done[k + 1]) for k in range(0, len(done), 2)]
+
+
+def _dot(u: Sequence[Value], v: Sequence[Value]) -> Value:
+    return u[0] * v[0] if len(u) == 1 else u[0].times_plus(v[0], u[1] * v[1])
 
 
 @emitted
 def top_pass_sum(buffer: Memory, planes: Value, length: Value, top: Value) -> Value:
-    total = Sum(buffer)
+    # Each term has its own running sum, so that none waits for another.
+    sums = [Sum(buffer) for _ in range(4)]
     for count in cases(planes, (1, 2)):
         for stages in cases(top, (1, _TOP)):
-            size = 1 << (stages - 1)
+            size = 1 << stages
             for slots in columns(buffer, top.like(0), length >> stages, count << stages):
-                column = load_top_column(buffer, slots)
-                # Runs in the order Re a, Re b, Im a, Im b.
-                runs = [
-                    butterflies(column[k : k + size], idle_multiplier=False)
-                    for k in range(0, len(slots), size)
-                ]
-                sums: list[Value] = []
-                for values in zip(*runs, strict=True):
-                    sums = _add_terms(list(values[0::2]), list(values[1::2]), sums)
-                total.add(sums[0] + (sums[1] if count == 1 else sums[2].times_plus(4, sums[1])))
-    return total.total()
+                column = load_top_column(buffer, slots, length)
+                parts = [_pairs(column[k : k + size]) for k in range(0, len(slots), size)]
+                terms = []
+                for values in zip(*parts, strict=True):
+                    a, b = zip(*values, strict=True)  # a real part, then any imaginary part
+                    aa, bb, ab = _dot(a, a), _dot(b, b), _dot(a, b)
+                    terms.append([(aa, aa), (bb, bb), (aa, bb), (ab, ab)])
+                for total, products in zip(sums, zip(*terms, strict=True), strict=True):
+                    total.add_products(products)
+    a4, b4, both, cross = (each.vector() for each in sums)
+    return cross.times_plus(4, both.times_plus(10, a4 + b4)).sum_of_lanes()
+
+
+@inlined
+def _halves(packed: Packed, x: int, buffer: Floats) -> int:
+    """Return in how many parts a row is computed."""
+    is_short = packed.dimension < 2 * packed.length
+    return 2 if x == 0 or (x < REGISTER_BYTES // buffer.itemsize and not is_short) else 1
+
+
+@inlined
+def _compute_half(packed: Packed, x: int, half: int, top: int, buffer: Floats) -> int:
+    """Do as `compute_row` for one of a row's `_halves`."""
+    re, im, dimension, _, length = packed
+    if x >= REGISTER_BYTES // buffer.itemsize or dimension < 2 * length:
+        return compute_row(packed, ODD_HALF_OF_ROW_0 if half else x, PAIRED, top, buffer)
+    planes = 2 if im.size else 1
+    fold_pass(re, im, buffer, planes, length, x, half)
+    transform(buffer, planes, length, top, not PAIRED)
+    return planes
 
 
 @kernel
@@ -80,35 +118,29 @@ def add_paired_moments(
     top = _TOP if length >= tile_size(buffer) << _TOP else 1
     # Padding a short state repeats each of its values.
     weight = PAIRED_WEIGHT * dimension / (2 * length)
-    for position in range(rows.size):
-        s = rows[position]
-        for x in range(ODD_HALF_OF_ROW_0 if s == 0 else s, s + 1):
-            planes = compute_row(packed, x, PAIRED, top, buffer)
-            out[position // group, 0] += weight * top_pass_sum(buffer, planes, length, top)
+    for line in range(-(-rows.size // group)):
+        for row in rows[line * group : (line + 1) * group]:
+            for half in range(_halves(packed, 2 * row, buffer)):
+                planes = _compute_half(packed, 2 * row, half, top, buffer)
+                out[line, 0] += weight * top_pass_sum(buffer, planes, length, top)
 
 
 @emitted
 def quartered_top_pass_sum(buffer: Memory, length: Value, top: Value) -> Value:
-    total = Sum(buffer)
+    sums = [Sum(buffer) for _ in range(4)]
     for stages in cases(top, (2, PASS_STAGES)):
-        size = 1 << (stages - 2)
+        size = 1 << (stages - 1)  # the second qubit is the top one, whose stage is left out
         for slots in columns(buffer, top.like(0), length >> stages, 1 << stages):
-            column = load_top_column(buffer, slots)
-            runs = [
-                butterflies(column[k : k + size], idle_multiplier=False)
-                for k in range(0, len(slots), size)
-            ]
-            sums: list[Value] = []
-            for a, b, c, d in zip(*runs, strict=True):
+            column, terms = load_top_column(buffer, slots, length), []
+            for (a, b), (c, d) in zip(_pairs(column[:size]), _pairs(column[size:]), strict=True):
                 # The square of the norm holds each a_q^2 a_r^2 twice; the other 12 follow.
                 low, high, ab, cd = a.times_plus(a, b * b), c.times_plus(c, d * d), a * b, c * d
                 norm = low + high
-                products = [(norm, norm), (low, high), (ab, cd.times_plus(14, ab)), (cd, cd)]
-                sums = [
-                    u.times_plus(v, sums[k]) if sums else u * v for k, (u, v) in enumerate(products)
-                ]
-            total.add((sums[1] + sums[2] + sums[3]).times_plus(12, sums[0]))
-    return total.total()
+                terms.append([(norm, norm), (low, high), (ab, cd.times_plus(14, ab)), (cd, cd)])
+            for total, products in zip(sums, zip(*terms, strict=True), strict=True):
+                total.add_products(products)
+    norms, first, second, third = (each.vector() for each in sums)
+    return (first + second + third).times_plus(12, norms).sum_of_lanes()
 
 
 @kernel
@@ -118,10 +150,8 @@ def add_quartered_moments(
     """Do as `add_paired_moments` for a real state, whose rows then end at d / 4."""
     length = packed.length
     top = PASS_STAGES if length >= tile_size(buffer) << PASS_STAGES else 2
-    for position in range(rows.size):
-        s = rows[position]
-        for x in range(ODD_HALF_OF_ROW_0 if s == 0 else s, s + 1):
-            compute_row(packed, x, PAIRED, top, buffer)
-            out[position // group, 0] += QUARTERED_WEIGHT * quartered_top_pass_sum(
-                buffer, length, top
-            )
+    for line in range(-(-rows.size // group)):
+        for row in rows[line * group : (line + 1) * group]:
+            for half in range(_halves(packed, 2 * row, buffer)):
+                _compute_half(packed, 2 * row, half, top, buffer)
+                out[line, 0] += QUARTERED_WEIGHT * quartered_top_pass_sum(buffer, length, top)

@@ -126,6 +126,6 @@ def streamed_moments(
     """
     size, row_size = _columns_size(packed.length), (2 if packed.im.size else 1) * packed.length
     scratch, memory = np.split(buffer, [_scratch_size(packed.length)])
-    _within_blocks(packed, rows, scratch, memory, size)
+    _within_blocks(packed, 2 * rows, scratch, memory, size)
     own = memory[: len(rows) * row_size].reshape(len(rows), row_size)
     return [_across_blocks(packed, row, scratch, size, is_quartered) for row in own]

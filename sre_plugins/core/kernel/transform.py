@@ -2,14 +2,15 @@
 
 A plane of length 2**n needs n butterfly stages, done in three kinds of pass:
 
-- the first pass takes the stages inside a register and `FIRST_STAGES` more, one tile at a time;
+- the first pass takes `FIRST_STAGES` stages, one tile at a time, and those inside a register unless
+  they are left to the caller;
 - middle passes follow depth first, so each block is finished while it is still in cache;
 - a caller that only wants a sum can leave the `top` stages undone and fuse them with that sum.
 """
 
 import ctypes
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -17,7 +18,7 @@ from numpy.typing import DTypeLike, NDArray
 from .bits import Index
 from .compiler.cpu import HAS_FMA, REGISTER_BYTES
 from .compiler.jit import helper, kernel
-from .compiler.simd import Memory, Value, cases, emitted, loop
+from .compiler.simd import Memory, Value, cases, emitted, loop, when
 
 Floats = NDArray[np.floating[Any]]
 
@@ -30,6 +31,10 @@ LEAF = 1024
 CACHE_LINE_BYTES = 64
 # Enough columns of the top pass to cover the latency of main memory.
 _PREFETCH_COLUMNS = 8
+# Shorter planes stay so near that requesting their values only costs time.
+LEAST_PREFETCHED_BITS = 13
+# A NumPy scalar, because Numba would compile the callee anew for a Python literal.
+WITH_LANES = cast(bool, np.True_)
 
 
 def padded(index: Index) -> Index:
@@ -86,43 +91,75 @@ def butterflies(vectors: list[Value], *, idle_multiplier: bool = True) -> list[V
     return [group[k] for k in range(radix) for group in groups]
 
 
-def within_register(vector: Value) -> Value:
+def within_register(vector: Value, first_bit: int = 0) -> Value:
     """Transform across the lanes of one register."""
-    for bit in range(vector.lanes.bit_length() - 1):
+    for bit in range(first_bit, vector.lanes.bit_length() - 1):
         signs = [-1.0 if lane >> bit & 1 else 1.0 for lane in range(vector.lanes)]
         vector = vector.times_plus(signs, vector.swap_lanes(1 << bit))
     return vector
 
 
-def store_tiles(buffer: Memory, index: Value, length: Value, tiles: list[list[Value]]) -> None:
-    """Finish the first pass on one tile a plane, whose registers are each transformed already."""
+def split_pairs(first: Value, second: Value) -> tuple[Value, Value]:
+    """Transform two registers across all lanes' bits but the lowest, and split them by that one.
+
+    The results face each other lane by lane, in an order and with signs that no sum depends on.
+    """
+    for bit in range(1, first.lanes.bit_length() - 1):
+        staying, moving = first.trade_lanes(second, 1 << bit)
+        first, second = staying + moving, staying - moving
+    return first.trade_lanes(second, 1)
+
+
+def store_tiles(buffer: Memory, places: list[Value], tiles: list[list[Value]]) -> None:
+    """Finish the first pass on one tile a plane, and store each from its place on."""
     tiles = [butterflies(tile, idle_multiplier=False) for tile in tiles]
-    for plane, tile in enumerate(tiles):
-        start = padded(index) + padded(length * plane)
+    for start, tile in zip(places, tiles, strict=False):
         for k, vector in enumerate(tile):
             buffer.store(start + k * buffer.lanes, vector)
 
 
 def columns(buffer: Memory, start: Value, stride: Value, count: int) -> Iterator[list[Value]]:
-    """Loop over a block, giving each time the places of `count` vectors that lie `stride` apart."""
-    offsets = [padded(stride * k) for k in range(count)]
-    for index in loop(start, start + stride, buffer.lanes):
-        first = padded(index)
-        yield [first + offset for offset in offsets]
+    """Loop over a block, giving each time the places of `count` vectors that lie `stride` apart.
+
+    The inner loop meets no gap, so that its addresses need no arithmetic.
+    """
+    offsets, run = [padded(stride * k).opaque() for k in range(count)], stride.at_most(LEAF)
+    for index in loop(start, start + stride, run):
+        first = padded(index).opaque()
+        for at in loop(first, first + run, buffer.lanes):
+            yield [offset + at for offset in offsets]
 
 
-def load_top_column(buffer: Memory, slots: list[Value]) -> list[Value]:
+def load_top_column(buffer: Memory, slots: list[Value], length: Value) -> list[Value]:
     """Load a column, and request a later one: these are too many streams for the hardware."""
-    for at in slots:
-        buffer.prefetch(at + _PREFETCH_COLUMNS * buffer.lanes)
+    with when(length >> LEAST_PREFETCHED_BITS):
+        for at in slots:
+            buffer.prefetch(at + _PREFETCH_COLUMNS * buffer.lanes)
     return [buffer.load(at) for at in slots]
 
 
 @emitted
-def _first_pass(buffer: Memory, start: Value, size: Value) -> None:
-    for index in loop(start, start + size, buffer.lanes << FIRST_STAGES):
-        tile = [buffer.load(padded(index) + k * buffer.lanes) for k in range(1 << FIRST_STAGES)]
-        store_tiles(buffer, index, size, [[within_register(vector) for vector in tile]])
+def _first_pass(buffer: Memory, start: Value, size: Value, with_lanes: Value) -> None:
+    first = padded(start)
+    for does_lanes in cases(with_lanes, (0, 1)):
+        for at in loop(first, first + size, buffer.lanes << FIRST_STAGES):
+            tile = [buffer.load(at + k * buffer.lanes) for k in range(1 << FIRST_STAGES)]
+            store_tiles(buffer, [at], [list(map(within_register, tile)) if does_lanes else tile])
+
+
+def _transform_column(buffer: Memory, slots: list[Value]) -> None:
+    for at, vector in zip(slots, butterflies([buffer.load(at) for at in slots]), strict=True):
+        buffer.store(at, vector)
+
+
+@emitted
+def _second_pass(buffer: Memory, start: Value, size: Value, stages: Value) -> None:
+    """Go across the tiles of a leaf. Its strides are known while compiling."""
+    tile, first = buffer.lanes << FIRST_STAGES, padded(start)
+    for count in cases(stages, [k for k in range(1, PASS_STAGES + 1) if tile << k <= LEAF]):
+        for block in loop(first, first + size, tile << count):
+            for at in loop(block, block + tile, buffer.lanes):
+                _transform_column(buffer, [at + tile * k for k in range(1 << count)])
 
 
 @emitted
@@ -130,9 +167,7 @@ def strided_pass(buffer: Memory, start: Value, size: Value, stride: Value, stage
     for count in cases(stages, range(1, PASS_STAGES + 1)):
         for block in loop(start, start + size, stride << count):
             for slots in columns(buffer, block, stride, 1 << count):
-                column = butterflies([buffer.load(at) for at in slots])
-                for at, vector in zip(slots, column, strict=True):
-                    buffer.store(at, vector)
+                _transform_column(buffer, slots)
 
 
 @helper
@@ -150,24 +185,30 @@ def middle_passes(buffer: Floats, planes: int, length: int, top: int, end: int) 
         left += 1
     passes = (left + PASS_STAGES - 1) // PASS_STAGES
     while passes:
-        stages = (left + passes - 1) // passes  # as even as can be
+        stages = PASS_STAGES
+        while (stages - 1) * passes >= left:  # as even as can be; a division would take longer
+            stages -= 1
         size = max(stride << stages, min(LEAF, length))
         if end & (size - 1):
             return
         for plane in range(planes):
-            strided_pass(buffer, plane * length + end - size, size, stride, stages)
+            start = plane * length + end - size
+            if stride == tile_size(buffer) and size <= LEAF:
+                _second_pass(buffer, start, size, stages)
+            else:
+                strided_pass(buffer, start, size, stride, stages)
         stride <<= stages
         left -= stages
         passes -= 1
 
 
 @helper
-def transform(buffer: Floats, planes: int, length: int, top: int) -> None:
+def transform(buffer: Floats, planes: int, length: int, top: int, with_lanes: bool) -> None:
     """Transform values that are in the buffer already, but for the `top` stages."""
     leaf = min(LEAF, length)
     for start in range(0, length, leaf):
         for plane in range(planes):
-            _first_pass(buffer, plane * length + start, leaf)
+            _first_pass(buffer, plane * length + start, leaf, int(with_lanes))
         middle_passes(buffer, planes, length, top, start + leaf)
 
 
@@ -175,7 +216,7 @@ def transform(buffer: Floats, planes: int, length: int, top: int) -> None:
 def _transform_through(values: Floats, buffer: Floats, planes: int, length: int, top: int) -> None:
     for index in range(values.size):
         buffer[slot(index)] = values[index]
-    transform(buffer, planes, length, top)
+    transform(buffer, planes, length, top, WITH_LANES)
     for index in range(values.size):
         values[index] = buffer[slot(index)]
 

@@ -27,6 +27,14 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def inlined(function: Function) -> Function:
+    """Do as `helper`, for one that is called for each row. A call would copy all its arrays."""
+    return cast(
+        Function,
+        numba.jit(nopython=True, no_cpython_wrapper=True, forceinline=True, **_FLAGS)(function),
+    )
+
+
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call; it is cached as a part of them."""
     return cast(Function, numba.jit(nopython=True, no_cpython_wrapper=True, **_FLAGS)(function))

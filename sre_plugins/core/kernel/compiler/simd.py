@@ -9,8 +9,9 @@ far faster than making Numba infer a type for every vector operation.
 from __future__ import annotations
 
 import copy
+import functools
 import inspect
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, cast
 
@@ -94,6 +95,15 @@ class Value:
         kind = ir.FunctionType(self.ir.type, [self.ir.type])
         return self._new(self.builder.asm(kind, "", "=v,0", [self.ir], side_effect=True))
 
+    def opaque(self) -> Value:
+        """Hide how an integer was computed. LLVM would work that into every address made of it."""
+        kind = ir.FunctionType(self.ir.type, [self.ir.type])
+        return self._new(self.builder.asm(kind, "", "=r,0", [self.ir], side_effect=False))
+
+    def at_most(self, limit: int) -> Value:
+        """Return the smaller of an integer and a limit."""
+        return self._call("llvm.smin.i64", self.ir, self.like(limit).ir)
+
     def if_above(
         self, limit: Value | float, then: Value | float, otherwise: Value | float
     ) -> Value:
@@ -115,9 +125,26 @@ class Value:
         """Rearrange the lanes in an order that is known while compiling."""
         return self._new(self.builder.shuffle_vector(self.ir, self.ir, _words(order)))
 
+    def trade_lanes(self, other: Value, distance: int) -> tuple[Value, Value]:
+        """Regroup two vectors, so that lanes which lay `distance` apart now face each other."""
+        sources = [lane + self.lanes if lane & distance else lane for lane in range(self.lanes)]
+        staying, moving = (
+            self._new(self.builder.shuffle_vector(self.ir, other.ir, _words(order)))
+            for order in (sources, [source ^ distance for source in sources])
+        )
+        return staying, moving
+
     def swap_lanes(self, distance: int) -> Value:
         """Move lane i to i ^ distance."""
         return self.shuffle(lane ^ distance for lane in range(self.lanes))
+
+    def sum_of_lanes(self) -> Value:
+        """Return the sum as a float64."""
+        vector = self
+        for bit in reversed(range(self.lanes.bit_length() - 1)):
+            vector += vector.swap_lanes(1 << bit)
+        scalar = self.builder.extract_element(vector.ir, _WORD(0))
+        return self._new(self.builder.fpext(scalar, ir.DoubleType()) if self.bits == 32 else scalar)
 
     def xor_lanes(self, mask: Value) -> Value:
         """Move lane i to i ^ mask, for a run-time mask below the number of lanes."""
@@ -201,19 +228,26 @@ class Sum:
         """Add the product of two vectors of the total's own precision."""
         self._builder.store(first.times_plus(second, self.vector()).ir, self._slot)
 
+    def add_products(self, pairs: Sequence[tuple[Value, Value]]) -> None:
+        """Add several products. Those of a lower precision are first added up in that."""
+        (first, second), *others = pairs
+        if first.ir.type == self._kind:
+            for pair in pairs:
+                self.add_product(*pair)
+        else:
+            self.add(
+                functools.reduce(
+                    lambda total, pair: pair[0].times_plus(pair[1], total), others, first * second
+                )
+            )
+
     def vector(self) -> Value:
         """Return each lane's total."""
         return Value(self._builder, self._builder.load(self._slot))
 
     def total(self) -> Value:
         """Return the scalar total."""
-        vector = self.vector()
-        for bit in reversed(range(vector.lanes.bit_length() - 1)):
-            vector += vector.swap_lanes(1 << bit)
-        scalar = self._builder.extract_element(vector.ir, _WORD(0))
-        if vector.bits == 32:
-            scalar = self._builder.fpext(scalar, ir.DoubleType())
-        return Value(self._builder, scalar)
+        return self.vector().sum_of_lanes()
 
 
 def loop(start: Value | int, stop: Value, step: Value | int) -> Iterator[Value]:
