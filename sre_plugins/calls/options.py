@@ -1,5 +1,6 @@
 """The options that every entry point shares, declared and checked once."""
 
+import functools
 import math
 import numbers
 import operator
@@ -77,10 +78,10 @@ class Orders:
 
     def shaped(self, results: Any, unit: float = 1.0) -> Any:
         """Return results, whose last axis runs over the orders, in the shape that alpha had."""
-        values = np.asarray(results) / unit
+        values = np.asarray(results)
         if self.is_sequence:
-            return values
-        return values[..., 0] if values.ndim > 1 else float(values[0])
+            return values / unit
+        return values[..., 0] / unit if values.ndim > 1 else float(values[0]) / unit
 
 
 def qubit_list(qubits: Any) -> tuple[int, ...]:
@@ -208,6 +209,16 @@ class Options:
     def as_keywords(self) -> dict[str, Any]:
         """Return what makes these options anew. Pickles hold this, and no internal class."""
         return {field.name: getattr(self, field.name) for field in fields(self)}
+
+
+_shared_options = functools.lru_cache(maxsize=64, typed=True)(Options)
+_PLAIN_TYPES = frozenset([int, float, bool, str, type(None)])
+
+
+def exact_options(**keywords: Any) -> Options:
+    """Return the options of an exact call. With no generator in them, calls can share them."""
+    is_plain = _PLAIN_TYPES.issuperset(map(type, keywords.values()))
+    return _shared_options(**keywords) if is_plain else Options(**keywords)
 
 
 def _is_path(path: object) -> bool:

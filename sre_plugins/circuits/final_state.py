@@ -7,15 +7,18 @@ from typing import ClassVar
 
 import numpy as np
 
+from ..core import costs
 from ..core.density import Density
+from ..core.methods.exact import ONE_CHUNK_QUBITS
 from ..core.rounding import Precision
 from ..core.schmidt import Schmidt
-from ..core.vectors import Array, squared_norm
+from ..core.vectors import Array, normalised, squared_norm
 from ..errors import SREError
-from ..states.measurement import Decision
-from ..states.request import Request
+from ..states.measurement import Choice, Decision, Measurement
+from ..states.request import AUTOMATIC, STATEVECTOR, Request
 from ..states.source import Source
 from .evolutions.dense import Dense
+from .evolutions.tape import vector_after
 from .light_cone import seen_from
 from .operations import Operation, is_mixing, leaves
 from .planner import Answer
@@ -65,7 +68,24 @@ class FinalState:
 
     def decide(self, request: Request) -> Decision:
         """Return factors whose entropies add up to that of the kept qubits."""
-        return self._ask(request, View.decide)
+        program = self.program
+        is_small = len(program.wires) <= min(ONE_CHUNK_QUBITS, request.settings.max_qubits)
+        is_plain = is_small and program.has_only_unitary_matrices and not program.ancillas
+        if (
+            not is_plain
+            or request.method != AUTOMATIC
+            or all(op.is_clifford for op in program.leaves)
+        ):
+            return self._ask(request, View.decide)
+        # Splitting so small a circuit into parts would take longer than measuring it whole.
+        vector = vector_after(program.leaves, program.ends)
+        state = Density(normalised(vector), program.precision).subsystem(
+            request.kept or range(program.num_qubits)
+        )
+        choice = Choice(
+            STATEVECTOR, "vector", program.ends[0], costs.PLAIN_GATE * 2 * len(program.leaves)
+        )
+        return Decision([Measurement(state, request)], [choice])
 
     def reduced(self, request: Request) -> Density:
         """Return the state of the kept qubits."""

@@ -34,7 +34,7 @@ class Matrix:
 
     def __init__(self, array: Array, precision: Precision = DOUBLE) -> None:
         self.array = np.array(array, np.complex128, order="C")
-        self.num_qubits = qubit_count(self.array)
+        self.num_qubits = len(array).bit_length() - 1
         self.precision = precision
         self.rounding = precision.gate_rounding
 
@@ -124,9 +124,11 @@ def _as_pauli(matrix: Array, tolerance: float) -> Pauli | None:
 
 def clifford_images(matrix: Array, tolerance: float) -> list[Pauli] | None:
     """Return what a unitary turns X_0, X_1, ..., Z_0, Z_1, ... into, if those are Pauli strings."""
-    moduli = abs(matrix)
-    if not np.minimum(moduli, moduli.max() - moduli).max() <= tolerance:
-        return None  # most gates end here
+    # A Clifford's entries are 0, or one number times a power of i. Most gates end here.
+    entries = [each for each in matrix.ravel()[:16].tolist() if abs(each) > tolerance]
+    for entry in entries[1:]:
+        if abs((entry / entries[0]) ** 4 - 1) > 1e-2:
+            return None
     adjoint, indices = matrix.conj().T, np.arange(len(matrix))
     bits = [1 << qubit for qubit in range(qubit_count(matrix))]
     times_x = (matrix[:, indices ^ bit] for bit in bits)

@@ -17,6 +17,7 @@ from .operations import (
     Measurement,
     Operation,
     Reset,
+    Unitary,
     is_mixing,
     leaves,
 )
@@ -56,8 +57,15 @@ class Program:
         return [op for op in found if op.qubits and type(op) is not Barrier]
 
     @functools.cached_property
+    def has_only_unitary_matrices(self) -> bool:
+        """Whether it is the commonest kind of circuit, of which little more need be asked."""
+        return all(type(op) is Unitary and op.matrix.is_unitary for op in self.leaves)
+
+    @functools.cached_property
     def links(self) -> set[tuple[int, ...]]:
         """The sets of wires that are acted on together."""
+        if self.has_only_unitary_matrices:
+            return {op.qubits for op in self.leaves}
         links = {op.qubits for op in self.leaves if type(op) is not Reset}
         return links | {(q,) for op in self.leaves if type(op) is Reset for q in op.qubits}
 
@@ -70,7 +78,7 @@ class Program:
     @functools.cached_property
     def is_mixed(self) -> bool:
         """Whether its state needs a density matrix."""
-        return any(is_mixing(op) for op in self.leaves)
+        return not self.has_only_unitary_matrices and any(map(is_mixing, self.leaves))
 
     @property
     def ancillas(self) -> set[int]:
@@ -83,7 +91,7 @@ class Program:
         In a circuit that is mixed anyway, each is one more channel. Otherwise neighbours are
         joined, since qubits may be unentangled only as a group.
         """
-        if not any(type(op) is Reset for op in self.leaves):
+        if self.has_only_unitary_matrices or not any(type(op) is Reset for op in self.leaves):
             return self
         if self.is_mixed:
             return replace(self, operations=[reset_as_channel(op) for op in self.operations])
@@ -130,6 +138,8 @@ def without_final_measurements(
 
     With `barriers_count`, one stays if a barrier separates it from later gates on any qubit.
     """
+    if not any(issubclass(kind, Classical) for kind in set(map(type, operations))):
+        return list(operations)
     kept: list[Operation] = []
     qubits: set[int] = set()  # those that something later acts on
     bits: set[Hashable] = set()  # those whose present value something later reads

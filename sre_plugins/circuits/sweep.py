@@ -4,6 +4,7 @@ Each connected part is written on a tape once. A window of members and points is
 compiled code and measured together, so Python does nothing for each member or each point.
 """
 
+import collections
 from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import NamedTuple
 
@@ -51,11 +52,14 @@ def can_be_swept(program: Program, request: Request) -> bool:
     """Tell whether a request is exact, and its circuit has only small parts of ordinary gates."""
     if request.goal or request.method not in (AUTOMATIC, STATEVECTOR):
         return False
-    gates = (op for op in leaves(program.operations) if type(op) is not Barrier)
-    if not all(fits_on_a_tape(gate) and keeps_norm(gate) for gate in gates):
-        return False
-    if not all(map(keeps_norm, leaves(program.preparation))) or program.is_mixed:
-        return False
+    if not program.has_only_unitary_matrices:
+        gates = (op for op in leaves(program.operations) if type(op) is not Barrier)
+        if (
+            not all(map(fits_on_a_tape, gates))
+            or not all(map(keeps_norm, program.leaves))
+            or program.is_mixed
+        ):
+            return False
     largest = min(LARGEST_PLAIN_VECTOR, request.settings.max_qubits)
     return max(map(len, connected(program.wires, program.links))) <= largest
 
@@ -72,7 +76,7 @@ class _Part:
         self.wires, self.kept = sorted(wires, key=lambda wire: wire not in kept), len(kept)
         self.has_only_ancillas_besides = set(measured.ancillas).issuperset(self.wires[self.kept :])
         self.preparation: list[Operation] = []
-        self.steps: dict[int, list[Operation]] = {0: []}
+        self.steps = collections.defaultdict[int, list[Operation]](list, {0: []})
 
     def points(self, request: Request) -> list[int]:
         """Return the steps after which the entropy may be another. Before the first, it is 0."""
@@ -112,7 +116,7 @@ def _parts(
     for step, operations in enumerate(steps):
         for gate in leaves(operations):
             if gate.qubits and type(gate) is not Barrier:
-                part_of[gate.qubits[0]].steps.setdefault(step, []).append(gate)
+                part_of[gate.qubits[0]].steps[step].append(gate)
     return [part for part in parts if part.kept]
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .rounding import Precision
-from .vectors import Array, site_count, squared_norm, subsystem_indices
+from .vectors import Array, qubit_count, site_count, squared_norm, subsystem_indices
 
 # The most qubits of a density matrix (268 MB) that is built where there is any other way.
 WIDEST_MATRIX = 12
@@ -37,7 +37,7 @@ class Density(NamedTuple):
     @property
     def num_qubits(self) -> int:
         """How many sites it has."""
-        return site_count(self.data, self.levels)
+        return qubit_count(self.data) if self.levels == 2 else site_count(self.data, self.levels)
 
     @property
     def is_pure(self) -> bool:

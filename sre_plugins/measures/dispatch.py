@@ -46,6 +46,8 @@ def measure_source(source: Source, options: Options) -> Result:
     """Return one state's M_alpha or W_2 in nats, exact or estimated."""
     if options.checkpoint is not None:
         return _with_checkpoint(source, options.request, os.path.expanduser(options.checkpoint))
+    if (values := batches.of_a_plain_vector(source, options.request)) is not None:
+        return Result(values, np.zeros(len(values)), 0)
     return measure(decide(source, options.request), options.request, options.rng)
 
 

@@ -4,7 +4,7 @@ from typing import Literal, overload
 
 from ..calls.entry import USE_THE_ESTIMATOR, entry_point
 from ..calls.keywords import Alpha, Alphas, ExactKeywords, Unpack
-from ..calls.options import Options, Values
+from ..calls.options import Values, exact_options
 from .dispatch import entropy_of
 
 
@@ -78,5 +78,5 @@ def stabilizer_renyi_entropy(
         >>> sre.stabilizer_renyi_entropy(t_state, [0, 1]).round(6)
         array([0.584963, 0.5     ])
     """
-    result: float | Values = entropy_of(state, Options(alpha=alpha, **options), batch)
+    result: float | Values = entropy_of(state, exact_options(alpha=alpha, **options), batch)
     return result

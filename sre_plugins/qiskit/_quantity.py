@@ -6,7 +6,7 @@ from typing import Any, Literal, cast, overload
 
 from ..calls.entry import USE_THE_ESTIMATOR, entry_point
 from ..calls.keywords import Alpha, EstimateKeywords, QiskitKeywords, Unpack
-from ..calls.options import Options, Values
+from ..calls.options import Options, Values, exact_options
 from ..core.vectors import Function
 from ..errors import warn
 from ._arguments import with_qargs
@@ -102,7 +102,7 @@ def stabilizer_renyi_entropy(
         1.192645
     """
     named = {"alpha": alpha, "base": base, "validate": validate}
-    checked = Options(**with_qargs(qargs, {**named, **options}, state))
+    checked = exact_options(**with_qargs(qargs, {**named, **options}, state))
     result: float | Values = entropy_or_sweep(state, checked, batch, parameter_values)
     return result
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from ..core.density import Density, partial_trace
-from ..core.methods.batch import LARGEST_DIMENSION, batch_entropies
+from ..core.methods.batch import LARGEST_DIMENSION, batch_entropies, is_small, small_entropies
 from ..core.rounding import DOUBLE, Precision
 from ..core.running.progress import Progress
 from ..core.vectors import Array, normalised, probabilities, quietly, subsystem_indices
@@ -74,6 +74,30 @@ def _without_a_bar(request: Request) -> Request:
     return request._replace(settings=request.settings._replace(progress=False))
 
 
+def of_a_plain_vector(source: Source, request: Request) -> Array | None:
+    """Return the entropies in nats of a small vector that needs no further look, or else None.
+
+    This is the commonest call of all, and checking and planning would take most of its time.
+    """
+    settings = request.settings
+    is_a_vector = (
+        source.form is None
+        and source.tensor is None
+        and not (source.is_mixed or source.is_stabilizer)
+    )
+    if not is_a_vector or source.levels > 2 or source.is_opaque_circuit:
+        return None
+    if not is_small(source.num_qubits, settings, is_pure=True):
+        return None
+    if request.kept or request.goal or request.is_witness or settings.progress:
+        return None
+    vector = source.build()
+    if vector.shape != source.shape or vector.dtype.char not in "dD":
+        return None
+    norm, values = small_entropies(vector, request.alphas, DOUBLE.noise, settings)
+    return values if abs(norm - 1) <= DOUBLE.noise else None
+
+
 def entropies_of_vectors(
     vectors: Array, kept: int, precision: Precision, request: Request
 ) -> Array:
@@ -118,7 +142,7 @@ def exact_of_array(
     dimension, is_vector = states.shape[1], states.ndim == 2
     size, alphas = dimension.bit_length() - 1, request.alphas
     check_range(request.kept, size)
-    is_small = dimension <= LARGEST_DIMENSION and size <= request.settings.max_qubits
+    are_small = dimension <= LARGEST_DIMENSION and size <= request.settings.max_qubits
     is_plain = is_vector and request.kept is None
     step = max(1, _BYTES_PER_WINDOW // (16 * dimension**2 if not is_plain else 64))
     out, quiet = np.empty((len(states), len(alphas))), _without_a_bar(request)
@@ -133,8 +157,8 @@ def exact_of_array(
             out[member] = measure(decide(source, quiet), quiet).values
 
     with Progress(request.settings.progress, len(states)) as progress:
-        for start in range(0, len(states), step if is_small else 1):
-            if not is_small:
+        for start in range(0, len(states), step if are_small else 1):
+            if not are_small:
                 alone(start)
                 progress.advance(1)
                 continue
@@ -174,7 +198,7 @@ def exact_of_list(
             with naming(member):
                 for measurement in decide(adapt(state), quiet).measurements:
                     factor = measurement.factor
-                    if isinstance(factor, Density) and _is_small(factor, request):
+                    if isinstance(factor, Density) and _can_wait(factor, request):
                         kind = factor.data.shape, factor.data.dtype, factor.precision.noise
                         waiting.setdefault(kind, []).append((member, factor))
                         held += factor.data.nbytes
@@ -188,7 +212,7 @@ def exact_of_list(
     return np.reshape(out, (-1, len(alphas)))
 
 
-def _is_small(factor: Density, request: Request) -> bool:
+def _can_wait(factor: Density, request: Request) -> bool:
     is_square = factor.data.ndim == 1 or factor.is_matrix
     return is_square and len(factor.data) <= min(
         LARGEST_DIMENSION, 1 << request.settings.max_qubits

@@ -13,8 +13,9 @@ import numpy as np
 from ..core import costs
 from ..core.density import Density
 from ..core.factor import ExactSum, Factor, Goal, Loss, Result, Sampling
+from ..core.methods.batch import is_small, small_entropies
 from ..core.methods.estimator import cheapest_method
-from ..core.methods.exact import ONE_CHUNK_QUBITS, one_chunk_entropies, plan_workloads
+from ..core.methods.exact import plan_workloads
 from ..core.running.memory import state_bytes
 from ..core.running.progress import Progress
 from ..core.settings import Settings
@@ -89,8 +90,8 @@ class Measurement:
             return [self.own_method]
         if request.need is Need.VECTORS:
             return []
-        is_small = factor.num_qubits <= min(ONE_CHUNK_QUBITS, settings.max_qubits)
-        if is_small or not factor.is_pure:  # there is nothing to search for, so build it later
+        if is_small(factor.num_qubits, settings, is_pure=True) or not factor.is_pure:
+            # There is nothing to search for, so it is built later.
             memory = state_bytes(factor.num_qubits, mixed=not factor.is_pure)
             return [ExactSum(_dense_seconds(factor, request), memory, self._sum_whole)]
         goal = request.goal
@@ -101,9 +102,10 @@ class Measurement:
 
     def _sum_whole(self, settings: Settings, advance: Callable[[float], None]) -> Sequence[float]:
         state, alphas = self.dense, self._request.alphas
-        is_plain = settings.executor is None and not settings.progress
-        if is_plain and state.num_qubits <= ONE_CHUNK_QUBITS:
-            return one_chunk_entropies(state, alphas, settings.precision)
+        if is_small(state.num_qubits, settings, is_pure=state.is_pure):
+            _, values = small_entropies(state.data, alphas, state.precision.noise, settings)
+            advance(_dense_seconds(self.factor, self._request))
+            return list(values)
         [workload] = plan_workloads(state, alphas, settings)
         return workload.run(settings, advance)
 

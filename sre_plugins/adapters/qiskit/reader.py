@@ -106,9 +106,11 @@ class Reader:
             ((name, *parameters), self._matrices) if parameters else (name, _FIXED_MATRICES)
         )
         if (matrix := known.get(key)) is None:
-            if item.is_parameterized():
-                raise _unbound([str(parameter) for parameter in parameters])
-            if not all(map(math.isfinite, parameters)):
+            try:
+                total = float(sum(parameters))
+            except TypeError:
+                raise _unbound([str(parameter) for parameter in parameters]) from None
+            if not math.isfinite(total):
                 raise gate_not_finite()
             array = item.matrix
             matrix = known[key] = Matrix(item.operation.to_matrix() if array is None else array)

@@ -5,6 +5,7 @@ their imaginary parts. With one lane that is a plain complex128 vector. With a r
 lanes, each member of a sweep has its own angles, and even two qubits keep the whole CPU busy.
 """
 
+import array
 import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -20,10 +21,10 @@ from ..matrices import WIDEST_DIAGONALISED, exponential_matrix
 from ..modifiers import moved
 from ..operations import Operation, Rotation, SweptRotation, Tableau, Unitary
 
-# Each row of a tape starts with its kind, the bits that its loop leaves out, and those of them that
-# are 1. Three more numbers follow:
-#   a matrix: its number of qubits, where their bits start, and where its entries start;
-#   a rotation about X^x Z^z: x, z, and its column of the angles;
+# A row of a tape has its kind, how many of the tape's bits are its own, and which of its controls
+# must be 1. Up to three more numbers follow:
+#   a matrix: how many of its bits are controls;
+#   a rotation about X^x Z^z, whose bits are all controls: x, z, and its column of the angles;
 #   a snapshot: the number of its point.
 _MATRIX, _ROTATION, _SNAPSHOT = range(3)
 _ROW_LENGTH = 6
@@ -95,7 +96,7 @@ def _turn(
 
 
 class _Arrays(NamedTuple):
-    """A tape for the kernel. `factors` has a number for each row, by which its angle is scaled."""
+    """A tape for the kernel. `factors` scales the angle of each rotation."""
 
     rows: Array
     factors: Array
@@ -150,24 +151,30 @@ def _run(
     for group in range(len(states)):
         state, first = states[group], group * lanes
         members = min(lanes, len(angles) - first)
+        next_bit = next_entry = next_factor = 0
         for row in range(len(rows)):
-            kind, skipped, ones = rows[row, 0], rows[row, 1], rows[row, 2]
-            t = 0
+            kind, ones, skipped, t = rows[row, 0], rows[row, 2], 0, 0
+            own = bits[next_bit : next_bit + rows[row, 1]]
+            next_bit += own.size
+            for bit in own:
+                skipped |= 1 << bit
             if kind == _MATRIX:
-                width, first_bit, start = rows[row, 3], rows[row, 4], rows[row, 5]
-                low = 1 << bits[first_bit] if width else 0
-                high = 1 << bits[first_bit + 1] if width > 1 else 0
+                own, start = own[rows[row, 3] :], next_entry
+                width = own.size
+                low, high = 1 << own[0] if width else 0, 1 << own[1] if width > 1 else 0
+                next_entry += 2 << 2 * width
                 while t < size:
                     if width <= _WIDEST_UNROLLED:
                         _multiply(state, lanes, entries, start, width, t | ones, low, high)
                     else:
-                        own = bits[first_bit : first_bit + width]
                         _multiply_wide(state, lanes, entries[start:], own, t | ones, room)
                     t = ((t | skipped) + 1) & ~skipped
             elif kind == _ROTATION:
                 x, z, column = rows[row, 3], rows[row, 4], rows[row, 5]
+                skipped |= x & -x
+                next_factor += 1
                 for lane in range(members):
-                    angle = factors[row] * angles[first + lane, column]
+                    angle = factors[next_factor - 1] * angles[first + lane, column]
                     sine = math.sin(angle)
                     room[lane], room[lanes + lane], room[2 * lanes + lane] = (
                         math.cos(angle),
@@ -208,27 +215,18 @@ class Tape:
         self._factors: list[float] = []
         self._bits: list[int] = []
         self._matrices: list[Array] = []
-        self._entries = self._widest = self.snapshots = 0
+        self.snapshots = 0
         self._arrays: _Arrays | None = None
 
     def __len__(self) -> int:
-        return len(self._factors)
+        return len(self._rows) // _ROW_LENGTH
 
     def add_matrix(self, matrix: Array, bits: Sequence[int], values: Sequence[int] = ()) -> None:
-        """Act where the first bits hold `values`. The next bit is the matrix's lowest."""
-        skipped, ones, width = (
-            0,
-            _with_values(bits, values) if values else 0,
-            len(bits) - len(values),
-        )
-        for bit in bits:
-            skipped |= 1 << bit
-        self._rows += _MATRIX, skipped, ones, width, len(self._bits) + len(values), self._entries
-        self._factors.append(0.0)
+        """Add a C-ordered complex128 matrix, which acts where the first bits hold `values`."""
+        ones = _with_values(bits, values) if values else 0
+        self._rows += _MATRIX, len(bits), ones, len(values), 0, 0
         self._bits += bits
         self._matrices.append(matrix)
-        self._entries += 2 * matrix.size
-        self._widest = max(self._widest, width)
 
     def add(
         self, gate: Operation, bit_of: Mapping[int, int], *, is_conjugate: bool = False
@@ -240,8 +238,8 @@ class Tape:
                 controls, more, targets, matrix = matrix.controlled
                 given, rest = wires[: len(values)], wires[len(values) :]
                 wires, values = (*given, *(rest[k] for k in controls + targets)), values + more
-            array = matrix.array.conj() if is_conjugate else matrix.array
-            self.add_matrix(array, [bit_of[wire] for wire in wires], values)
+            entries = matrix.array.conj() if is_conjugate else matrix.array
+            self.add_matrix(entries, [bit_of[wire] for wire in wires], values)
         elif isinstance(gate, Rotation | SweptRotation):
             self._add_rotation(gate, [bit_of[wire] for wire in gate.qubits], is_conjugate)
         elif isinstance(gate, Tableau):
@@ -263,14 +261,13 @@ class Tape:
         x, z, phase = axis.spread(targets)
         # The sine's coefficient is -i times the string's own power of i.
         power = (3 + phase) * (-1 if is_conjugate else 1) % 4
-        skipped = sum(1 << bit for bit in bits[: len(values)]) | x & -x
-        self._rows += _ROTATION, skipped, _with_values(bits, values), x, z, column
+        self._bits += bits[: len(values)]
+        self._rows += _ROTATION, len(values), _with_values(bits, values), x, z, column
         self._factors.append(-factor if power >= 2 else factor)
 
     def add_snapshot(self) -> None:
         """Copy the state out at this point."""
         self._rows += _SNAPSHOT, 0, 0, self.snapshots, 0, 0
-        self._factors.append(0.0)
         self.snapshots += 1
 
     def run(
@@ -288,15 +285,15 @@ class Tape:
             snapshots: Receives a vector for each member and each snapshot.
         """
         if self._arrays is None:
-            entries = np.concatenate([np.empty(0, np.complex128), *self._matrices], axis=None)
-            rows = np.array(self._rows, np.int64).reshape(-1, _ROW_LENGTH)
+            entries = np.frombuffer(bytearray().join(self._matrices))  # type: ignore[arg-type]
+            rows = np.frombuffer(array.array("q", self._rows), np.int64).reshape(-1, _ROW_LENGTH)
             self._arrays = _Arrays(
                 rows,
                 np.array(self._factors, float),
                 np.array(self._bits, np.int64),
-                entries.view(float),
+                entries,
             )
-        room = np.zeros(3 * max(lanes, 1 << self._widest))
+        room = np.zeros(3 * max([lanes, *map(len, self._matrices)]))
         _run(*self._arrays, states, lanes, angles, room, snapshots)
 
 
@@ -312,5 +309,16 @@ def as_one_lane(vector: Array) -> Array:
 def apply_matrix(state: Array, matrix: Array, bits: Sequence[int]) -> None:
     """Multiply a vector in place. The first bit is the matrix's lowest."""
     tape = Tape(0)
-    tape.add_matrix(matrix, bits)
+    tape.add_matrix(np.ascontiguousarray(matrix, np.complex128), bits)
     tape.run(as_one_lane(state))
+
+
+def vector_after(gates: Sequence[Operation], wires: Sequence[int]) -> Array:
+    """Return what some gates make of |0...0>, with the first wire as the lowest bit."""
+    vector = np.zeros(1 << len(wires), np.complex128)
+    vector[0] = 1
+    tape, bit_of = Tape(len(vector)), {wire: bit for bit, wire in enumerate(wires)}
+    for gate in gates:
+        tape.add(gate, bit_of)
+    tape.run(as_one_lane(vector))
+    return vector

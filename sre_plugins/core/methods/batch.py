@@ -1,6 +1,8 @@
 """Many small states of one shape, measured in compiled code and in parallel over states."""
 
+import functools
 import math
+import threading
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -11,14 +13,15 @@ from ..kernel.backward import add_row_gradients, moment_scale
 from ..kernel.compiler.jit import helper, kernel
 from ..kernel.lanes import LANES, LARGEST_IN_LANES, fourth_moments
 from ..kernel.moments import add_row_moments, entropy_from_moment, entropy_from_power_sum
-from ..kernel.packing import MATRIX, Packed, blank_like, pack, row_buffer
+from ..kernel.packing import MATRIX, Packed, blank_like, drop_global_phase, pack, row_buffer
 from ..kernel.paired import add_paired_moments
 from ..kernel.transform import Floats, aligned_zeros
-from ..rounding import Precision
+from ..rounding import DOUBLE, Precision
 from ..running.executors import connect
 from ..running.threads import run_on_threads, thread_count
 from ..settings import Settings
 from ..vectors import Array
+from .exact import ONE_CHUNK_QUBITS
 
 # Larger states are worth a search for structure, and threads of their own.
 LARGEST_DIMENSION = 1 << 10
@@ -145,10 +148,11 @@ def _spans(states: Array, workers: int, most: float) -> Iterator[slice]:
     return (slice(start, start + step) for start in range(0, len(states), step))
 
 
-def _as_doubles(states: Array, dtype: type) -> tuple[Array, Array]:
-    """Return one member to pack, and all as rows of float64 that are ours to pass to a kernel."""
-    own = np.require(states, dtype, ["C", "W", "A"])
-    return own[0], own.reshape(len(own), -1).view(np.float64)
+def _as_doubles(states: Array, dtype: type) -> Array:
+    """Return each member as a row of float64, in the form that the kernels are compiled for."""
+    if states.dtype != dtype or not states.flags.carray:
+        states = np.array(states, dtype, order="C")
+    return states.reshape(len(states), -1).view(np.float64)
 
 
 class _Job(NamedTuple):
@@ -162,26 +166,69 @@ def _measure_in_lanes(states: Array) -> Array:
     size, out = LANES * states.shape[1], np.empty((len(states), 2))
     memory = aligned_zeros(3 * size + LANES, np.float64)
     re, im, sums = memory[:size], memory[size : 2 * size], memory[-LANES:]
-    _, values = _as_doubles(states, np.complex128)
-    _lane_entropies(values, re, im, memory[2 * size :], sums, out)
+    _lane_entropies(_as_doubles(states, np.complex128), re, im, memory[2 * size :], sums, out)
     return out
+
+
+class _Workspace(NamedTuple):
+    packed: Packed
+    buffer: Floats
+    rows: Array
+    moments: Array
+
+
+def _new_workspace(
+    shape: tuple[int, ...], dtype: type, precision: Precision, rows: int, orders: int, _thread: int
+) -> _Workspace:
+    packed = pack(np.zeros(shape, dtype), precision.real)
+    moments = aligned_zeros(orders, np.float64)[None]  # in a cache line that no other thread uses
+    return _Workspace(packed, row_buffer(packed), np.arange(rows), moments)
+
+
+# For one small vector, allocating takes longer than the sum. Each thread has its own.
+_kept_workspace = functools.lru_cache(maxsize=32)(_new_workspace)
 
 
 def _measure(job: _Job, states: Array) -> Array:
     if job.in_lanes:
         return _measure_in_lanes(states)
-    first, values = _as_doubles(states, np.complex128 if states.dtype.kind == "c" else np.float64)
-    with np.errstate(all="ignore"):
-        packed = pack(first, job.precision.real)
-    buffer, dimension = row_buffer(packed), len(first)
-    moments, out = np.empty((1, len(job.alphas))), np.empty((len(states), 1 + len(job.alphas)))
-    if job.alphas == (2,) and first.ndim == 1 and dimension > 2:
-        _paired_entropies(values, packed, buffer, np.arange(dimension // 2), moments, out)
+    shape, alphas = states.shape[1:], job.alphas
+    dtype = np.complex128 if states.dtype.kind == "c" else np.float64
+    is_paired = alphas == (2,) and len(shape) == 1 and shape[0] > 2
+    packed, buffer, rows, moments = (_kept_workspace if len(shape) == 1 else _new_workspace)(
+        shape,
+        dtype,
+        job.precision,
+        shape[0] // 2 if is_paired else shape[0],
+        len(alphas),
+        threading.get_ident(),
+    )
+    values, out = _as_doubles(states, dtype), np.empty((len(states), 1 + len(alphas)))
+    if is_paired:
+        _paired_entropies(values, packed, buffer, rows, moments, out)
     else:
-        rows, noise = np.arange(dimension), max(job.noise, job.precision.noise)
-        alphas = np.array(job.alphas)
-        _entropies(values, packed, buffer, rows, np.ones(dimension), alphas, noise, moments, out)
+        noise, weights = max(job.noise, job.precision.noise), np.ones(len(rows))
+        _entropies(values, packed, buffer, rows, weights, np.array(alphas), noise, moments, out)
     return out
+
+
+def is_small(num_qubits: int, settings: Settings, *, is_pure: bool) -> bool:
+    """Tell whether planning a state's sum, and starting threads for it, would take too long."""
+    is_short = num_qubits <= ONE_CHUNK_QUBITS or (is_pure and 1 << num_qubits <= LARGEST_DIMENSION)
+    return is_short and num_qubits <= settings.max_qubits
+
+
+def small_entropies(
+    state: Array, alphas: tuple[float, ...], noise: float, settings: Settings
+) -> tuple[float, Array]:
+    """Do as `batch_entropies` for one state that `is_small`."""
+    if state.ndim == 1 and len(state) > 1 << ONE_CHUNK_QUBITS:
+        state = drop_global_phase(state, DOUBLE.noise)
+    if settings.executor is not None:
+        sizes, values = batch_entropies(state[None], alphas, noise, settings, lambda _: None)
+        return float(sizes[0]), values[0]
+    out = _measure(_Job(alphas, noise, settings.precision, in_lanes=False), state[None])
+    return out.item(_SIZE), out[0, _ENTROPY:]
 
 
 def batch_entropies(
@@ -222,8 +269,8 @@ def batch_gradients(states: Array, alpha: float, threads: int | None) -> tuple[A
     paired = alpha == 2 and states.shape[1] > 2
 
     def work(span: slice) -> None:
-        first, values = _as_doubles(states[span], np.complex128)
-        packed = pack(first, np.float64)
+        values = _as_doubles(states[span], np.complex128)
+        packed = pack(values[0].view(np.complex128), np.float64)
         buffer, total, scale = row_buffer(packed), blank_like(packed), moment_scale(packed, paired)
         _gradients(values, packed, buffer, total, alpha, paired, scale, entropies[span], out[span])
 

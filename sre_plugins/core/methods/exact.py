@@ -132,16 +132,6 @@ def plan_workloads(
     return workloads
 
 
-def one_chunk_entropies(
-    state: Density, alphas: tuple[float, ...], precision: Precision
-) -> list[float]:
-    """Compute a state that is one chunk. A workload would give the same bits, with more upkeep."""
-    dimension, kind = len(state.data), _row_kind(state, qubit_count(state.data), alphas)
-    job = RowJob(state.data, alphas, state.precision.noise, precision, kind, group=dimension)
-    [moments] = job(*Rows(dimension).section(0, kind.count(dimension))).tolist()
-    return entropies_from_moments(moments, alphas, dimension * state.purity())
-
-
 def resumed_entropies(
     states: Sequence[Density], alphas: tuple[float, ...], settings: Settings, checkpoint: Checkpoint
 ) -> Array:

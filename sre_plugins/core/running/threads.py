@@ -21,7 +21,7 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 # A thread must have about ten times as much work as it costs to start.
-_LEAST_SECONDS_PER_THREAD = 1e-3
+_LEAST_SECONDS_PER_THREAD = 5e-4
 
 
 @functools.cache

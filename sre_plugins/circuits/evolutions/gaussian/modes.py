@@ -182,7 +182,7 @@ class Modes:
         state = self.register().reduced(sites)
         data = np.array(state.data if state.is_pure else state.matrix(), np.complex128, order="C")
         for bit, site in enumerate(sites):
-            frame = np.ascontiguousarray(self._frames[site], np.complex128)
+            frame = self._frames[site]
             if state.is_pure:
                 apply_matrix(data, frame, [bit])
             else:

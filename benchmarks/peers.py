@@ -1,0 +1,75 @@
+"""Whole calls beside another checkout and QiliSDK: python -m benchmarks.peers [baseline] [qilisdk]
+
+`baseline` needs the variable BASELINE to name the other checkout's folder. `qilisdk` needs that
+package, which runs the same algorithm in C++.
+"""
+
+import importlib.util
+import os
+import statistics
+
+import sre_plugins as sre
+
+from . import states
+from .harness import check, in_baseline, in_new_process, race, ratio, report, run_parts, timed
+
+_CALLS = """
+    import timeit
+    import numpy as np
+    import sre_plugins as sre
+    from sre_plugins.core.methods.batch import batch_gradients
+
+    def haar(n, *leading):
+        psi = np.random.default_rng(0).normal(size=(*leading, 2 << n)).view(complex)
+        return psi / np.linalg.norm(psi, axis=-1, keepdims=True)
+
+    def best(state, repeat=15, function=sre.stabilizer_renyi_entropy, **options):
+        return min(timeit.repeat(lambda: function(state, **options), number=1, repeat=repeat))
+
+    times = {f"N = {n}": best(haar(n), 100) for n in (8, 9, 10)}
+    times |= {f"N = {n}, batch": best(haar(n, 200), batch=True) for n in (8, 9, 10)}
+    times |= {f"N = {n}": best(haar(n), repeat) for n, repeat in ((12, 50), (14, 8), (16, 2))}
+    real = haar(14).real / np.linalg.norm(haar(14).real)
+    times["N = 14, real"] = best(real, 8)
+    times["N = 14, single precision"] = best(haar(14), 8, precision="single")
+    times |= {f"N = 12, alpha = {alpha}": best(haar(12), alpha=alpha) for alpha in (1, 3)}
+    times["N = 12, gradient"] = best(haar(12, 1), function=batch_gradients, alpha=2.0, threads=1)
+    print(times)
+"""
+_TARGETS = {"N = 12": 1.5, "N = 14": 1.25, "N = 16": 1.1} | {
+    f"N = {n}{kind}": 2 for n in (8, 9, 10) for kind in ("", ", batch")
+}
+
+
+def baseline() -> None:
+    """Time both checkouts in turns, each in a process of its own."""
+    if "BASELINE" not in os.environ:
+        return
+    rounds = [(in_new_process(_CALLS), in_baseline(_CALLS)) for _ in range(3)]
+    for name in rounds[0][0]:
+        ours, theirs = (min(each[side][name] for each in rounds) for side in (0, 1))
+        what = f"{name} ({ours:.3g} s): speed over the baseline"
+        report(what, theirs / ours, "x", least=_TARGETS.get(name, 1))
+
+
+def qilisdk() -> None:
+    """Race `QTensor.magic`, given a state that is already its own object."""
+    if importlib.util.find_spec("qilisdk") is None:
+        return
+    from qilisdk.core import QTensor
+
+    for n in (3, 4, 5, 6, 8, 10, 12, 14):
+        psi = states.haar(n)
+        theirs = QTensor(psi.reshape(-1, 1))
+        check(f"N = {n}", sre.stabilizer_renyi_entropy(psi), theirs.magic())
+        contenders = {
+            "ours": timed(sre.stabilizer_renyi_entropy, psi),
+            "theirs": timed(theirs.magic),
+        }
+        times = race(contenders, 101 if n < 10 else 5 if n < 14 else 1)
+        what = f"N = {n}: speed over QiliSDK ({statistics.median(times['theirs']):.3g} s)"
+        report(what, ratio(times, "theirs", "ours"), "x")
+
+
+if __name__ == "__main__":
+    run_parts(baseline, qilisdk)
