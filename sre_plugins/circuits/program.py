@@ -25,6 +25,14 @@ from .operations import (
 _RESET_KRAUS = np.array([[[1, 0], [0, 0]], [[0, 1], [0, 0]]])
 
 
+def _is_straight(operations: Iterable[Operation]) -> bool:
+    others = (op for op in operations if type(op) is not Unitary)
+    return all(
+        _is_straight(op.parts) if isinstance(op, Group) else not isinstance(op, Classical)
+        for op in others
+    )
+
+
 @dataclass
 class Program:
     """A circuit, ready to run.
@@ -57,9 +65,16 @@ class Program:
         return [op for op in found if op.qubits and type(op) is not Barrier]
 
     @functools.cached_property
+    def is_straight(self) -> bool:
+        """Whether each of its `leaves` runs exactly once, with no condition or loop around it."""
+        return _is_straight(self.operations)
+
+    @functools.cached_property
     def has_only_unitary_matrices(self) -> bool:
         """Whether it is the commonest kind of circuit, of which little more need be asked."""
-        return all(type(op) is Unitary and op.matrix.is_unitary for op in self.leaves)
+        return self.is_straight and all(
+            type(op) is Unitary and op.matrix.is_unitary for op in self.leaves
+        )
 
     @functools.cached_property
     def links(self) -> set[tuple[int, ...]]:

@@ -50,7 +50,7 @@ class Measured(NamedTuple):
 
 def can_be_swept(program: Program, request: Request) -> bool:
     """Tell whether a request is exact, and its circuit has only small parts of ordinary gates."""
-    if request.goal or request.method not in (AUTOMATIC, STATEVECTOR):
+    if request.goal or request.method not in (AUTOMATIC, STATEVECTOR) or not program.is_straight:
         return False
     if not program.has_only_unitary_matrices:
         gates = (op for op in leaves(program.operations) if type(op) is not Barrier)

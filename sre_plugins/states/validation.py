@@ -65,7 +65,7 @@ def not_hermitian(shape: tuple[int, ...]) -> SREError:
     return SREError(
         f"A square array is read as a density matrix, and this one of shape {shape} is not "
         "Hermitian.",
-        remedies=["flatten one reshaped vector", SEVERAL_STATES, "pass states one at a time"],
+        remedies=["flatten one reshaped vector", SEVERAL_STATES, "pass one state at a time"],
     )
 
 

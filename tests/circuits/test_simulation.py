@@ -25,7 +25,8 @@ def test_forty_separate_t_states():
     assert sq.stabilizer_renyi_entropy(circuit) == expected
     assert sre.estimate_stabilizer_renyi_entropy(circuit).value == expected
     assert sre.magic_witness(circuit) == expected
-    assert sq.monitor(circuit)[-1] == sq.monitor(circuit, samples=10)[-1] == expected
+    assert sq.monitor(circuit)[-1] == expected
+    assert sq.monitor(circuit, samples=10)[-1] == expected
     assert sq.monitor(QuantumCircuit(40), initial_state=circuit)[0] == expected
     assert sq.monitor(circuit, qargs=[7])[-1] == pytest.approx(ref.T_MAGIC)
     pair = ref.tensor(ref.T_STATE, ref.T_STATE)

@@ -53,7 +53,8 @@ def test_qubits_and_registers():
         for qargs, count in [(second, 2), (second[1], 1), ([second[0], 3], 2), ([second], 2)]:
             expected = pytest.approx(count * ref.T_MAGIC)
             assert sq.stabilizer_renyi_entropy(own, qargs=qargs) == expected
-            assert sq.magic_witness(own, qargs) == sq.monitor(own, qargs=qargs)[-1] == expected
+            assert sq.magic_witness(own, qargs) == expected
+            assert sq.monitor(own, qargs=qargs)[-1] == expected
 
 
 def test_a_list_that_looks_like_qubits_is_warned_of(recwarn):

@@ -196,6 +196,17 @@ def test_a_monitor_gives_a_trace_for_each_set(options, is_routed, monkeypatch):
     assert sre.MagicTrace.mean(traces).stderr.shape == expected.values.shape
 
 
+def test_a_branch_that_is_not_taken_is_not_run():
+    circuit = QuantumCircuit(1, 1)
+    circuit.ry(A, 0)
+    with circuit.if_test((0, 1)):
+        circuit.ry(0.3, 0)
+    bound, expected = circuit.assign_parameters([np.pi / 4]), pytest.approx(ref.T_MAGIC)
+    assert sq.stabilizer_renyi_entropy(circuit, parameter_values=[np.pi / 4]) == expected
+    assert sq.stabilizer_renyi_entropy(bound) == expected
+    assert sq.monitor(bound)[-1] == expected
+
+
 def test_a_noisy_monitor_is_bound_for_each_set():
     circuit = QuantumCircuit(1)
     circuit.ry(A, 0)

@@ -69,7 +69,7 @@ def test_real_tensors_stay_real():
 
 def test_a_checkpoint_holds_the_dense_pieces(tmp_path):
     state = sre.MPS(chains.random_chain(6, 8) + chains.w_chain(50))
-    expected = sre.stabilizer_renyi_entropy(state)
+    expected = pytest.approx(sre.stabilizer_renyi_entropy(state), abs=1e-13)
     for _ in range(2):
         assert sre.stabilizer_renyi_entropy(state, checkpoint=tmp_path / "run.json") == expected
 

@@ -89,7 +89,7 @@ def test_an_iterator_may_keep_extending_one_circuit():
 
 
 def test_a_square_batch_and_a_density_tensor_are_not_misread():
-    with pytest.raises(sre.SREError, match="one at a time"):
+    with pytest.raises(sre.SREError, match="one state at a time"):
         st.to_numpy(ROWS)
     node = tc.Gate(ref.mixed(2).reshape(2, 2, 2, 2))
     assert st.stabilizer_renyi_entropy(node) == pytest.approx(ref.entropy(ref.mixed(2)))

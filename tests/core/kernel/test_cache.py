@@ -14,7 +14,7 @@ from ...conftest import run_python, start_python
 
 MAGIC = pytest.approx(1.192645078, abs=1e-6)
 CALL = "print(sre.stabilizer_renyi_entropy([.5, .5, .5, .5j], precision={!r}))"
-LOADED = "print(len(sre.core.kernel.paired.add_paired_moments.stats.cache_hits))"
+LOADED = "print(len(sre.core.methods.batch._paired_entropies.stats.cache_hits))"
 
 
 def test_jobs_that_compile_at_once_and_then_damaged_files(tmp_path):
@@ -23,13 +23,13 @@ def test_jobs_that_compile_at_once_and_then_damaged_files(tmp_path):
     for job in [start_python(call, **cache) for call in calls]:
         assert float(job.communicate(timeout=300)[0]) == MAGIC
     # With a file for each signature, no order of their writes can mix them up.
-    assert len(list(tmp_path.rglob("*.nbi"))) == len(list(tmp_path.rglob("*.nbc"))) == 2
+    assert len(list(tmp_path.rglob("batch*.nbi"))) == len(list(tmp_path.rglob("batch*.nbc"))) == 2
 
     def run():
         return list(map(float, run_python("\n".join([*calls, LOADED]), **cache).split()))
 
     assert run() == [MAGIC, MAGIC, 2]
-    first, second = sorted(tmp_path.rglob("*.nbi"))
+    first, second = sorted(tmp_path.rglob("batch*.nbi"))
     first.write_bytes(b"")
     [code] = second.parent.glob(f"{second.stem}*.nbc")
     content = code.read_bytes()
@@ -74,8 +74,9 @@ def zipped(folder):
 @pytest.mark.parametrize("pack", [Path, zipped], ids=["folder", "zip"])
 def test_an_install_with_no_writable_cache_folder(tmp_path, copy, pack):
     # Permissions do not stop root, but a file where the folder should be does.
-    blocked = copy / "sre_plugins" / "core" / "kernel" / "__pycache__"
-    blocked.touch()
+    for folder in ("kernel", "methods"):
+        blocked = copy / "sre_plugins" / "core" / folder / "__pycache__"
+        blocked.touch()
     location, value = run_copy(CALL.format("double"), pack(copy), blocked)
     assert location.startswith(str(copy))
     assert float(value) == MAGIC
