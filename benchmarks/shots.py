@@ -1,4 +1,4 @@
-"""Experiments from shots: python -m benchmarks.shots [calibration] [errors] [speed]"""
+"""Shots: python -m benchmarks.shots [calibration] [twirls] [errors] [speed]"""
 
 import contextlib
 import itertools
@@ -42,6 +42,46 @@ def calibration() -> None:
             _report_coverage(protocol, n, shots)
 
 
+def twirls() -> None:
+    """Count false claims of magic on faulty devices, and see what twirling costs an ideal one."""
+    for protocol, n, seeds in [("bell", 1, 40), ("bell", 3, 15), ("pauli", 1, 25), ("pauli", 3, 8)]:
+        claims = {
+            name: [
+                (
+                    found := known.on_a_faulty_device(
+                        rho, protocol, faults, 100_000, seed + 100 * k
+                    ).witness
+                ).value
+                > 2 * found.stderr
+                for k, rho in enumerate(known.without_magic(n).values())
+                for seed in range(seeds)
+            ]
+            for name, faults in known.FAULTS.items()
+        }
+        worst = max(claims, key=lambda name: np.mean(claims[name]))
+        what = f"{protocol}, N = {n}: false claims in {len(claims[worst])} runs ({worst})"
+        report(what, 100 * np.mean(claims[worst]), "%", most=4)
+    for protocol, n in [("bell", 2), ("bell", 4), ("pauli", 2), ("pauli", 4), ("pauli", 6)]:
+        rho = known.noisy(sre.to_numpy(ansatz(n, 3, "linear")), 0)
+        plain, twirled = (
+            np.median(
+                [
+                    known.on_a_faulty_device(
+                        rho, protocol, known.Faults(), 100_000, seed, count
+                    ).witness.stderr
+                    for seed in range(5)
+                ]
+            )
+            for count in (0, None)
+        )
+        report(
+            f"{protocol}, N = {n}: an ideal device's error, twirled over plain",
+            twirled / plain,
+            "x",
+            most=1.3,
+        )
+
+
 def errors() -> None:
     """Report the error of a three-layer ansatz from 100,000 shots."""
     for protocol, sizes in (("bell", (2, 4, 6, 8, 10)), ("pauli", (2, 4, 6))):
@@ -70,4 +110,5 @@ def speed() -> None:
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", "With .* shots the estimate is so rough")
-    run_parts(calibration, errors, speed)
+    warnings.filterwarnings("ignore", "These shots are not twirled")
+    run_parts(calibration, twirls, errors, speed)

@@ -1,20 +1,40 @@
 """What both frameworks' experiments share: the protocols, and the analysis of counts."""
 
+import collections
+import math
 import numbers
+import secrets
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..calls.options import nats_per_unit
-from ..core.shots import pauli
-from ..core.shots.bell import bell_moments
-from ..core.shots.moments import Counts, Measured, quantities
-from ..errors import SREError
+from ..calls.options import nats_per_unit, whole_number
+from ..core.shots import bell, pauli
+from ..core.shots.moments import (
+    Counts,
+    Measured,
+    Moments,
+    TooFewShotsError,
+    pooled,
+    quantities,
+    too_few_shots,
+)
+from ..core.shots.twirling import LEAST_TWIRLS, Paulis, Twirling
+from ..errors import SREError, warn
 from ..estimate import Estimate
 
 BELL, PAULI = "bell", "pauli"
+# By default: the twirls of "bell", and for "pauli" the least twirls and the range of all circuits.
+_BELL_TWIRLS, _PAULI_TWIRLS, _LEAST_CIRCUITS, _MOST_CIRCUITS = 64, 16, 192, 4096
+
+
+class Jobs(tuple[Any, ...]):
+    """A sampler's jobs. They hold threads or connections, so a pickle leaves them out."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return tuple, ()
 
 
 @dataclass(frozen=True)
@@ -25,11 +45,34 @@ class ExperimentResult:
         entropy: M_2, which noise alone can raise.
         purity: tr(rho^2).
         witness: W_2, which certifies magic where it is positive.
+        raw: After `run`, the sampler's own results, which `analyze` can read again.
+        jobs: After `run`, the jobs that gave them.
     """
 
     entropy: Estimate[float]
     purity: Estimate[float]
     witness: Estimate[float]
+    raw: tuple[Any, ...] = field(default=(), repr=False, compare=False)
+    jobs: tuple[Any, ...] = field(default=(), repr=False, compare=False)
+
+
+class Shots(NamedTuple):
+    """What one job gave: the counts of all settings for each twirl, perhaps several times over."""
+
+    twirling: Twirling
+    counts: Sequence[Counts]
+
+
+def checked_twirling(twirls: int | None, seed: Any) -> Twirling:
+    """Return a constructor's twirls. The seed becomes a number, which a job can carry along."""
+    count = 0 if twirls is None else whole_number(twirls, "twirls", 0)
+    if 0 < count < LEAST_TWIRLS:
+        raise SREError(
+            f"So few twirls cannot show their spread. Pass {LEAST_TWIRLS} or more, or 0 for none."
+        )
+    if isinstance(seed, np.random.Generator | np.random.SeedSequence):
+        seed = np.random.default_rng(seed).integers(1 << 31)
+    return Twirling(count, secrets.randbits(31) if seed is None else whole_number(seed, "seed", 0))
 
 
 class Protocol:
@@ -52,7 +95,7 @@ class Protocol:
 
     @property
     def num_circuits(self) -> int:
-        """How many circuits it takes."""
+        """How many circuits it takes for each twirl."""
         return 1 if self.is_bell else len(self.settings)
 
     @property
@@ -60,14 +103,40 @@ class Protocol:
         """How many qubits each circuit measures."""
         return 2 * self.num_qubits if self.is_bell else self.num_qubits
 
-    def shots_per_circuit(self, shots: int) -> int:
-        """Share some shots among the circuits, or refuse before any are taken."""
-        each = shots // self.num_circuits
-        if not self.is_bell:
-            pauli.check_shots(each, self.num_circuits)
-        return each
+    def paulis(self, twirling: Twirling) -> Paulis:
+        """Return the gates that come before each circuit's measurement."""
+        return twirling.paulis(self.num_circuits, self.num_bits)
 
-    def one_for_each_circuit(self, results: Any) -> list[Any]:
+    def usual_twirls(self, shots: int) -> int:
+        """Return how many twirls to take, with some shots in all."""
+        count = self.num_circuits
+        usual = max(math.ceil(_LEAST_CIRCUITS / count), min(_PAULI_TWIRLS, _MOST_CIRCUITS // count))
+        each = shots // count
+        least = max(LEAST_TWIRLS, min(_BELL_TWIRLS if self.is_bell else usual, each))
+        # A few more are worth it if they leave fewer shots unused.
+        return min(range(least, least + least // 4 + 1), key=lambda twirls: each % twirls)
+
+    def refuse_if_hopeless(self, shots: int, twirls: int) -> None:
+        """Raise if some shots in all would give no answer, even for the easiest state."""
+        each = shots // self.num_circuits
+        is_plenty = each > (64 * 2 ** (self.num_qubits / 2) if self.is_bell else 100)
+        if each < max(1, twirls):
+            circuits = self.num_circuits * max(1, twirls)
+            raise too_few_shots(
+                f"There are {circuits:,} circuits, and only {shots:,} shots", 20 * circuits
+            )
+        if not is_plenty:
+            ideal = (bell if self.is_bell else pauli).ideal_counts(
+                self.num_qubits, each, np.random.default_rng(0)
+            )
+            try:
+                quantities(self._moments(ideal), self.num_qubits, warns=False)
+            except TooFewShotsError as error:
+                raise SREError(
+                    f"No job was sent, since even |0...0> would give no answer. {error}"
+                ) from None
+
+    def one_for_each_circuit(self, results: Any, twirls: int) -> list[Any]:
         """Return a list of the right length. One dict of counts stands for a list of one."""
         if isinstance(results, Mapping):
             results = [results]
@@ -76,17 +145,46 @@ class Protocol:
                 f"Cannot read shots from this {type(results).__name__}. Pass a job's result(), or "
                 "one dict of counts for each circuit."
             )
-        if len(found := list(results)) != self.num_circuits:
+        if len(found := list(results)) != (count := self.num_circuits * max(1, twirls)):
             raise SREError(
-                f"The number of results is {len(found)}, and that of the circuits is "
-                f"{self.num_circuits}. Pass one for each of circuits(), in their order."
+                f"The number of results is {len(found)}, and that of the circuits is {count}. Pass "
+                "one for each of circuits(), in their order, to an experiment with the same twirls."
             )
         return found
 
-    def analyse(self, results: Sequence[Counts]) -> ExperimentResult:
-        """Return the estimates, given the counts of each circuit."""
-        moments = bell_moments(results[0]) if self.is_bell else pauli.pauli_moments(results)
+    def _moments(self, results: Sequence[Counts]) -> Moments:
+        return bell.bell_moments(results[0]) if self.is_bell else pauli.pauli_moments(results)
+
+    def _by_twirl(self, jobs: Sequence[Shots]) -> list[list[Counts]]:
+        """Undo the flips, and pool the circuits that had the same Paulis."""
+        runs = collections.defaultdict(lambda: [list[Counts]() for _ in range(self.num_circuits)])  # type: ignore[var-annotated]
+        for twirling, counts in jobs:
+            flips = (bell if self.is_bell else pauli).flips(self.paulis(twirling))
+            for number, (bits, shots) in enumerate(counts):
+                twirl, setting = divmod(
+                    number % (len(flips) * self.num_circuits), self.num_circuits
+                )
+                key = (twirling.seed, twirl) if twirling.twirls else None
+                runs[key][setting].append(Counts(bits ^ flips[twirl, setting], shots))
+        if None in runs and len(runs) > 1:
+            raise SREError("Some of these jobs are twirled and some are not. Analyse them apart.")
+        return [list(map(pooled, settings)) for settings in runs.values()]
+
+    def analyse(self, jobs: Sequence[Shots]) -> ExperimentResult:
+        """Return the estimates from the shots of all jobs together."""
+        twirls = self._by_twirl(jobs)
+        if len(twirls) == 1:
+            moments = self._moments(twirls[0])
+        elif self.is_bell:
+            moments = bell.twirled_bell_moments([counts for [counts] in twirls])
+        else:
+            moments = pauli.twirled_pauli_moments(twirls)
         entropy, purity, witness = quantities(moments, self.num_qubits)
+        if len(twirls) == 1 and witness.value > 0:
+            warn(
+                "These shots are not twirled, so the positive witness proves no magic: errors of "
+                "the readout alone can give one. Make the experiment with twirls=64 and run again."
+            )
 
         def estimate(measured: Measured, unit: float) -> Estimate[float]:
             return Estimate(measured.value / unit, measured.error / unit, moments.shots)

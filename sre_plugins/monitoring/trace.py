@@ -32,6 +32,8 @@ class MagicTrace:
         base: The base of the logarithm.
         is_pure: False for subsystems and mixed states, which the Haar value says nothing about.
         is_witness: Whether the values are W_2, which certifies magic where it is positive.
+        raw: For a trace from a sampler, its own results, with one PUB for each point.
+        jobs: The jobs that gave them. A pickle leaves these out.
 
     Example:
         >>> import sre_plugins as sre
@@ -51,6 +53,8 @@ class MagicTrace:
     base: float = 2
     is_pure: bool = True
     is_witness: bool = False
+    raw: tuple[Any, ...] = ()
+    jobs: tuple[Any, ...] = ()
 
     def __post_init__(self) -> None:
         self.values = np.array(self.values, dtype=np.float64)
@@ -156,7 +160,15 @@ class MagicTrace:
             for names in zip(*(run.labels for run in runs), strict=True)
         ]
         is_pure = all(run.is_pure for run in runs)
-        return replace(first, values=stacked.mean(0), stderr=errors, labels=labels, is_pure=is_pure)
+        return replace(
+            first,
+            values=stacked.mean(0),
+            stderr=errors,
+            labels=labels,
+            is_pure=is_pure,
+            raw=(),
+            jobs=(),
+        )
 
     def _table(self) -> tuple[str, list[tuple[str, ...]]]:
         """Return a caption and rows of text, header first, with the middle of a long trace cut."""

@@ -1,22 +1,27 @@
 """Magic along a circuit on a device: one experiment for each point, all in one job."""
 
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import Barrier, Instruction
+from qiskit.circuit import Barrier
 
-from ..adapters.qiskit import device
+from ..adapters.qiskit.preparation import preparation
 from ..adapters.qiskit.reader import layout_of
 from ..circuits import operations as ops
-from ..errors import SREError
+from ..core.shots.moments import TooFewShotsError
+from ..errors import SREError, warn
+from ..estimate import Estimate
+from ..measures.experiment import checked_twirling
 from ..monitoring.recorder import Recorder
 from ..monitoring.steps import Step, cut_into_steps, labels
 from ..monitoring.trace import MagicTrace
 from ..states.validation import check_range
 from ._experiment import MagicExperiment, run_together
+from ._jobs import Sent
 
 
 @dataclass(eq=False, slots=True)
@@ -30,23 +35,6 @@ class _Item(ops.Operation):
     def wires(self) -> tuple[Hashable, ...]:
         """The qubits and classical bits that order it among the others."""
         return (*self.qubits, *self.clbits)
-
-
-def _without_subcircuits(circuit: QuantumCircuit) -> QuantumCircuit:
-    """Open the sub-circuits, as the monitor of a simulation does."""
-    while names := {
-        item.name
-        for item in circuit.data
-        if type(item.operation) is Instruction and item.operation.definition
-    }:
-        flat = circuit.copy_empty_like()
-        for item in circuit.data:
-            if item.name in names:
-                flat.compose(item.operation.definition, item.qubits, item.clbits, inplace=True)
-            else:
-                flat.append(item)
-        circuit = flat
-    return circuit
 
 
 def _steps(circuit: QuantumCircuit, at: str) -> list[Step]:
@@ -89,11 +77,13 @@ def monitor_on_device(
     shots: int,
     protocol: str,
     pass_manager: Any,
+    twirls: int | None,
+    seed: Any,
 ) -> MagicTrace:
     """Return the trace of a sampler's shots. The arguments are those of `monitor`."""
     if recorder.request.alphas != (2,):
         raise SREError("A device measures only the order 2. Leave out alpha.")
-    bare, wires = device.preparation(circuit)
+    bare, wires, physical = preparation(circuit)
     if layout_of(circuit).is_routed:
         raise SREError(
             "Routing moves this circuit's qubits between wires. Pass the circuit as it was before "
@@ -106,22 +96,28 @@ def monitor_on_device(
             or initial_state.num_qubits != bare.num_qubits
         ):
             raise SREError("On a device, initial_state must be a circuit of the same width.")
-        start, _ = device.preparation(initial_state)
+        start, _, _ = preparation(initial_state)
     check_range(recorder.request.kept, len(wires))
     kept = [wires[qubit] for qubit in recorder.request.kept or range(len(wires))]
-    bare = _without_subcircuits(bare)
     steps, base = _steps(bare, at), recorder.options.base
+    _, seed = checked_twirling(twirls, seed)
     experiments = [
-        MagicExperiment(prefix, protocol=protocol, qargs=kept, base=base)
+        MagicExperiment(prefix, protocol=protocol, qargs=kept, base=base, twirls=twirls, seed=seed)
         for prefix in _prefixes(bare, steps, start)
     ]
-    results, estimates = run_together(experiments, sampler, shots, pass_manager), []
-    for number, (experiment, result) in enumerate(zip(experiments, results, strict=True)):
-        try:
-            found = experiment.analyze(result)
-        except SREError as error:
-            raise SREError(f"At point {number} of the trace: {error}") from None
-        estimates.append(found.witness if recorder.request.is_witness else found.entropy)
+    experiments[-1]._physical, sent, estimates, drowned = physical, Sent(), [], {}
+    with sent.kept_on_errors():
+        for point, result in enumerate(
+            run_together(experiments, sent, sampler, shots, pass_manager)
+        ):
+            try:
+                found = experiments[point]._protocol.analyse([experiments[point]._read(result)])
+                estimates.append(found.witness if recorder.request.is_witness else found.entropy)
+            except TooFewShotsError as error:
+                estimates.append(Estimate(math.nan, math.nan, 0))
+                drowned[point] = str(error)
+        if drowned:
+            warn(f"Too few shots make the points {list(drowned)} NaN. {drowned[max(drowned)]}")
     return MagicTrace(
         np.array([estimate.value for estimate in estimates]),
         labels=labels(steps),
@@ -130,4 +126,6 @@ def monitor_on_device(
         base=float(base),
         is_pure=False,
         is_witness=recorder.request.is_witness,
+        raw=sent.raw,
+        jobs=sent.jobs,
     )

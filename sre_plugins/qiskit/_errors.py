@@ -34,4 +34,8 @@ def qiskit_errors() -> Iterator[None]:
         yield
     except SREError as error:
         kind = QiskitOptionError if isinstance(error, UnknownOptionError) else QiskitSREError
-        raise kind(str(error)).with_traceback(error.__traceback__) from error.__cause__
+        own = kind(str(error))
+        own.__dict__.update(
+            {name: vars(error)[name] for name in ("jobs", "raw") if name in vars(error)}
+        )
+        raise own.with_traceback(error.__traceback__) from error.__cause__

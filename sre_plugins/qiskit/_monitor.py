@@ -74,6 +74,7 @@ def monitor(
     shots: int | None = ...,
     protocol: str | None = ...,
     pass_manager: Any = ...,
+    twirls: int | None = ...,
     **options: Unpack[SeriesKeywords],
 ) -> MagicTrace: ...
 @overload
@@ -101,6 +102,7 @@ def monitor(
     shots: int | None = None,
     protocol: str | None = None,
     pass_manager: Any = None,
+    twirls: int | None = None,
     **options: Unpack[SeriesKeywords],
 ) -> MagicTrace | list[MagicTrace]:
     """Return the magic of the initial state and of the state after each step of a circuit.
@@ -122,6 +124,7 @@ def monitor(
         shots: With a sampler, those of each point; 100,000 by default.
         protocol: With a sampler, "bell" (the default) or "pauli".
         pass_manager: With a sampler, transpiles the circuits first.
+        twirls: With a sampler, as for `MagicExperiment`. `seed` then draws them.
         alpha: A finite order of at least 0, or a sequence of them.
         **options: Those of `sre_plugins.stabilizer_renyi_entropy`. With
             `target_error` or `samples`, the values are estimated and the trace has `stderr`.
@@ -162,10 +165,12 @@ def monitor(
             shots=DEFAULT_SHOTS if shots is None else shots,
             protocol=BELL if protocol is None else protocol,
             pass_manager=pass_manager,
+            twirls=twirls,
+            seed=options["seed"] if is_seeded else 0,
         )
-    if any(option is not None for option in (shots, protocol, pass_manager)):
+    if any(option is not None for option in (shots, protocol, pass_manager, twirls)):
         raise SREError(
-            "shots, protocol and pass_manager need sampler=. Pass one, or leave them out."
+            "shots, protocol, pass_manager and twirls need sampler=. Pass one, or leave them out."
         )
     if parameter_values is not None:
         values, _ = parameter_sets(circuit, parameter_values)

@@ -133,9 +133,7 @@ def test_a_fake_backend_in_local_mode():
     circuit.h(0), circuit.t(0)
     manager = generate_preset_pass_manager(2, backend, seed_transpiler=0)
     bell, pauli = (sq.MagicExperiment(circuit, protocol=name) for name in ("bell", "pauli"))
-    with pytest.warns(UserWarning, match="Leave the sampler unseeded"):
-        pauli.run(seeded, shots=3000, pass_manager=manager)
-    for experiment, sampler in [(bell, seeded), (pauli, runtime.SamplerV2(backend))]:
+    for experiment, sampler in [(bell, seeded), (pauli, seeded)]:
         result = experiment.run(sampler, shots=20_000, pass_manager=manager)
         assert 0 < result.witness.value < ref.T_MAGIC < result.entropy.value
         assert 0.8 < result.purity.value < 1

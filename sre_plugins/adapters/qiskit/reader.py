@@ -92,7 +92,7 @@ class Reader:
                     self.used.update(qubits)
             else:
                 bits = tuple(names[bit] for bit in item.clbits)
-                found += self._instruction(item.operation, qubits, bits, names)
+                found += self.instruction(item.operation, qubits, bits, names)
         return found
 
     def _add_phase(self, phase: Any) -> None:
@@ -117,9 +117,10 @@ class Reader:
             matrix.is_unitary = True  # which saves testing it
         return ops.Unitary(name, wires, matrix)
 
-    def _instruction(
+    def instruction(
         self, operation: Any, wires: Wires, bits: Clbits, names: conditions.Names
     ) -> list[Operation]:
+        """Read one instruction, given what each of its circuit's bits stands for."""
         if isinstance(operation, native.Barrier):
             return [ops.Barrier(operation.label or "barrier", wires)]
         if isinstance(operation, native.Delay):
@@ -165,7 +166,7 @@ class Reader:
     def _unitary(self, operation: Any, wires: Sequence[int]) -> list[Gate]:
         """Read what a modifier acts on."""
         reader = Reader(set(wires))
-        found = reader._instruction(operation, tuple(wires), (), {})
+        found = reader.instruction(operation, tuple(wires), (), {})
         return list(plain_gates([*found, *reader.phase_gate()]))
 
     def _gate(self, operation: Any, wires: Wires, bits: Clbits) -> list[Operation]:

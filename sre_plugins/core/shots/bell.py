@@ -5,26 +5,54 @@ the mean of (-1)^(singlets) is the swap test of the two copies, which is the pur
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
+from ..vectors import Array
 from .moments import (
     GOOD_SIGNIFICANCE,
     UNSEEN_SHOTS,
     Counts,
     Moments,
     jackknife_variance,
+    pooled,
     too_few_shots,
 )
+from .twirling import Paulis, variance_over_twirls, widening
 
 _LEAST_COLLISIONS = 4
 
 
-def _merged(counts: Counts) -> Counts:
-    packed = np.ascontiguousarray(np.packbits(counts.bits, axis=1))
+def _numbered(bits: Array) -> tuple[Array, Array]:
+    """Return the first row of each distinct outcome, and the number of each row's outcome."""
+    packed = np.ascontiguousarray(np.packbits(bits, axis=1))
     keys = packed.view(f"S{packed.shape[1]}").ravel()
     _, first, outcome = np.unique(keys, return_index=True, return_inverse=True)
+    return first, outcome
+
+
+def _merged(counts: Counts) -> Counts:
+    first, outcome = _numbered(counts.bits)
     return Counts(counts.bits[first], np.bincount(outcome, counts.shots))
+
+
+def _signs(bits: Array) -> Array:
+    """Return -1 for each outcome with an odd number of singlets, and 1 for the others."""
+    first, second = np.hsplit(bits, 2)
+    return np.where((first & second).sum(axis=1) % 2, -1.0, 1.0)
+
+
+def flips(paulis: Paulis) -> Array:
+    """Return which bits some Paulis flip. The first of a pair sees a Z, and the second an X."""
+    x, z = (np.bitwise_xor(*np.split(each, 2, axis=-1)) for each in (paulis.y, paulis.y ^ paulis.z))
+    return np.concatenate([z, x], axis=-1)
+
+
+def ideal_counts(num_qubits: int, shots: int, rng: np.random.Generator) -> list[Counts]:
+    """Return shots of |0...0>, which has as many collisions as any state."""
+    first = rng.integers(2, size=(shots, num_qubits), dtype=np.uint8)
+    return [Counts(np.hstack([first, 0 * first]), np.ones(shots))]
 
 
 def bell_moments(counts: Counts) -> Moments:
@@ -40,7 +68,7 @@ def bell_moments(counts: Counts) -> Moments:
             "needs such collisions",
             2 * GOOD_SIGNIFICANCE * max(chance**-0.5, 2.0),
         )
-    signs = np.where((bits[:, :num_qubits] & bits[:, num_qubits:]).sum(axis=1) % 2, -1.0, 1.0)
+    signs = _signs(bits)
     fourth, purity = 2.0**num_qubits * collisions / pairs, float(repeats @ signs) / shots
 
     def error_of(a: float, b: float) -> float:
@@ -53,3 +81,24 @@ def bell_moments(counts: Counts) -> Moments:
         return math.sqrt(max(jackknife_variance(changes, repeats), of_pairs) + unseen**2)
 
     return Moments(fourth, purity, error_of, round(shots))
+
+
+def twirled_bell_moments(twirls: Sequence[Counts]) -> Moments:
+    """Do as `bell_moments`, given the counts of each twirl with its flips undone."""
+    twirls = [_merged(each) for each in twirls]
+    everything = pooled(twirls)
+    by_shots, (bits, repeats) = bell_moments(everything), everything
+    twirl = np.repeat(range(len(twirls)), [len(each.shots) for each in twirls])
+    _, outcome = _numbered(bits)
+    shots, signs = np.bincount(twirl, repeats), np.bincount(twirl, repeats * _signs(bits))
+    # Each twirl's collisions and pairs with all others.
+    collisions = np.bincount(twirl, repeats * (np.bincount(outcome, repeats)[outcome] - repeats))
+    pairs, size = shots * (shots.sum() - shots), 2.0 ** (bits.shape[1] // 2)
+    fourths = size * (collisions.sum() - 2 * collisions) / (pairs.sum() - 2 * pairs)
+    purities = (signs.sum() - signs) / (shots.sum() - shots)
+
+    def error_of(a: float, b: float) -> float:
+        variance = variance_over_twirls((a * fourths + b * purities)[:, None])
+        return max(by_shots.error_of(a, b), widening(len(twirls) - 1) * math.sqrt(variance))
+
+    return by_shots._replace(fourth=float(size * collisions.sum() / pairs.sum()), error_of=error_of)

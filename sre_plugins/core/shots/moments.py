@@ -1,7 +1,7 @@
 """Counts, and the step from two estimated sums to entropies with errors."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +29,11 @@ class Counts(NamedTuple):
 
     bits: Array
     shots: Array
+
+
+def pooled(counts: Sequence[Counts]) -> Counts:
+    """Return the shots of several runs as those of one."""
+    return Counts(*map(np.concatenate, zip(*counts, strict=True)))
 
 
 class Moments(NamedTuple):
@@ -59,14 +64,18 @@ class Quantities(NamedTuple):
     witness: Measured
 
 
+class TooFewShotsError(SREError):
+    """Raised for shots that are sound, but give no answer."""
+
+
 def too_few_shots(cause: str, needed: float) -> SREError:
     """Return the error for shots that give no answer."""
-    return SREError(
+    return TooFewShotsError(
         f"{cause}. Take about {float(f'{needed:.1e}'):,.0f} shots, or measure fewer qubits."
     )
 
 
-def quantities(moments: Moments, num_qubits: int) -> Quantities:
+def quantities(moments: Moments, num_qubits: int, *, warns: bool = True) -> Quantities:
     """Take the logarithms, and propagate the errors to first order."""
     fourth, purity, error_of, shots = moments
     purity_error, fourth_error = error_of(0, 1), error_of(1, 0)
@@ -82,7 +91,8 @@ def quantities(moments: Moments, num_qubits: int) -> Quantities:
     # An error falls at least as shots^-decay. What drowns F is the noise of pairs of shots.
     require_above_zero("purity", purity, purity_error, decay=0.5)
     require_above_zero("sum of fourth powers", fourth, fourth_error, decay=1.0)
-    if (significance := min(purity / purity_error, fourth / fourth_error)) < _SAFE_SIGNIFICANCE:
+    significance = min(purity / purity_error, fourth / fourth_error)
+    if warns and significance < _SAFE_SIGNIFICANCE:
         warn(
             f"With {shots:,} shots the estimate is so rough that its error cannot be trusted. Take "
             f"{math.ceil((GOOD_SIGNIFICANCE / significance) ** 2)} times as many."
