@@ -44,23 +44,20 @@ def calibration() -> None:
 
 def twirls() -> None:
     """Count false claims of magic on faulty devices, and see what twirling costs an ideal one."""
-    for protocol, n, seeds in [("bell", 1, 40), ("bell", 3, 15), ("pauli", 1, 25), ("pauli", 3, 8)]:
-        claims = {
-            name: [
-                (
-                    found := known.on_a_faulty_device(
-                        rho, protocol, faults, 100_000, seed + 100 * k
-                    ).witness
-                ).value
-                > 2 * found.stderr
-                for k, rho in enumerate(known.without_magic(n).values())
+    for protocol, n, seeds in [("bell", 1, 50), ("bell", 3, 20), ("pauli", 1, 30), ("pauli", 3, 8)]:
+        claims = {}
+        for (state, rho), (name, faults) in itertools.product(
+            known.without_magic(n).items(), known.FAULTS.items()
+        ):
+            first = seeds * len(claims)
+            found = [
+                known.on_a_faulty_device(rho, protocol, faults, 100_000, first + seed).witness
                 for seed in range(seeds)
             ]
-            for name, faults in known.FAULTS.items()
-        }
-        worst = max(claims, key=lambda name: np.mean(claims[name]))
-        what = f"{protocol}, N = {n}: false claims in {len(claims[worst])} runs ({worst})"
-        report(what, 100 * np.mean(claims[worst]), "%", most=4)
+            claims[state, name] = sum(each.value > 2 * each.stderr for each in found)
+        worst = max(claims, key=claims.__getitem__)
+        what = f"{protocol}, N = {n}: false claims (at most {claims[worst]} of {seeds}: {worst})"
+        report(what, 100 * sum(claims.values()) / (seeds * len(claims)), "%", most=2.3)
     for protocol, n in [("bell", 2), ("bell", 4), ("pauli", 2), ("pauli", 4), ("pauli", 6)]:
         rho = known.noisy(sre.to_numpy(ansatz(n, 3, "linear")), 0)
         plain, twirled = (

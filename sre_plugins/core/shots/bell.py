@@ -22,6 +22,7 @@ from .moments import (
 from .twirling import Paulis, variance_over_twirls, widening
 
 _LEAST_COLLISIONS = 4
+_MOST_COMPARED_TWIRLS = 256
 
 
 def _numbered(bits: Array) -> tuple[Array, Array]:
@@ -83,6 +84,17 @@ def bell_moments(counts: Counts) -> Moments:
     return Moments(fourth, purity, error_of, round(shots))
 
 
+def _spread_of_overlaps(chances: Array, twirl: Array, outcome: Array) -> float:
+    """Return the variance of two twirls' chance of a collision, beyond what each alone explains."""
+    from scipy.sparse import csr_array
+
+    table = csr_array((chances, (twirl, outcome)))[:_MOST_COMPARED_TWIRLS]
+    overlaps = (table @ table.T).toarray()
+    np.fill_diagonal(overlaps, np.nan)
+    means = np.nanmean(overlaps, axis=0)
+    return float(np.nanvar(overlaps - means - means[:, None]))
+
+
 def twirled_bell_moments(twirls: Sequence[Counts]) -> Moments:
     """Do as `bell_moments`, given the counts of each twirl with its flips undone."""
     twirls = [_merged(each) for each in twirls]
@@ -96,9 +108,12 @@ def twirled_bell_moments(twirls: Sequence[Counts]) -> Moments:
     pairs, size = shots * (shots.sum() - shots), 2.0 ** (bits.shape[1] // 2)
     fourths = size * (collisions.sum() - 2 * collisions) / (pairs.sum() - 2 * pairs)
     purities = (signs.sum() - signs) / (shots.sum() - shots)
+    spread = _spread_of_overlaps(repeats / shots[twirl], twirl, outcome)
+    of_pairs = size**2 * spread / math.comb(len(twirls), 2)
 
     def error_of(a: float, b: float) -> float:
-        variance = variance_over_twirls((a * fourths + b * purities)[:, None])
+        # Where the twirls' errors cancel by chance, the jackknife vanishes and F is at its lowest.
+        variance = max(variance_over_twirls((a * fourths + b * purities)[:, None]), a**2 * of_pairs)
         return max(by_shots.error_of(a, b), widening(len(twirls) - 1) * math.sqrt(variance))
 
     return by_shots._replace(fourth=float(size * collisions.sum() / pairs.sum()), error_of=error_of)

@@ -152,10 +152,13 @@ def twirled_pauli_moments(twirls: Sequence[Sequence[Counts]]) -> Moments:
             for own in means
         ]
     )
+    of_pairs = 2 * np.sum(((sums[1] / counts - squares) / counts) ** 2) / size**2
     margin = widening(len(_LETTERS) * (len(twirls) - 1))
 
     def variance(a: float, b: float) -> float:
-        return margin**2 * variance_over_twirls((a * left_out[:, 1] + b * left_out[:, 0]) / size)
+        jackknife = variance_over_twirls((a * left_out[:, 1] + b * left_out[:, 0]) / size)
+        # It can vanish by chance for strings whose value is 0, though the twirls scatter.
+        return float(margin**2 * max(jackknife, b**2 * of_pairs))
 
     by_shots = pauli_moments([pooled(each) for each in zip(*twirls, strict=True)], variance)
     return by_shots._replace(fourth=float(fourths.sum()) / size, purity=float(squares.sum()) / size)

@@ -31,6 +31,15 @@ def test_no_false_claims(protocol, faults):
     assert sum(each.value > 2 * each.stderr for each in witnesses) <= 2
 
 
+def test_an_error_that_cancels_on_average_claims_nothing():
+    """Here the witness is exactly 0, and the twirls differ only by a sign."""
+    rho, faults = shots.without_magic(1)["Y"], shots.FAULTS["coherent"]
+    found = [
+        shots.on_a_faulty_device(rho, "bell", faults, 10**5, seed).witness for seed in range(40)
+    ]
+    assert not any(each.value > 2 * each.stderr for each in found)
+
+
 @protocols
 def test_errors_cover_the_spread_between_twirls_and_magic_is_still_certified(protocol):
     rho = ref.density(ref.tensor(ref.T_STATE, ref.T_STATE))
