@@ -130,6 +130,11 @@ def test_counts_of_untwirled_circuits_are_still_read_with_a_warning(protocol):
         )
 
 
+def test_stored_counts_may_have_registers_that_the_circuits_no_longer_need():
+    counts = {"00 1 0": 300, "00 0 0": 200, "01 0 1": 500}
+    assert sq.MagicExperiment(QuantumCircuit(1)).analyze(counts).purity.value == 1
+
+
 @protocols
 def test_tensorcircuits_twirls(protocol):
     circuit, rng = tc.Circuit(2), np.random.default_rng(0)

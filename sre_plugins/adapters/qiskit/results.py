@@ -51,7 +51,7 @@ def our_register(results: Sequence[Any], width: int, other_bits: int) -> list[An
             found[own(key)] = found.get(own(key), 0) + shots
         return found
 
-    return [merged(each) if isinstance(each, Mapping) and other_bits else each for each in results]
+    return [merged(each) if isinstance(each, Mapping) else each for each in results]
 
 
 def bit_array(result: PubResult | BitArray, width: int) -> BitArray:
