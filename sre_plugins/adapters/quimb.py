@@ -4,7 +4,6 @@ import itertools
 from typing import Any
 
 import numpy as np
-from quimb.tensor import TensorNetworkGenVector
 
 from ..core.vectors import Array
 from ..errors import SREError
@@ -85,7 +84,8 @@ def _from_network(state: Any) -> Source:
 
 def adapt(state: Any) -> Source:
     """Return the source of a tensor network state, or of a `qarray`, which is big-endian."""
-    if isinstance(state, TensorNetworkGenVector):
+    # Its module differs between versions of quimb.
+    if any(kind.__name__ == "TensorNetworkGenVector" for kind in type(state).__mro__):
         return _from_network(state)
     if not isinstance(state, np.ndarray):
         raise SREError(

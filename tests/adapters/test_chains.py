@@ -111,6 +111,7 @@ def test_quimb():
 
 
 def test_the_advice_for_a_long_quimb_ring_works():
+    pytest.importorskip("quimb", "1.12", reason="an older quimb cannot open a ring")
     ring = qtn.MPS_product_state([ref.T_STATE] + [np.array([1, 0j])] * 39, cyclic=True)
     ring = qtn.tensor_network_1d_compress(ring, method="direct")
     ring.gate_(np.eye(4)[[0, 1, 3, 2]], (0, 39), contract="swap+split")
@@ -137,7 +138,7 @@ def test_a_quimb_circuit_that_permutes_its_sites():
     np.testing.assert_allclose(ours, theirs, atol=1e-9)
     small = qtn.CircuitPermMPS(4)
     small.h(0), small.t(0), small.cx(0, 3), small.x(1)
-    expected = sre.from_big_endian(np.asarray(small.to_dense()))
+    expected = ref.T_STATE @ np.eye(16)[[0b0010, 0b1011]]
     np.testing.assert_allclose(sre.to_numpy(small.psi), expected, atol=1e-12)
 
 
