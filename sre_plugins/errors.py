@@ -77,6 +77,14 @@ def not_pure(cause: str = "this one is mixed") -> SREError:
     return SREError(f"This needs a pure state, and {cause}. Pass a pure one.")
 
 
+def needs_a_circuit(kinds: str, state: object) -> SREError:
+    """Return the error for a noise model beside something whose gates it cannot act on."""
+    return SREError(
+        f"This noise_model acts on the gates of a {kinds}, and this is a {type(state).__name__}. "
+        "Pass such a circuit, or leave noise_model out."
+    )
+
+
 def gate_not_finite() -> SREError:
     """Return the error for NaN or infinity in a gate, be it a matrix or a rotation."""
     return SREError("A gate contains NaN or infinity. Check the circuit's parameters.")

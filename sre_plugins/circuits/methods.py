@@ -22,6 +22,7 @@ from ..states.request import (
 )
 from .evolutions.chain.evolution import ChainEvolution, WrittenChain
 from .evolutions.chain.layout import layout_of
+from .evolutions.chain.noisy import Discarding, NoisyChainEvolution
 from .evolutions.chain.tensors import SMALL_BOND
 from .evolutions.dense import Dense, passes_over_a_vector
 from .evolutions.gaussian.evolution import GaussianEvolution
@@ -38,6 +39,8 @@ from .simplify.simplified import Simplified
 _LARGEST_SUMMED_BLOCK, _LARGEST_SAMPLED_BLOCK = 24, 25
 # Each doubling makes a hopeless circuit wait eight times as long.
 _LARGEST_BOND = 256
+# Under noise a bond is about the square of a pure one, and each of its directions costs less.
+_SMALL_NOISY_BOND, _LARGEST_NOISY_BOND = 160, 768
 # How long the automatic choice runs a vector that only some structure could bring below max_qubits.
 _SECONDS_ON_A_GAMBLE = 5.0
 
@@ -118,21 +121,28 @@ def new_chain(
     request = plan.request
     is_summed_whole = request.need in (Need.SUM, Need.VECTORS) and request.kept is None
     is_asked_for = request.method != AUTOMATIC or request.truncation.is_permitted
-    bond = SMALL_BOND if (is_summed_whole or is_rival) and not is_asked_for else _LARGEST_BOND
-    may_outgrow = min(log_bond, len(plan.wires) // 2) > math.log2(bond)
-    return ChainEvolution(plan, meter, request.truncation.max_bond or bond, may_outgrow)
+    kind, small, largest = ChainEvolution, SMALL_BOND, _LARGEST_BOND
+    log_bond = min(log_bond, len(plan.wires) // 2)
+    if plan.is_mixed:
+        kind, small, largest = NoisyChainEvolution, _SMALL_NOISY_BOND, _LARGEST_NOISY_BOND
+        log_bond *= 2
+    bond = small if (is_summed_whole or is_rival) and not is_asked_for else largest
+    return kind(plan, meter, request.truncation.max_bond or bond, log_bond > math.log2(bond))
 
 
 def _start_chain(plan: Plan, meter: Meter) -> Evolution:
     meter.spend_or_pause(_simplified_seconds(plan, plan.operations))
     layout, log_bond = layout_of(plan)
-    return Simplified(new_chain(plan, meter, log_bond=log_bond), layout, plan.precision, meter)
+    chain = new_chain(plan, meter, log_bond=log_bond)
+    if plan.is_mixed:
+        return Discarding(chain, layout, plan, meter)
+    return Simplified(chain, layout, plan.precision, meter)
 
 
 def _start_written_chain(plan: Plan, meter: Meter) -> Evolution:
     meter.spend_or_pause(_simplified_seconds(plan, plan.operations))
     layout, _ = layout_of(plan)
-    if layout.holds_swap is never and list(layout.site_of) == sorted(plan.wires):
+    if plan.is_mixed or (layout.holds_swap is never and list(layout.site_of) == sorted(plan.wires)):
         raise UnsuitedError("has no other order of the qubits to try")
     return WrittenChain(new_chain(plan, meter, is_rival=True), plan.wires)
 

@@ -3,6 +3,7 @@
 The first of an operation's qubits is the lowest bit of its matrix or its Pauli strings.
 """
 
+import functools
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -133,18 +134,46 @@ class GaussianPreparation(Operation):
         return Preparation(self.name, self.qubits, dense.data)
 
 
+@dataclass(eq=False)
+class Mixture:
+    """The weighted sum of what some lists of operations on the qubits 0, 1, ... do to a state.
+
+    All uses of one error share this object, so that what is learnt of it is learnt once.
+    """
+
+    num_qubits: int
+    terms: Sequence[tuple[float, Sequence[Operation]]]
+
+    @functools.cached_property
+    def keeps_trace(self) -> bool:
+        """Whether it keeps the trace of any state, up to rounding."""
+        terms = [(weight, list(leaves(operations))) for weight, operations in self.terms]
+        slack = SINGLE.norm_slack / 100  # Kraus operators are often typed in, or single precision
+        if all(keeps_norm(operation) for _, operations in terms for operation in operations):
+            return abs(sum(weight for weight, _ in terms) - 1) <= slack
+        own, total = tuple(range(self.num_qubits)), -np.eye(1 << self.num_qubits, dtype=complex)
+        for weight, operations in terms:
+            match operations:
+                case [Unitary(qubits=qubits, matrix=kraus, controls=())] if qubits == own:
+                    total += weight * kraus.array.conj().T @ kraus.array
+                case _:
+                    return False
+        return bool(abs(total).max() <= slack)
+
+
 @dataclass(eq=False, slots=True)
 class Channel(Operation):
-    """The weighted sum of what some lists of operations on the qubits 0, 1, ... do to a state."""
+    """Noise on some qubits."""
 
-    terms: Sequence[tuple[float, Sequence[Operation]]]
+    mixture: Mixture
 
     @staticmethod
     def from_kraus(name: str, qubits: tuple[int, ...], operators: Iterable[Array]) -> "Channel":
         """Return the channel of some Kraus operators."""
         own = tuple(range(len(qubits)))
         matrices = (Matrix.of(np.asarray(operator), len(own)) for operator in operators)
-        return Channel(name, qubits, [(1.0, [Unitary(name, own, matrix)]) for matrix in matrices])
+        terms = [(1.0, [Unitary(name, own, matrix)]) for matrix in matrices]
+        return Channel(name, qubits, Mixture(len(own), terms))
 
 
 @dataclass(eq=False, slots=True)
@@ -196,7 +225,9 @@ class Classical(Operation):
 
 @dataclass(eq=False, slots=True)
 class Measurement(Classical):
-    """Measures one qubit into one bit."""
+    """Measures one qubit into one bit, after the `errors` that come and go with it."""
+
+    errors: Sequence[Operation] = ()
 
 
 @dataclass(eq=False, slots=True)
@@ -240,6 +271,9 @@ def leaves(operations: Iterable[Operation]) -> Iterator[Operation]:
         elif isinstance(operation, Condition):
             for branch in operation.branches:
                 yield from leaves(branch)
+        elif isinstance(operation, Measurement):
+            yield from leaves(operation.errors)
+            yield operation
         else:
             yield operation
 
@@ -252,27 +286,12 @@ def is_mixing(operation: Operation) -> bool:
     return kind is Channel or (isinstance(operation, Preparation) and operation.state.ndim == 2)
 
 
-def _is_trace_preserving(channel: Channel) -> bool:
-    terms = [(weight, list(leaves(operations))) for weight, operations in channel.terms]
-    slack = SINGLE.norm_slack / 100  # Kraus operators are often typed in, or single precision
-    if all(keeps_norm(operation) for _, operations in terms for operation in operations):
-        return abs(sum(weight for weight, _ in terms) - 1) <= slack
-    own, total = tuple(range(len(channel.qubits))), -np.eye(1 << len(channel.qubits), dtype=complex)
-    for weight, operations in terms:
-        match operations:
-            case [Unitary(qubits=qubits, matrix=kraus, controls=())] if qubits == own:
-                total += weight * kraus.array.conj().T @ kraus.array
-            case _:
-                return False
-    return bool(abs(total).max() <= slack)
-
-
 def keeps_norm(operation: Operation) -> bool:
     """Tell whether one of `leaves` keeps the norm or the trace of any state, up to rounding."""
     if isinstance(operation, Unitary):
         return operation.matrix.is_unitary
     if isinstance(operation, Channel):
-        return _is_trace_preserving(operation)
+        return operation.mixture.keeps_trace
     if isinstance(operation, Preparation):
         state = operation.state
         size = np.linalg.norm(state) if state.ndim == 1 else math.nan  # a matrix needs every check

@@ -17,6 +17,7 @@ class Plan:
     Attributes:
         operations: All that may come to act on it, in order, those of every branch included.
         measured: The wires whose state is wanted at the end.
+        is_straight: Whether each operation runs exactly once.
     """
 
     wires: list[int]
@@ -24,6 +25,7 @@ class Plan:
     measured: list[int]
     precision: Precision
     request: Request
+    is_straight: bool = False
 
     @functools.cached_property
     def is_mixed(self) -> bool:
@@ -31,9 +33,14 @@ class Plan:
         return any(map(is_mixing, self.operations))
 
     @functools.cached_property
+    def keeps_norm(self) -> bool:
+        """Whether its operations keep the norm or the trace, up to rounding."""
+        return all(map(keeps_norm, self.operations))
+
+    @property
     def must_validate(self) -> bool:
         """Whether a norm other than 1 is an error. Under unitary gates alone, it is rounding."""
-        return self.request.validate and not all(map(keeps_norm, self.operations))
+        return self.request.validate and not self.keeps_norm
 
     @functools.cached_property
     def final_cliffords(self) -> set[Operation]:

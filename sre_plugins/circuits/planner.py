@@ -26,7 +26,7 @@ from ..states.measurement import Choice, Measurement, too_large
 from ..states.request import AUTOMATIC, Need
 from .evolutions.interface import Evolution, UnsuitedError
 from .evolutions.meter import Meter, PausedError
-from .methods import METHODS, VECTOR, Contender, Method
+from .methods import CHAIN, METHODS, VECTOR, Contender, Method
 from .operations import GaussianPreparation, Operation, Projection
 from .plan import Plan
 from .refusal import refusal
@@ -51,9 +51,10 @@ def methods_for(plan: Plan) -> list[Method]:
         return saved
     if request.method != AUTOMATIC:
         return [each for each in METHODS if each.name == request.method]
-    is_noisy = plan.is_mixed and not isinstance(plan.operations[0], GaussianPreparation)
-    if len(plan.wires) <= LARGEST_PLAIN_VECTOR or is_noisy or not request.settings.reduce:
+    if len(plan.wires) <= LARGEST_PLAIN_VECTOR or not request.settings.reduce:
         return [VECTOR]
+    if plan.is_mixed and not isinstance(plan.operations[0], GaussianPreparation):
+        return [VECTOR, CHAIN]
     return list(METHODS)
 
 

@@ -22,7 +22,7 @@ from .operations import (
     leaves,
 )
 
-_RESET_KRAUS = np.array([[[1, 0], [0, 0]], [[0, 1], [0, 0]]])
+_RESET = Channel.from_kraus("reset", (0,), np.array([[[1, 0], [0, 0]], [[0, 1], [0, 0]]]))
 
 
 def _is_straight(operations: Iterable[Operation]) -> bool:
@@ -122,8 +122,10 @@ class Program:
 def reset_as_channel(operation: Operation) -> Operation:
     """Return an operation with every reset in it averaged over its outcomes."""
     if isinstance(operation, Reset):
-        parts = [Channel.from_kraus("reset", (qubit,), _RESET_KRAUS) for qubit in operation.qubits]
+        parts = [replace(_RESET, qubits=(qubit,)) for qubit in operation.qubits]
         return Group(operation.name, operation.qubits, parts)
+    if isinstance(operation, Group):
+        return replace(operation, parts=list(map(reset_as_channel, operation.parts)))
     if isinstance(operation, Condition):
         branches = [list(map(reset_as_channel, branch)) for branch in operation.branches]
         return replace(operation, branches=branches)

@@ -143,7 +143,9 @@ class Simulation:
         self._part_of: dict[int, Part] = {}
         for wires in _groups(program, request):
             own = [wire for wire in wires if wire in measured]
-            part = Part(Plan(wires, [], own, program.precision, request), methods)
+            part = Part(
+                Plan(wires, [], own, program.precision, request, program.is_straight), methods
+            )
             self._part_of.update(dict.fromkeys(wires, part))
         for operation in program.leaves:
             # A reset may span several parts. Anything else ties its wires into one.

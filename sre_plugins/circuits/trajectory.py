@@ -90,6 +90,7 @@ class Trajectory:
             case Group():
                 return self.run(operation.parts)
             case Measurement():
+                self.run(operation.errors)
                 self._bits[operation.writes[0]] = self._measure(operation.qubits[0], self._draw())
             case Reset():
                 self._reset(list(operation.qubits))

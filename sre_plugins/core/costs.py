@@ -64,14 +64,19 @@ def batch_member(dimension: int, *, is_pure: bool, in_lanes: bool = False) -> fl
     return packing + PAULI_STRING * dimension**2 * (1 if is_pure else 4)
 
 
-def contracted_site(left: int, right: int) -> float:
-    """One site of the four-copy contraction of a chain, given its two bonds."""
+def contracted_site(left: float, right: float) -> float:
+    """One site of the four-copy contraction of a pure chain, given its two bonds."""
     return 3e-4 + 1.5e-10 * float(left * right) ** 5
 
 
 def chain_run(bonds: Iterable[int], strings: int, bytes_per_value: int) -> float:
     """One run of the chain estimator, given the larger bond at each site."""
     return sum(2e-4 + strings * (5e-7 + 1e-10 * bytes_per_value * bond**3) for bond in bonds)
+
+
+def pauli_chain_run(bonds: Iterable[int], strings: int) -> float:
+    """The same for a chain of Pauli values."""
+    return sum(2e-4 + strings * (6e-7 + 2e-8 * bond + 2e-10 * bond**2) for bond in bonds)
 
 
 def decomposition(rows: int, columns: int) -> float:

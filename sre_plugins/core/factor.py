@@ -28,11 +28,13 @@ class Loss(NamedTuple):
         norm: The sum of the norms that were discarded. Each truncation can shift the entropy in the
             same direction, at every bond and in every step, so their squares would not do.
         largest: The most weight that one truncation has discarded.
+        missing_trace: That of a branch which noise has made too mixed to be told from rounding.
     """
 
     log_fidelity: float = 0.0
     norm: float = 0.0
     largest: float = 0.0
+    missing_trace: float = 0.0
 
     def after_discarding(self, weight: float) -> "Loss":
         """Return the loss after one more truncation."""
@@ -44,6 +46,7 @@ class Loss(NamedTuple):
             self.log_fidelity + other.log_fidelity,
             self.norm + other.norm,
             max(self.largest, other.largest),
+            max(self.missing_trace, other.missing_trace),
         )
 
     @property
@@ -53,7 +56,14 @@ class Loss(NamedTuple):
 
     def report(self) -> None:
         """Warn if any weight was discarded."""
-        if discarded := -math.expm1(self.log_fidelity):
+        if self.missing_trace:
+            warn(
+                f"A branch with {self.missing_trace:.2g} of the state's trace became so much more "
+                "mixed than the rest that it fell below rounding. That is harmless unless later "
+                f"noise made it purer again, and then shifts the result by up to about "
+                f"{2 * self.norm:.2g} bits. Keep fewer qubits to avoid this."
+            )
+        elif discarded := -math.expm1(self.log_fidelity):
             warn(
                 f"max_bond or cutoff truncated the state, with a discarded weight of "
                 f"{discarded:.3g}. That can shift the result by up to about "

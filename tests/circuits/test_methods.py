@@ -104,7 +104,6 @@ def noisy():
     ("circuit", "method", "reason"),
     [
         (noisy(), "clifford_frame", "makes the state mixed.*[Ll]eave method out"),
-        (noisy(), "matrix_product_state", "makes the state mixed.*[Ll]eave method out"),
         (doped(60, 3, 3), "statevector", "state vector of 60 qubits needs"),
         (doped(40, 60, 2), "clifford_frame", "needs a block of"),
         (noisy(), "density", 'must be one of "automatic"'),

@@ -13,6 +13,7 @@ from ...circuits.operations import (
     ChainPreparation,
     Channel,
     Group,
+    Mixture,
     Operation,
     Preparation,
     Unitary,
@@ -41,13 +42,15 @@ def read_error(error: Any, read: Callable[[Any], list[Operation]]) -> Operation:
         for generator, rate in zip(error.generators, error.rates, strict=True):
             own, chance = np.flatnonzero(generator.x | generator.z), -math.expm1(-2 * rate) / 2
             terms = [(1 - chance, []), (chance, _letters(generator, own))]
-            parts += [Channel(name, tuple(own.tolist()), terms)] * bool(len(own))
+            if len(own):
+                parts.append(Channel(name, tuple(own.tolist()), Mixture(len(own), terms)))
         return Group(name, qubits, parts)
     if is_instance(error, "qiskit_aer.noise", "PauliError"):
         outcomes = [_letters(pauli, list(qubits)) for pauli in error.paulis]
     else:
         outcomes = [list(map(reset_as_channel, read(circuit))) for circuit in error.circuits]
-    return Channel(name, qubits, list(zip(error.probabilities, outcomes, strict=True)))
+    terms = list(zip(error.probabilities, outcomes, strict=True))
+    return Channel(name, qubits, Mixture(len(qubits), terms))
 
 
 def readout_error(probabilities: Any, clbits: tuple[Hashable, ...]) -> Assignment:

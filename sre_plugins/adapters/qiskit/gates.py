@@ -17,7 +17,7 @@ from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator, SparsePauliOp
 from qiskit.transpiler.passes import HighLevelSynthesis
 
-from ...circuits.evolutions.dense import matrix_of
+from ...circuits.evolutions.amplitudes import matrix_of
 from ...circuits.matrices import Matrix
 from ...circuits.modifiers import Gate, controlled, exponential, inverse, scaled
 from ...circuits.operations import Rotation, Unitary

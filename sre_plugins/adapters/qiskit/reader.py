@@ -15,7 +15,7 @@ from qiskit.circuit.library import Initialize, StatePreparation
 from qiskit.quantum_info import Clifford, Kraus, SuperOp
 
 from ...circuits import operations as ops
-from ...circuits.evolutions.dense import matrix_of
+from ...circuits.evolutions.amplitudes import matrix_of
 from ...circuits.matrices import Matrix
 from ...circuits.modifiers import Gate, moved, plain_gates
 from ...circuits.operations import Operation
@@ -47,7 +47,7 @@ def _lists_amplitudes(operation: Any) -> bool:
     return not is_inverse and len(operation.params) > 1 and not isinstance(operation.params[0], str)
 
 
-def _on_own_qubits(circuit: QuantumCircuit) -> list[Operation]:
+def on_own_qubits(circuit: QuantumCircuit) -> list[Operation]:
     """Read a circuit that may act on any state, with its global phase."""
     wires = range(circuit.num_qubits)
     reader = Reader(set(wires))
@@ -56,7 +56,7 @@ def _on_own_qubits(circuit: QuantumCircuit) -> list[Operation]:
 
 def tableau(clifford: Clifford, wires: Wires) -> Operation:
     """Return a `Clifford` as an operation, which is synthesised only for a dense state."""
-    synthesise = functools.cache(lambda: _on_own_qubits(clifford.to_circuit()))
+    synthesise = functools.cache(lambda: on_own_qubits(clifford.to_circuit()))
     return ops.Tableau(clifford.name, wires, lambda: clifford.tableau, synthesise)
 
 
@@ -158,7 +158,7 @@ class Reader:
 
     def _error(self, error: Any, wires: Wires) -> Operation:
         if id(error) not in self._errors:
-            self._errors[id(error)] = aer.read_error(error, _on_own_qubits)
+            self._errors[id(error)] = aer.read_error(error, on_own_qubits)
             self._seen_errors.append(error)
         own = self._errors[id(error)]
         return ops.Group(own.name, wires, moved([own], wires))

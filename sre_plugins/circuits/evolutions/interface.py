@@ -25,7 +25,7 @@ class NeedsTruncationError(UnsuitedError):
 
 def cannot_take(operation: Operation, why: str = "") -> UnsuitedError:
     """Return the error for an operation that an evolution has no way to apply."""
-    if is_mixing(operation):
+    if is_mixing(operation) and not why:
         why = "it makes the state mixed"
     size = len(operation.qubits)
     cause = f"cannot take '{operation.name}' on {size} {'qubit' if size == 1 else 'qubits'}"

@@ -223,7 +223,7 @@ class Tape:
 
     def add_matrix(self, matrix: Array, bits: Sequence[int], values: Sequence[int] = ()) -> None:
         """Add a C-ordered complex128 matrix, which acts where the first bits hold `values`."""
-        ones = _with_values(bits, values) if values else 0
+        ones = index_with(bits, values) if values else 0
         self._rows += _MATRIX, len(bits), ones, len(values), 0, 0
         self._bits += bits
         self._matrices.append(matrix)
@@ -262,7 +262,7 @@ class Tape:
         # The sine's coefficient is -i times the string's own power of i.
         power = (3 + phase) * (-1 if is_conjugate else 1) % 4
         self._bits += bits[: len(values)]
-        self._rows += _ROTATION, len(values), _with_values(bits, values), x, z, column
+        self._rows += _ROTATION, len(values), index_with(bits, values), x, z, column
         self._factors.append(-factor if power >= 2 else factor)
 
     def add_snapshot(self) -> None:
@@ -297,7 +297,8 @@ class Tape:
         _run(*self._arrays, states, lanes, angles, room, snapshots)
 
 
-def _with_values(bits: Sequence[int], values: Sequence[int]) -> int:
+def index_with(bits: Sequence[int], values: Sequence[int]) -> int:
+    """Return the index whose first few `bits` hold some values, and whose others are 0."""
     return sum(value << bit for bit, value in zip(bits, values, strict=False))
 
 

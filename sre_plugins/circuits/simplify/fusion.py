@@ -20,7 +20,7 @@ import numpy as np
 
 from ...core.rounding import DOUBLE, SINGLE, Precision
 from ...core.vectors import Array
-from ..evolutions.dense import matrix_of
+from ..evolutions.amplitudes import matrix_of
 from ..matrices import Matrix
 from ..operations import Operation, Rotation, Tableau, Unitary, keeps_norm
 

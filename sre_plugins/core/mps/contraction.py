@@ -12,6 +12,7 @@ import numpy as np
 
 from ...errors import SREError
 from .. import costs
+from ..pauli_basis import PAULIS
 from ..running.threads import one_blas_thread, thread_count
 from ..vectors import Array
 from .chain import Chain
@@ -19,11 +20,10 @@ from .four_copies import FourCopies
 
 LARGEST_BOND = 10
 
-_PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 # If a direction of a bond falls this far behind its Schmidt weight, the sum is checked.
-_LOPSIDED = 1e-5
+LOPSIDED = 1e-5
 _AGREEMENT = 5e-10
-_PASSES = 9  # threads are started for each half of each Pauli, and once more
+PASSES = 9  # threads are started for each half of each Pauli, and once more
 
 
 def seconds(chain: Chain) -> float:
@@ -35,7 +35,7 @@ def _transfers(tensor: Array, is_kept: bool) -> Array:
     """Return a matrix for each Pauli. A Hermitian environment E is held as Re E + Im E."""
     left, _, right = tensor.shape
     outer = np.multiply.outer(tensor.conj(), tensor).transpose(1, 4, 0, 3, 2, 5).reshape(4, -1)
-    maps = (_PAULIS[: 4 if is_kept else 1].reshape(-1, 4) @ outer).reshape(-1, left, left, right**2)
+    maps = (PAULIS[: 4 if is_kept else 1].reshape(-1, 4) @ outer).reshape(-1, left, left, right**2)
     return np.asarray(maps.real + maps.imag.swapaxes(1, 2)).reshape(-1, left**2, right**2)
 
 
@@ -66,10 +66,10 @@ def _fourth_moment(
         levels, basis = np.linalg.eigh(marginal if np.iscomplexobj(tensor) else marginal.real)
         if site + 1 < len(chain.tensors):
             weights = chain.schmidt[site + 1] ** 2 @ abs(basis) ** 2
-            is_lopsided |= bool((levels < _LOPSIDED * levels[-1] * weights).any())
+            is_lopsided |= bool((levels < LOPSIDED * levels[-1] * weights).any())
         matrices = _transfers(tensor @ basis, site in kept).swapaxes(1, 2)
         cost = costs.contracted_site(*chain.bonds_at(site))
-        environment.advance(matrices, 1 / levels[-1], thread_count(threads, cost / _PASSES))
+        environment.advance(matrices, 1 / levels[-1], thread_count(threads, cost / PASSES))
         logs.append(math.log(levels[-1]))
         advance(cost)
     identity = np.eye(len(basis)).reshape(1, -1)
@@ -96,16 +96,20 @@ def log_purity(chain: Chain) -> float:
     )
 
 
+def check_agreement(log_moment: float, from_the_other_end: float) -> None:
+    """Raise if rounding has spoilt a contraction."""
+    if not (gap := abs(log_moment - from_the_other_end)) <= _AGREEMENT:
+        raise SREError(
+            f"Contracting this matrix product state from its two ends gives values that are "
+            f"{gap / math.log(2):.2g} bits apart: its branches differ too much in magic for double "
+            "precision. Use a shorter chain, or measure each branch alone."
+        )
+
+
 @one_blas_thread
 def second_entropy(chain: Chain, threads: int | None, advance: Callable[[float], None]) -> float:
     """Return M_2 of the kept sites in nats. `advance` is told of each site's `seconds`."""
     moment, is_lopsided = _fourth_moment(chain, threads, advance)
     if is_lopsided:
-        other, _ = _fourth_moment(chain.mirrored(), threads, lambda _: None)
-        if not abs(moment - other) <= _AGREEMENT:
-            raise SREError(
-                f"Contracting this matrix product state from its two ends gives values that are "
-                f"{abs(moment - other) / math.log(2):.2g} bits apart: its branches differ too much "
-                "in magic for double precision. Use a shorter chain, or measure each branch alone."
-            )
+        check_agreement(moment, _fourth_moment(chain.mirrored(), threads, lambda _: None)[0])
     return max(0.0, len(chain.sites) * math.log(2) + log_purity(chain) - moment)

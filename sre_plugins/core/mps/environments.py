@@ -121,3 +121,22 @@ class Children:
         _write(products, signs, numbers, (squared_norms**-0.5).astype(signs.dtype), matrices)
         parents, letters = np.divmod(numbers, CHILDREN)
         return Environments(matrices, np.where(letters == _Y, -signs[parents], signs[parents]))
+
+
+class VectorChildren:
+    """The same for a chain of Pauli values. An environment is then a vector, and a child E A_P."""
+
+    def __init__(self, parents: Environments, tensor: Array) -> None:
+        vectors = parents.matrices
+        flat = np.asarray(tensor.reshape(len(tensor), -1), vectors.dtype)
+        self._vectors = (vectors @ flat).reshape(CHILDREN * len(vectors), -1)
+
+    def sizes(self, boosts: Array) -> Sizes:
+        """Measure every child."""
+        weights = np.array([np.ones_like(boosts), boosts, np.log(boosts)])
+        return Sizes(*weights @ np.square(self._vectors, dtype=np.float64).T)
+
+    def build(self, numbers: Array, squared_norms: Array) -> Environments:
+        """Return some children, normalised."""
+        scales = (squared_norms**-0.5).astype(self._vectors.dtype)
+        return Environments(self._vectors[numbers] * scales[:, None], np.ones_like(scales))

@@ -19,11 +19,11 @@ from .population import run_population
 
 _LOGGER = logging.getLogger("sre_plugins")
 
-_FIRST_POPULATION = 128
+FIRST_POPULATION = 128
 # Every direction of a bond needs a string of its own, in the share that is kept for them.
 _STRINGS_PER_DIRECTION = 4
 # Lighter runs hold the GIL for most of their time, and threads would only slow them down.
-_LEAST_SECONDS_PER_SITE = 5e-4
+LEAST_SECONDS_PER_SITE = 5e-4
 _BYTES_PER_RUN = 1 << 28
 _LONG_FIRST_ROUND, _HINTED_CUTOFF, _WORTHWHILE_GAIN = 30.0, 1e-10, 4
 
@@ -40,10 +40,10 @@ def _run_seconds(chain: Chain, size: int) -> float:
 
 def _hint_at_a_cutoff(chain: Chain) -> None:
     """Warn if a long wait lies ahead, and most of it is for negligible Schmidt weights."""
-    if (seconds := RUNS * _run_seconds(chain, _FIRST_POPULATION)) < _LONG_FIRST_ROUND:
+    if (seconds := RUNS * _run_seconds(chain, FIRST_POPULATION)) < _LONG_FIRST_ROUND:
         return
     bonds = [kept_count(chain.schmidt[site], _HINTED_CUTOFF**0.5) for site in chain.span]
-    gain = seconds / (RUNS * costs.chain_run(bonds, _FIRST_POPULATION, chain.tensors[0].itemsize))
+    gain = seconds / (RUNS * costs.chain_run(bonds, FIRST_POPULATION, chain.tensors[0].itemsize))
     if gain > _WORTHWHILE_GAIN:
         warn(
             f"At a bond of {chain.bond} this estimate may take minutes, mostly for tiny Schmidt "
@@ -70,8 +70,8 @@ class _ChainSampler:
 
     @property
     def population_range(self) -> tuple[int, int]:
-        largest = max(_FIRST_POPULATION // 4, _BYTES_PER_RUN // _bytes_per_string(self.chain))
-        first = max(_FIRST_POPULATION, _STRINGS_PER_DIRECTION * self.chain.bond)
+        largest = max(FIRST_POPULATION // 4, _BYTES_PER_RUN // _bytes_per_string(self.chain))
+        first = max(FIRST_POPULATION, _STRINGS_PER_DIRECTION * self.chain.bond)
         return min(first, largest), min(LARGEST_POPULATION, largest)
 
     def run(self, seed: int, variant: int, size: int, precision: Precision) -> Run:
@@ -89,7 +89,7 @@ class _ChainSampler:
 
     def threads(self, requested: int | None, runs: int, size: int) -> int:
         seconds = self.run_seconds(size)
-        if seconds < _LEAST_SECONDS_PER_SITE * len(self.chain.span):
+        if seconds < LEAST_SECONDS_PER_SITE * len(self.chain.span):
             return 1
         return thread_count(requested, runs * seconds)
 

@@ -208,11 +208,15 @@ class FourCopies:
 
     def closed(self, vectors: Array) -> Array:
         """Contract three of the four indices with each of some vectors."""
+        squares = vectors[:, :, None] * vectors[:, None]
+        return np.asarray(np.einsum("pij,pj->pi", self.traced(squares), vectors))
+
+    def traced(self, metrics: Array) -> Array:
+        """Contract two of the four indices with each of some symmetric matrices."""
         first, second, number, _ = pairs(self._size)
-        squares = vectors[:, first] * vectors[:, second] * np.where(first == second, 1, 2)
-        halves = squares @ self._panels(self._own, self._size, self._size)
-        halves = halves.swapaxes(0, 1).reshape(len(vectors), -1)
-        return np.asarray(np.einsum("pij,pj->pi", halves[:, number], vectors))
+        halves = metrics[:, first, second] * np.where(first == second, 1, 2)
+        halves = halves @ self._panels(self._own, self._size, self._size)
+        return np.asarray(halves.swapaxes(0, 1).reshape(len(metrics), -1)[:, number])
 
     def _scratch(self) -> _Scratch:
         try:

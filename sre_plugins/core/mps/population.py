@@ -27,7 +27,7 @@ from ..rounding import Precision
 from ..vectors import Array, probabilities
 from .branches import Branches, find_branches
 from .chain import Chain
-from .environments import CHILDREN, Children, Environments
+from .environments import CHILDREN, Children, Environments, VectorChildren
 
 # The share that the balanced weights, and the cross weights together, get beside the plain ones.
 _SIDE_SHARE = 0.4
@@ -70,7 +70,7 @@ def _cross_shares(environments: Environments, branches: Branches) -> Array:
     return np.asarray(blocks[:, first, second].T)
 
 
-class _Population:
+class Population:
     """Strings on the first sites, with environments written in the eigenbasis of the metric G.
 
     Attributes:
@@ -79,35 +79,46 @@ class _Population:
         log_counts: The log of how many strings each stands for, over 2^(sites so far).
         log_sizes: The log of each |E|^2.
         log_balanced: The log of each |G^-1/2 E G^-1/2|^2.
+
+    Args:
+        start: The environment of the empty string: a matrix, or a vector for a chain of Pauli
+            values. G then acts on its one index.
     """
 
-    def __init__(self, schmidt: Array, dtype: type, alpha: float) -> None:
-        weights = schmidt**2
-        norm = math.sqrt((weights**2).sum())
-        matrices: Array = np.diag(weights / norm)[None].astype(dtype)
+    def __init__(self, start: Array, schmidt: Array, dtype: type, alpha: float) -> None:
+        norm = math.sqrt((start**2).sum())
+        matrices: Array = (start / norm)[None].astype(dtype)
         self.environments = Environments(matrices, np.ones(1, matrices.real.dtype))
-        self.basis, self.amplitudes = np.eye(len(schmidt)), _relative(schmidt)
+        self.basis, self.amplitudes = np.eye(len(schmidt)), relative(schmidt)
         self.log_counts = np.zeros(1)
         self.log_sizes = self.log_balanced = np.array([2 * math.log(norm)])
-        self._alpha = alpha
+        self._alpha, self._indices = alpha, start.ndim
         self._least_size = (_ROUNDING * np.finfo(dtype).eps) ** 2
+
+    def _spread(self) -> Array:
+        """Return the sum of E E' over the balanced environments, each with its weight."""
+        matrices, inverse = self.environments.matrices, 1 / self.amplitudes
+        log_weights = self.log_counts + self._alpha * self.log_balanced
+        # Each environment is scaled to a balanced norm of 1, times the root of its weight.
+        scales = np.exp((log_weights - log_weights.max() + self.log_sizes - self.log_balanced) / 2)
+        if self._indices == 1:
+            vectors = matrices * inverse * scales[:, None]
+            return np.asarray(vectors.T @ vectors)
+        balanced = matrices * np.outer(inverse, inverse).astype(matrices.real.dtype)
+        balanced *= scales.astype(matrices.real.dtype)[:, None, None]
+        return np.asarray((balanced @ balanced.conj().swapaxes(1, 2)).sum(axis=0))
 
     def rebalance(self, tensor: Array) -> Array:
         """Move the metric to the next bond, and return the site's tensor between the two bases."""
-        matrices, alpha = self.environments.matrices, self._alpha
-        log_weights = self.log_counts + alpha * self.log_balanced
-        # Each environment is scaled to a balanced norm of 1, times the root of its weight.
-        scales = np.exp((log_weights - log_weights.max() + self.log_sizes - self.log_balanced) / 2)
-        balanced = matrices * np.outer(*[1 / self.amplitudes] * 2).astype(matrices.real.dtype)
-        balanced *= scales.astype(matrices.real.dtype)[:, None, None]
-        shares, directions = np.linalg.eigh((balanced @ balanced.conj().swapaxes(1, 2)).sum(axis=0))
-        # Multiplying G by c along a direction divides that direction's share by c^(2 alpha).
-        correction = np.maximum(shares / shares[-1], _LEAST_SHARE) ** (1 / (4 * alpha))
+        shares, directions = np.linalg.eigh(self._spread())
+        # Multiplying G by c along a direction divides its share by c^alpha for each index of E.
+        power = 1 / (2 * self._indices * self._alpha)
+        correction = np.maximum(shares / shares[-1], _LEAST_SHARE) ** power
         root = self.amplitudes[:, None] * directions * correction
         flat = self.basis.conj().T @ tensor.reshape(len(tensor), -1)
         moved = (root.conj().T @ flat).reshape(-1, tensor.shape[2])
         _, amplitudes, adjoint = np.linalg.svd(moved, full_matrices=False)
-        self.basis, self.amplitudes = adjoint.conj().T, _relative(amplitudes)
+        self.basis, self.amplitudes = adjoint.conj().T, relative(amplitudes)
         return np.asarray(flat.reshape(tensor.shape) @ self.basis)
 
     def extend(
@@ -119,7 +130,7 @@ class _Population:
         rng: np.random.Generator,
     ) -> None:
         """Cross a site, and resample to `size` strings unless that is None."""
-        children = Children(self.environments, tensor)
+        children = (VectorChildren if self._indices == 1 else Children)(self.environments, tensor)
         sizes = children.sizes(self.amplitudes**-2.0)
         [numbers] = np.nonzero(sizes.plain > self._least_size)
         if not is_kept:  # a site that is traced out carries the identity alone
@@ -162,13 +173,15 @@ class _Population:
 
     def finish(self) -> Strings:
         """Put the identity on all further sites."""
-        squares = abs(np.einsum("kii->k", self.environments.matrices)).astype(float) ** 2
+        traces = np.einsum("ki->k" if self._indices == 1 else "kii->k", self.environments.matrices)
+        squares = abs(traces).astype(float) ** 2
         [alive] = np.nonzero(squares > 1e-28)
         log_squares = self.log_sizes[alive] + np.log(squares[alive])
         return Strings(self.log_counts[alive] + self._alpha * log_squares, log_squares)
 
 
-def _relative(amplitudes: Array) -> Array:
+def relative(amplitudes: Array) -> Array:
+    """Return the roots of a metric's eigenvalues, as a `Population` holds them."""
     return np.asarray(np.maximum(amplitudes / amplitudes.max(), _LIGHTEST_DIRECTION))
 
 
@@ -178,7 +191,8 @@ def run_population(
     """Follow about `size` Pauli strings along a chain, weighted by <P>^(2 alpha)."""
     span, kept = chain.span, set(chain.sites)
     dtype = precision.complex if np.iscomplexobj(chain.tensors[0]) else precision.real
-    population = _Population(chain.schmidt[span.start], dtype, alpha)
+    schmidt = chain.schmidt[span.start]
+    population = Population(np.diag(schmidt**2), schmidt, dtype, alpha)
     branches = find_branches(chain, rng) if 1 < alpha < 2 else {}
     for site in span:
         if not len(population.log_counts):
@@ -189,7 +203,7 @@ def run_population(
             population.amplitudes = np.ones(tensor.shape[2])
         elif alpha == 1:  # the Schmidt weights balance this order exactly
             population.basis = np.eye(tensor.shape[2])
-            population.amplitudes = _relative(chain.schmidt[site + 1])
+            population.amplitudes = relative(chain.schmidt[site + 1])
         else:
             tensor = population.rebalance(tensor)
         population.extend(tensor, site in kept, branches.get(site), None if is_last else size, rng)

@@ -5,12 +5,14 @@ import copy
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from ....core.density import Density
-from ....core.factor import Loss
+from ....core.factor import Factor, Loss
 from ....core.mps.chain import Chain
 from ....core.mps.compression import compressed
 from ....core.mps.contraction import LARGEST_BOND
-from ....core.mps.factor import ChainFactor, as_dense, chain_factors
+from ....core.mps.factor import as_dense, chain_factors
 from ....core.mps.schmidt import chain_schmidt
 from ....core.rounding import DOUBLE, SINGLE
 from ....core.schmidt import Schmidt
@@ -19,7 +21,7 @@ from ...modifiers import moved
 from ...operations import Operation, Unitary
 from ...plan import Plan
 from ...simplify.simplified import IsHarmless
-from ..dense import matrix_of
+from ..amplitudes import matrix_of
 from ..interface import UnsuitedError
 from ..meter import Meter
 from .operators import NARROW, apply, has_matrix
@@ -72,8 +74,12 @@ class ChainEvolution:
         limits = Limits(
             _ROUNDING[plan.precision], truncation.cutoff, largest_bond, truncates, may_outgrow
         )
-        self._plan, self._state = plan, Tensors(len(plan.wires), limits, meter)
+        self._plan = plan
+        self._state = self._start(limits, meter)
         self._last_loss = Loss()  # that of the final compression
+
+    def _start(self, limits: Limits, meter: Meter) -> Tensors:
+        return Tensors(len(self._plan.wires), limits, meter)
 
     @property
     def loss(self) -> Loss:
@@ -117,13 +123,13 @@ class ChainEvolution:
         return self._state.chance_of_one(wire)
 
     def _chain(self) -> Chain:
-        self._plan.check_norm(self._state.norm)
+        self._plan.check_norm(float(np.exp(self._state.log_norm)))
         self._state.count_sweep()
         chain = compressed(self._state.arrays, self._plan.precision, self._state.limits.cutoff)
         self._last_loss = chain.loss
         return chain
 
-    def factors(self, wires: Sequence[int] | None) -> list[ChainFactor]:
+    def factors(self, wires: Sequence[int] | None) -> Sequence[Factor]:
         """Return the pieces between bonds of 1."""
         return chain_factors(self._chain(), wires or range(len(self._plan.wires)))
 
@@ -179,7 +185,7 @@ class WrittenChain:
         """Return the probability of measuring 1."""
         return self._flushed().chance_of_one(self._site_of[wire])
 
-    def factors(self, wires: Sequence[int] | None) -> list[ChainFactor]:
+    def factors(self, wires: Sequence[int] | None) -> Sequence[Factor]:
         """Return the pieces between bonds of 1."""
         return self._flushed().factors(wires and [self._site_of[wire] for wire in wires])
 

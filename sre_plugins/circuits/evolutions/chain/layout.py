@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from ....core.paulis import set_bits
 from ...operations import (
     ChainPreparation,
+    Channel,
     Operation,
     Preparation,
     Rotation,
@@ -35,7 +36,7 @@ def _links(operation: Operation, by_entropy: bool) -> Iterator[tuple[Sequence[in
     if isinstance(operation, Unitary) and is_pair_gate(operation):
         strength = entangling(operation.matrix)
         yield qubits, round(strength.entropy if by_entropy else strength.log_rank, 6)
-    elif is_product(operation):
+    elif is_product(operation) or isinstance(operation, Channel):
         yield qubits, 1
     elif isinstance(operation, Rotation) and not operation.controls:
         for support in local_terms(operation):

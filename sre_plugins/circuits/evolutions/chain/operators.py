@@ -22,7 +22,7 @@ from ...operations import (
     Tableau,
     Unitary,
 )
-from ..dense import matrix_of
+from ..amplitudes import matrix_of
 from ..interface import WIDEST_PREPARED_VECTOR, cannot_take
 from .tensors import Tensors, bond_above
 from .trotter import evolve
@@ -34,7 +34,7 @@ _WIDEST_SCRAMBLING_TABLEAU, _SCRAMBLING_DENSITY = 32, 0.4
 _SWAPPED = np.ix_([0, 2, 1, 3], [0, 2, 1, 3])
 
 
-def _split(tensor: Array, tolerance: float, largest_bond: float = math.inf) -> list[Array]:
+def split(tensor: Array, tolerance: float, largest_bond: float = math.inf) -> list[Array]:
     """Split a tensor into a (left, own axis, right) tensor for each of its axes."""
     found, rest = [], tensor.reshape(1, -1)
     for size in tensor.shape[:-1]:
@@ -52,7 +52,7 @@ def _operator_of(matrix: Matrix, order: tuple[int, ...], tolerance: float) -> li
     size = matrix.num_qubits
     axes = [start - qubit for qubit in order for start in (size - 1, 2 * size - 1)]
     tensor = matrix.array.reshape((2,) * 2 * size).transpose(axes).reshape((4,) * size)
-    return [t.swapaxes(1, 2).reshape(len(t), -1, 2, 2) for t in _split(tensor, tolerance)]
+    return [t.swapaxes(1, 2).reshape(len(t), -1, 2, 2) for t in split(tensor, tolerance)]
 
 
 _operator_of_narrow = functools.lru_cache(maxsize=1024)(_operator_of)
@@ -107,9 +107,9 @@ def _apply_matrix(state: Tensors, matrix: Matrix, sites: Sequence[int]) -> None:
         array = matrix.array if sites[0] > sites[1] else matrix.array[_SWAPPED]
         state.apply_pair(min(sites), array)
     else:
-        split = _operator_of_narrow if len(sites) <= NARROW else _operator_of
+        operator_of = _operator_of_narrow if len(sites) <= NARROW else _operator_of
         order, tolerance = tuple(np.argsort(sites).tolist()), math.sqrt(state.limits.rounding) / 10
-        state.apply_operator(sorted(sites), split(matrix, order, tolerance))
+        state.apply_operator(sorted(sites), operator_of(matrix, order, tolerance))
 
 
 def _prepare(state: Tensors, tensors: Sequence[Array], sites: Sequence[int]) -> None:
@@ -140,7 +140,7 @@ def apply(state: Tensors, operation: Operation, sites: Sequence[int]) -> None:
         case Preparation() if operation.state.ndim == 1:
             tensor = np.asarray(operation.state, np.complex128).reshape((2,) * len(sites)).T
             largest = math.inf if limits.truncates or limits.cutoff else limits.bond
-            tensors = _split(tensor.transpose(np.argsort(sites)), limits.rounding**0.5, largest)
+            tensors = split(tensor.transpose(np.argsort(sites)), limits.rounding**0.5, largest)
             _prepare(state, tensors, sorted(sites))
         case ChainPreparation() if list(sites) == sorted(sites):
             _prepare(state, operation.tensors, sites)

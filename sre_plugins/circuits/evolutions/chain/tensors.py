@@ -1,7 +1,7 @@
 """A matrix product state in mixed canonical form (Schollwöck, arXiv:1008.3477, sections 4 and 7).
 
-Tensors are (left, 2, right). Those left of the centre are left isometries and those right of it
-right isometries, so singular values at the centre are Schmidt values, and truncating there is
+Tensors are (left, levels, right). Those left of the centre are left isometries and those right of
+it right isometries, so singular values at the centre are Schmidt values, and truncating there is
 optimal. Arrays are replaced and never changed, which makes a copy cheap.
 """
 
@@ -38,6 +38,7 @@ class Limits(NamedTuple):
         bond: The largest bond.
         truncates: Whether a larger bond is truncated. Otherwise it is an error.
         may_outgrow: Whether the gates could make a larger bond.
+        spared_bond: The cutoff takes no bond below this.
     """
 
     rounding: float
@@ -45,18 +46,21 @@ class Limits(NamedTuple):
     bond: int
     truncates: bool
     may_outgrow: bool
+    spared_bond: int = 1
 
 
 class Tensors:
     """The normalised state, which starts as |0...0>.
 
     Attributes:
-        norm: The norm that it would have if it had not been normalised after each gate.
+        log_norm: That of the norm that it would have if it had not been normalised after each gate.
     """
 
+    _ZERO: Array = np.array([1, 0], np.complex128)
+
     def __init__(self, length: int, limits: Limits, meter: Meter) -> None:
-        self.arrays = [np.array([1, 0], np.complex128).reshape(1, 2, 1)] * length
-        self.limits, self.centre, self.norm, self.loss = limits, 0, 1.0, Loss()
+        self.arrays = [self._ZERO.reshape(1, -1, 1)] * length
+        self.limits, self.centre, self.log_norm, self.loss = limits, 0, 0.0, Loss()
         self._meter, self._largest_bond = meter, 1
 
     def copy(self) -> "Tensors":
@@ -69,25 +73,25 @@ class Tensors:
         """Move the centre to the nearest of the sites from `first` to `last`."""
         arrays = self.arrays
         for site in range(self.centre, first):
-            left, _, right = arrays[site].shape
+            left, levels, right = arrays[site].shape
             if right > 1:  # otherwise a tensor of norm 1 is an isometry already
                 basis, carry = self._qr(arrays[site].reshape(-1, right))
                 following = carry @ arrays[site + 1].reshape(right, -1)
-                arrays[site] = basis.reshape(left, 2, -1)
-                arrays[site + 1] = following.reshape(len(carry), 2, -1)
+                arrays[site] = basis.reshape(left, levels, -1)
+                arrays[site + 1] = following.reshape(len(carry), levels, -1)
         for site in range(self.centre, last, -1):
-            left, _, right = arrays[site].shape
+            left, levels, right = arrays[site].shape
             if left > 1:
                 basis, carry = self._qr(arrays[site].reshape(left, -1).T)
                 preceding = arrays[site - 1].reshape(-1, left) @ carry.T
-                arrays[site] = basis.T.reshape(-1, 2, right)
-                arrays[site - 1] = preceding.reshape(-1, 2, len(carry))
+                arrays[site] = basis.T.reshape(-1, levels, right)
+                arrays[site - 1] = preceding.reshape(-1, levels, len(carry))
         self.centre = min(max(self.centre, first), last)
 
     def _normalised(self, array: Array) -> Array:
         if not (norm := math.sqrt(squared_norm(array))):
             raise zero_state()
-        self.norm *= norm
+        self.log_norm += math.log(norm)
         return np.asarray(array / norm)
 
     def count_sweep(self) -> None:
@@ -117,7 +121,9 @@ class Tensors:
         tails = np.add.accumulate(np.square(values[::-1]))  # the lightest first
         if not (total := float(tails[-1])):
             raise zero_state()
-        dropped = int(tails.searchsorted(max(limits.rounding, limits.cutoff) * total, "right"))
+        weights = [limits.rounding * total, limits.cutoff * total]
+        as_rounding, by_cutoff = tails.searchsorted(weights, "right").tolist()
+        dropped = max(as_rounding, min(by_cutoff, len(values) - limits.spared_bond))
         if len(values) - dropped > limits.bond:
             if not limits.truncates:
                 raise bond_above(limits.bond)
@@ -125,14 +131,14 @@ class Tensors:
         weight = float(tails[dropped - 1]) / total if dropped else 0.0
         if weight > limits.rounding:
             self.loss = self.loss.after_discarding(weight)
-        self.norm *= math.sqrt(total)
+        self.log_norm += math.log(total) / 2
         bond = len(values) - dropped
         if bond > self._largest_bond:
             self._report_bond(bond)
         return left[:, :bond], values[:bond] / math.sqrt(total * (1 - weight)), right[:bond]
 
     def apply_single(self, site: int, matrix: Array, *, is_unitary: bool) -> None:
-        """Apply a 2 by 2 matrix."""
+        """Apply a matrix to one site."""
         if is_unitary:
             self.arrays[site] = matrix @ self.arrays[site]
         else:
@@ -140,20 +146,20 @@ class Tensors:
             self.arrays[site] = self._normalised(matrix @ self.arrays[site])
 
     def apply_pair(self, site: int, matrix: Array) -> None:
-        """Apply a 4 by 4 matrix whose high bit is a site, and whose low bit is the next."""
+        """Apply a matrix whose high digit is a site, and whose low digit is the next."""
         is_heading_right, arrays = self.centre <= site, self.arrays
         self.move_centre(site, site + 1)
-        outer, _, middle = arrays[site].shape
+        outer, levels, middle = arrays[site].shape
         both = arrays[site].reshape(-1, middle) @ arrays[site + 1].reshape(middle, -1)
-        both = matrix @ both.reshape(outer, 4, -1)
-        left, values, right = self._decompose(both.reshape(2 * outer, -1))
+        both = matrix @ both.reshape(outer, levels**2, -1)
+        left, values, right = self._decompose(both.reshape(levels * outer, -1))
         if is_heading_right:
             right, self.centre = values[:, None] * right, site + 1
         else:
             left, self.centre = left * values, site
         arrays[site], arrays[site + 1] = (
-            left.reshape(outer, 2, -1),
-            right.reshape(len(right), 2, -1),
+            left.reshape(outer, levels, -1),
+            right.reshape(len(right), levels, -1),
         )
 
     def apply_operator(self, sites: Sequence[int], operator: Sequence[Array]) -> None:
@@ -164,30 +170,30 @@ class Tensors:
         # Going left, make right isometries. `carry` is (operator's bond, old bond, new bond).
         carry = np.eye(arrays[last].shape[2])[None]
         for site in range(last, first - 1, -1):
-            left, _, right = arrays[site].shape
-            grown = (arrays[site].reshape(-1, right) @ carry).reshape(len(carry), left, 2, -1)
+            left, levels, right = arrays[site].shape
+            grown = (arrays[site].reshape(-1, right) @ carry).reshape(len(carry), left, levels, -1)
             if site in own:
                 grown = np.tensordot(own[site], grown, ((1, 3), (0, 2))).swapaxes(1, 2)
             if site == first:
                 arrays[site] = self._normalised(grown[0])
             else:
                 basis, triangle = self._qr(grown.reshape(len(grown) * left, -1).T)
-                arrays[site] = basis.T.reshape(len(triangle), 2, -1)
+                arrays[site] = basis.T.reshape(len(triangle), levels, -1)
                 carry = triangle.T.reshape(len(grown), left, -1)
         # Going back, truncate.
         for site in range(first, last):
-            outer, _, middle = arrays[site].shape
+            outer, levels, middle = arrays[site].shape
             basis, values, rest = self._decompose(arrays[site].reshape(-1, middle))
             following = (values[:, None] * rest) @ arrays[site + 1].reshape(middle, -1)
-            arrays[site] = basis.reshape(outer, 2, -1)
-            arrays[site + 1] = following.reshape(len(values), 2, -1)
+            arrays[site] = basis.reshape(outer, levels, -1)
+            arrays[site + 1] = following.reshape(len(values), levels, -1)
         self.centre = last
 
     def project(self, site: int, outcome: int) -> None:
-        """Keep one outcome of a measurement. That leaves `norm` as it is."""
-        norm = self.norm
+        """Keep one outcome of a measurement. That leaves `log_norm` as it is."""
+        log_norm = self.log_norm
         self.apply_single(site, np.diag(np.eye(2)[outcome]), is_unitary=False)
-        self.norm = norm
+        self.log_norm = log_norm
 
     def chance_of_one(self, site: int) -> float:
         """Return the probability of measuring 1."""

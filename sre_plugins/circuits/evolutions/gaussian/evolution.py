@@ -13,7 +13,7 @@ from ...matrices import Matrix
 from ...operations import Operation, Unitary
 from ...simplify.fusion import is_pair_gate, unswapped
 from ...simplify.simplified import IsHarmless
-from ..dense import matrix_of
+from ..amplitudes import matrix_of
 from ..interface import UnsuitedError
 from ..meter import Meter
 from .matchgates import PAIRS

@@ -1,0 +1,159 @@
+"""The evolution of a chain under noise, and what truncating it costs."""
+
+import collections
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ....core.density import WIDEST_MATRIX, Density
+from ....core.factor import Factor, Loss
+from ....core.mps.compression import MIXED_GAIN, compressed
+from ....core.mps.mixed.factor import MixedChainFactor
+from ....core.mps.mixed.values import PauliChain, dense_matrix, traced_out
+from ....core.pauli_basis import PAULIS
+from ....core.running.memory import require_room_for_state
+from ....core.schmidt import Schmidt
+from ....core.vectors import Array
+from ....errors import not_pure
+from ....states.validation import checked
+from ...operations import Channel, GaussianPreparation, Operation, Preparation, Reset
+from ...plan import Plan
+from ...simplify.simplified import Layout, Simplified
+from ..interface import cannot_take
+from ..meter import Meter
+from ..transfer import Transfer, fused_transfers, has_transfer_matrix, transfer_matrix
+from .evolution import ChainEvolution
+from .pauli_tensors import PauliTensors
+from .tensors import Limits
+
+_WIDEST_TRANSFER = 4
+# A bond this small costs little, and may hold a light branch that decides the entropy.
+_SPARED_BOND = 32
+# Weak noise adds many tiny Schmidt values. An estimate drops them unasked, within its error.
+_CUTOFF_OF_AN_ESTIMATE = 1e-12
+# The standard error in bits is this share of the discarded norms, which is calibrated, plus what
+# rescaling the trace to 1 changes: 2 log2(trace) for an entropy, and 6 log2(trace) for the witness.
+_ERROR_OF_NORM = 0.5
+# Truncation moves the trace by less than the discarded norms. Far more shows a lost branch.
+_DRIFT_OF_A_LOST_BRANCH = 10
+
+_DISCARD = Channel.from_kraus("discard", (0,), PAULIS / 2)
+
+
+class NoisyChainEvolution(ChainEvolution):
+    """The evolution, on sites, of a mixed state that is weakly correlated along some order."""
+
+    _state: PauliTensors
+    _drift = 0.0  # the log of the trace, when it was last looked at
+
+    def _start(self, limits: Limits, meter: Meter) -> PauliTensors:
+        request = self._plan.request
+        if request.goal and not request.truncation.is_permitted:
+            limits = limits._replace(cutoff=_CUTOFF_OF_AN_ESTIMATE)
+        limits = limits._replace(spared_bond=_SPARED_BOND)
+        return PauliTensors(len(self._plan.wires), limits, meter)
+
+    @property
+    def loss(self) -> Loss:
+        """What truncation has cost the state."""
+        loss, request, drift = super().loss, self._plan.request, abs(self._drift)
+        is_lost = drift > _DRIFT_OF_A_LOST_BRANCH * loss.norm
+        return Loss(
+            log_fidelity=loss.log_fidelity if request.truncation.is_permitted else 0.0,
+            norm=_ERROR_OF_NORM * loss.norm
+            + (6 if request.is_witness else 2) * drift / math.log(2),
+            largest=loss.largest,
+            missing_trace=-math.expm1(-drift) if is_lost else 0.0,
+        )
+
+    def in_order(self, operations: list[Operation]) -> list[Operation]:
+        """Return the gates fused with their noise, in sweeps along the chain."""
+        return super().in_order(fused_transfers(operations))
+
+    def apply(self, operation: Operation) -> None:
+        """Evolve by one operation."""
+        state, sites = self._state, operation.qubits
+        match operation:
+            case Transfer():
+                self._apply_transfer(sites, operation.matrix)
+            case Channel() if has_transfer_matrix(operation, _WIDEST_TRANSFER):
+                self._apply_transfer(sites, transfer_matrix(operation))
+            case Channel():
+                state.apply_wide_channel(operation)
+            case Preparation() if operation.state.ndim == 2:
+                plan = self._plan
+                rho = checked(operation.state, plan.request.validate, plan.precision)
+                state.prepare_matrix(sites, rho.data)
+            case GaussianPreparation() if len(sites) > WIDEST_MATRIX:
+                raise cannot_take(operation)
+            case GaussianPreparation():
+                self.apply(operation.as_dense())
+            case _:
+                super().apply(operation)
+
+    def _apply_transfer(self, sites: Sequence[int], matrix: Array) -> None:
+        if self._plan.keeps_norm:  # then let nothing but truncation move the trace
+            matrix = np.vstack([np.eye(1, len(matrix)), matrix[1:]])
+        self._state.apply_transfer(sites, matrix)
+
+    def _kept_tensors(self, sites: Sequence[int]) -> list[Array]:
+        """Return the tensors of some sites, after a look at the trace."""
+        plan, log_trace = self._plan, self._state.log_trace()
+        self._last_loss, self._drift = Loss(), 0.0
+        if not plan.keeps_norm:
+            if abs(log_trace) > self._state.loss.norm:
+                plan.check_norm(float(np.exp(log_trace)))
+        elif abs(log_trace) > plan.precision.norm_slack:
+            self._drift = log_trace
+        return traced_out(self._state.arrays, sites)
+
+    def factors(self, wires: Sequence[int] | None) -> Sequence[Factor]:
+        """Return the pieces between bonds of 1."""
+        tensors = self._kept_tensors(wires or range(len(self._plan.wires)))
+        self._state.count_sweep()
+        is_large = max(map(len, tensors)) > _SPARED_BOND
+        cutoff = self._state.limits.cutoff if is_large else 0.0
+        chain = compressed(tensors, self._plan.precision, cutoff, MIXED_GAIN)
+        self._last_loss = chain.loss
+        if self.loss.missing_trace:  # it adds nothing to the moments, and the rest keeps its scale
+            log_norm = PauliChain.with_unit_trace(chain).log_norm + self._drift
+            return [MixedChainFactor(PauliChain(chain, log_norm))]
+        pieces = chain.pieces(chain.sites)
+        return [MixedChainFactor(PauliChain.with_unit_trace(piece)) for piece in pieces]
+
+    def reduced(self, wires: Sequence[int]) -> Density:
+        """Return the state of some sites."""
+        require_room_for_state(len(wires), mixed=True)
+        tensors = compressed(self._kept_tensors(wires), self._plan.precision).tensors
+        order = [sorted(wires).index(site) for site in wires]
+        return Density(dense_matrix(tensors, order), self._plan.precision)
+
+    def schmidt(self, wires: Sequence[int]) -> list[Schmidt]:
+        """A mixed state has no Schmidt values."""
+        raise not_pure()
+
+
+class Discarding(Simplified):
+    """It traces out each wire that is not measured, as soon as the last gate on it has acted.
+
+    That lowers the bonds. It also keeps a branch that noise has made far more mixed than another
+    from being dropped as light, although it may hold much of the trace.
+    """
+
+    def __init__(self, state: ChainEvolution, layout: Layout, plan: Plan, meter: Meter) -> None:
+        super().__init__(state, layout, plan.precision, meter)
+        self._gates_left = collections.Counter[int]()
+        kinds = set(map(type, plan.operations))
+        if plan.is_straight and Channel in kinds and Reset not in kinds:
+            others = set(plan.wires).difference(plan.measured)
+            self._gates_left.update(q for op in plan.operations for q in op.qubits if q in others)
+
+    def apply(self, operation: Operation) -> None:
+        """Take one operation."""
+        super().apply(operation)
+        for wire in operation.qubits:
+            self._gates_left[wire] -= 1
+            if self._gates_left[wire] == 0:
+                super().apply(replace(_DISCARD, qubits=(wire,)))
