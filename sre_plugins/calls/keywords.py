@@ -30,6 +30,7 @@ class SimulationKeywords(TypedDict, total=False):
     method: str
     max_bond: int | None
     cutoff: float | None
+    noise_model: Any
 
 
 class _RunKeywords(SimulationKeywords, total=False):

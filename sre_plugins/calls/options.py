@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..adapters import Source, adapt
+from ..adapters.noise import read_noise
 from ..core.factor import Goal
 from ..core.rounding import DOUBLE, SINGLE
 from ..core.running.executors import is_dask_client
@@ -104,6 +106,7 @@ class Options:
         orders: The checked `alpha`.
         unit: The nats in one unit of the results.
         request: What these options ask of a state.
+        noise: The checked `noise_model`.
     """
 
     alpha: Alpha = 2
@@ -120,6 +123,7 @@ class Options:
     method: str = AUTOMATIC
     max_bond: int | None = None
     cutoff: float | None = None
+    noise_model: Any = None
     target_error: float | None = None
     samples: int | None = None
     seed: Seed = None
@@ -137,6 +141,7 @@ class Options:
             self.refuse_checkpoint("the witness")
             if self.orders.values != (2,):
                 raise SREError("The witness is of order 2. Leave out alpha.")
+        self.noise = None if self.noise_model is None else read_noise(self.noise_model)
         goal = self._goal(is_witness)
         if goal is not None or self.seed is not None:
             self.seed = _random_generator(self.seed)
@@ -151,6 +156,12 @@ class Options:
             goal=goal,
             is_witness=is_witness,
         )
+
+    def adapt(self, state: object) -> Source:
+        """Return the source of a state, under the noise model if there is one."""
+        if self.noise is None or isinstance(state, Source):  # a source has been through here
+            return adapt(state)
+        return self.noise.adapt(state)
 
     @property
     def rng(self) -> np.random.Generator | None:

@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from typing import Any, overload
 
-from ..adapters import adapt
 from ..calls.entry import entry_point
 from ..calls.keywords import Alpha, Alphas, CommonKeywords, Seed, Unpack
 from ..calls.options import Options, Values, qubit_list
@@ -99,7 +98,7 @@ def mutual_magic(
     first, second = qubit_list(a), qubit_list(b)
     if shared := sorted(set(first) & set(second)):
         raise SREError(f"a and b share the qubits {shared}. Make them disjoint.")
-    source, both, request = adapt(state), first + second, checked.request
+    source, both, request = checked.adapt(state), first + second, checked.request
     is_small = len(both) <= _LARGEST_JOINT_STATE and source.levels == 2
     if is_small and request.goal is None and not source.is_stabilizer:
         joint = reduced_state(source, request._replace(kept=both))
@@ -145,7 +144,7 @@ def nonlocal_magic(
     """
     checked = Options(alpha=alpha, qubits=qubit_list(qubits), **options)
     request = checked.request
-    roots = schmidt_state(adapt(state), request._replace(need=Need.STATE))
+    roots = schmidt_state(checked.adapt(state), request._replace(need=Need.STATE))
     result: float | Values = as_returned(
         measure(Decision.of([roots], request, STATEVECTOR), request), checked
     )

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..adapters import Source, adapt, arrays, members_of
+from ..adapters import Source, arrays, members_of
 from ..calls.options import Options, flag
 from ..core.factor import Result
 from ..core.methods.checkpoint import Checkpoint
@@ -59,12 +59,12 @@ def as_returned(result: Result, options: Options) -> Any:
     return Estimate(values, options.orders.shaped(result.errors, options.unit), result.samples)
 
 
-def of_each(batch: Any, question: Callable[[Source], Answer]) -> list[Answer]:
+def of_each(batch: Any, options: Options, question: Callable[[Source], Answer]) -> list[Answer]:
     """Return an answer for each state of a list, or along an array's first axis."""
     members, answers = members_of(batch), []
     for member, state in enumerate(arrays.batch_array(batch) if members is None else members):
         with batches.naming(member):
-            answers.append(question(adapt(state)))
+            answers.append(question(options.adapt(state)))
     return answers
 
 
@@ -72,17 +72,19 @@ def _measure_batch(batch: Any, options: Options) -> Result:
     options.refuse_checkpoint("a batch")
     request = options.request
     if request.goal or request.is_witness:
-        results = of_each(batch, lambda source: measure_source(source, options))
+        results = of_each(batch, options, lambda source: measure_source(source, options))
         shape = len(results), len(request.alphas)
         return Result(
             np.reshape([result.values for result in results], shape),
             np.reshape([result.errors for result in results], shape),
             sum(result.samples for result in results),
         )
-    if (members := members_of(batch)) is None:
+    if (members := members_of(batch)) is None and options.noise is None:
         values = batches.exact_of_array(arrays.batch_array(batch), request)
     else:
-        values = batches.exact_of_list(members, adapt, request)
+        values = batches.exact_of_list(
+            [batch] if members is None else members, options.adapt, request
+        )
     return Result(values, np.zeros_like(values), 0)
 
 
@@ -90,4 +92,4 @@ def entropy_of(state: object, options: Options, batch: object = False) -> Any:
     """Return what a public function returns for one state or a batch."""
     if flag(batch, "batch"):
         return as_returned(_measure_batch(state, options), options)
-    return as_returned(measure_source(adapt(state), options), options)
+    return as_returned(measure_source(options.adapt(state), options), options)

@@ -61,6 +61,8 @@ def stabilizer_renyi_entropy(
             of this bond. A warning then gives the discarded weight.
         cutoff: Permits such a circuit, or a given matrix product state, to lose this much weight
             in each truncation of a bond. A warning then gives the discarded weight.
+        noise_model: Runs a circuit under noise: an Aer `NoiseModel` or a backend for Qiskit's, or
+            a `NoiseConf` for TensorCircuit's. The state is that of their density-matrix simulators.
         batch: Whether `state` is a list of states, or an array whose first axis numbers them.
 
     Returns:

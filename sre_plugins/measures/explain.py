@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..adapters import adapt
 from ..calls.entry import entry_point
 from ..calls.keywords import Alpha, EstimateKeywords, Unpack
 from ..calls.options import Options
@@ -129,10 +128,11 @@ def explain(
         >>> plan.methods, plan.seconds < 1
         (('clifford_frame',), True)
     """
-    request = Options(
+    checked = Options(
         alpha=alpha, target_error=target_error, samples=samples, witness=witness, **options
-    ).request
-    decision, settings = decide(adapt(state), request), request.settings
+    )
+    request = checked.request
+    decision, settings = decide(checked.adapt(state), request), request.settings
     share, methods = request.goal and decision.share_of(request.goal), decision.methods
 
     def seconds_of(method: ExactSum | Sampling, *, is_kernel: bool) -> float:

@@ -4,7 +4,7 @@ from typing import Literal, overload
 
 import numpy as np
 
-from ..adapters import Source, adapt
+from ..adapters import Source
 from ..calls.entry import entry_point
 from ..calls.keywords import SubsystemKeywords, Unpack
 from ..calls.options import Options, Values, flag
@@ -54,4 +54,8 @@ def mana(
             )
         return qudit_factor(source, checked.request).mana(checked.request.settings) / checked.unit
 
-    return np.array(of_each(state, of), float) if flag(batch, "batch") else of(adapt(state))
+    return (
+        np.array(of_each(state, checked, of), float)
+        if flag(batch, "batch")
+        else of(checked.adapt(state))
+    )

@@ -45,8 +45,8 @@ def pauli_spectrum(
         array([[ 1.  , -0.28],
                [ 0.  ,  0.96]])
     """
-    request = Options(qubits=qubits, validate=validate, **options).request
-    kept = request.kept
+    checked = Options(qubits=qubits, validate=validate, **options)
+    request, kept = checked.request, checked.request.kept
 
     def spectrum(source: Source) -> Array:
         check_range(kept, source.num_qubits)
@@ -59,8 +59,8 @@ def pauli_spectrum(
         return all_rows(reduced_state(source, request).data)
 
     if not flag(batch, "batch"):
-        return spectrum(adapt(state))
-    spectra = of_each(state, spectrum)
+        return spectrum(checked.adapt(state))
+    spectra = of_each(state, checked, spectrum)
     for member, own in enumerate(spectra):
         if own.shape != spectra[0].shape:
             raise SREError(
@@ -110,7 +110,8 @@ def stabilizer_nullity(
         >>> sre.stabilizer_nullity(np.kron([0.6, 0.8], [1, 0]))
         1
     """
-    request = Options(validate=validate, **options).request._replace(need=Need.VECTORS)
+    checked = Options(validate=validate, **options)
+    request = checked.request._replace(need=Need.VECTORS)
 
     def nullity(source: Source) -> int:
         with needing_a_pure_state(source):
@@ -120,7 +121,11 @@ def stabilizer_nullity(
             for density in densities
         )
 
-    return np.array(of_each(state, nullity), int) if flag(batch, "batch") else nullity(adapt(state))
+    return (
+        np.array(of_each(state, checked, nullity), int)
+        if flag(batch, "batch")
+        else nullity(checked.adapt(state))
+    )
 
 
 @entry_point()

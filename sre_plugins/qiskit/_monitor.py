@@ -7,6 +7,7 @@ from qiskit import QuantumCircuit
 from qiskit.result import Result
 
 from ..adapters import adapt
+from ..adapters.qiskit.noise import QiskitNoise
 from ..adapters.qiskit.reader import read_circuit
 from ..adapters.qiskit.snapshots import saved_states
 from ..adapters.qiskit.sweeps import read_sweep
@@ -14,7 +15,7 @@ from ..calls.entry import entry_point
 from ..calls.keywords import Alpha, SeriesKeywords, Unpack
 from ..calls.options import Options
 from ..core.vectors import Array
-from ..errors import SREError
+from ..errors import SREError, needs_a_circuit
 from ..measures.experiment import BELL
 from ..monitoring.follow import follow, follow_sweep, starting_from
 from ..monitoring.recorder import Recorder
@@ -31,7 +32,11 @@ from ._sweeps import BoundCircuits, parameter_sets
 def _follow(
     circuit: QuantumCircuit, at: str, initial_state: object, recorder: Recorder, is_seeded: bool
 ) -> MagicTrace:
-    program = read_circuit(circuit, dynamic=is_seeded, from_zero=initial_state is None)
+    noise = recorder.options.noise
+    if noise is not None and not isinstance(noise, QiskitNoise):
+        raise needs_a_circuit("TensorCircuit circuit", circuit)
+    read = read_circuit if noise is None else noise.program
+    program = read(circuit, dynamic=is_seeded, from_zero=initial_state is None)
     if initial_state is not None:
         program = starting_from(program, adapt(initial_state), recorder.request)
     return follow(program, at, recorder, is_seeded=is_seeded)
@@ -47,7 +52,8 @@ def _follow_each(
 ) -> list[MagicTrace]:
     # With a seed, a measurement before a barrier counts, and the sweep's reader would drop it.
     is_random = is_seeded and circuit.num_clbits
-    if not is_random and (read := read_sweep(circuit, values, from_zero=initial_state is None)):
+    shares_a_program = not is_random and recorder.options.noise is None
+    if shares_a_program and (read := read_sweep(circuit, values, from_zero=initial_state is None)):
         program, angles = read
         if initial_state is not None:
             program = starting_from(program, adapt(initial_state), recorder.request)
@@ -182,8 +188,10 @@ def monitor(
             "monitor takes a QuantumCircuit or an Aer job or result, not a "
             f"{type(circuit).__name__}. For one state, use stabilizer_renyi_entropy."
         )
-    if initial_state is not None or at != "layer":
-        raise SREError("An Aer run's snapshots are fixed. Leave out at and initial_state.")
+    if initial_state is not None or at != "layer" or recorder.options.noise is not None:
+        raise SREError(
+            "An Aer run's snapshots are fixed. Leave out at, initial_state and noise_model."
+        )
     snapshots, points = saved_states(circuit), []
     with recorder.progress(len(snapshots)) as progress:
         for _, state in snapshots:

@@ -11,6 +11,7 @@ import tensorcircuit as tc
 from .. import measures
 from ..adapters import Source, members_of
 from ..adapters.arrays import batch_shape, check_is_matrix, is_traced, to_array
+from ..adapters.tensorcircuit.noise import noisy_source
 from ..adapters.tensorcircuit.states import adapt, dense_source, source_of_state
 from ..adapters.tensors import copied, library_of, reshaped, stacked
 from ..calls.entry import entry_point
@@ -57,7 +58,7 @@ def _tensor_to_measure(source: Source, request: Request) -> Any:
 
 def evaluate(state: Any, recorder: Recorder, sink: Callable[[Point], None] | None = None) -> Tensor:
     """Return the SRE as a backend tensor, and pass its real value to `sink` once there is one."""
-    source = source_of_state(state)
+    source = noisy_source(state, recorder.options.noise)
     check_range(recorder.request.kept, source.num_qubits)
     host, tensor = Host(recorder, source, sink), _tensor_to_measure(source, recorder.request)
     if tensor is None:
@@ -82,8 +83,8 @@ class _Member(NamedTuple):
     source: Source
 
     @staticmethod
-    def of(state: Any, request: Request) -> "_Member":
-        source = source_of_state(state)
+    def of(state: Any, options: Options) -> "_Member":
+        source, request = noisy_source(state, options.noise), options.request
         if (tensor := _tensor_to_measure(source, request)) is None or source.tensor is None:
             return _Member(None, source)
         if kind := source.tensor.kind:
@@ -107,7 +108,7 @@ def _evaluate_list(states: Iterable[Any], recorder: Recorder) -> Tensor:
     members = []
     for number, state in enumerate(states):
         with naming(number):
-            members.append(_Member.of(state, recorder.request))
+            members.append(_Member.of(state, recorder.options))
     return _evaluate_members(members, recorder)
 
 
@@ -184,9 +185,9 @@ def stabilizer_renyi_entropy(
     if not flag(batch, "batch"):
         return evaluate(state, recorder)
     recorder.options.refuse_checkpoint("a batch")
-    if (members := members_of(state)) is None:
+    if (members := members_of(state)) is None and recorder.options.noise is None:
         return _evaluate_stack(state, recorder)
-    return _evaluate_list(members, recorder)
+    return _evaluate_list([state] if members is None else members, recorder)
 
 
 @entry_point()

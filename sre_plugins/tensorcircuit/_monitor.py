@@ -4,8 +4,9 @@ from typing import Any
 
 from tensorcircuit.abstractcircuit import AbstractCircuit
 
+from ..adapters.tensorcircuit.noise import noisy_source
 from ..adapters.tensorcircuit.replay import Replay, entries
-from ..adapters.tensorcircuit.states import concrete, inner_circuit, source_of_state
+from ..adapters.tensorcircuit.states import concrete, inner_circuit
 from ..calls.entry import entry_point
 from ..calls.keywords import Alpha, SeriesKeywords, Unpack
 from ..circuits.final_state import FinalState
@@ -50,7 +51,7 @@ def monitor(
     recorder = make_recorder(alpha, options)
     check_cut(at)
     circuit = inner_circuit(circuit)
-    source = source_of_state(circuit)
+    source = noisy_source(circuit, recorder.options.noise)
     if not isinstance(circuit, AbstractCircuit):
         raise SREError(
             f"monitor needs a circuit with a list of gates, not a {type(circuit).__name__}. For "
@@ -60,6 +61,11 @@ def monitor(
         trace = follow(source.form.program, at, recorder)
         trace.is_pure &= not source.is_mixed
         return trace
+    if recorder.options.noise is not None:
+        raise SREError(
+            "Under noise, monitor needs gates with known values, and no split. Call an SRECallback "
+            "with this noise_model after each step as you build the circuit."
+        )
     check_range(recorder.request.kept, source.num_qubits)
     circuit = concrete(circuit)
     steps = cut_into_steps(entries(circuit), at)

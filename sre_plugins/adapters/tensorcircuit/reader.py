@@ -1,6 +1,6 @@
 """Reading a TensorCircuit circuit into a program, where its list of gates tells the whole story."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,10 @@ from .unlisted import unlisted_steps
 
 _WIDEST_NETWORK = 10  # a wider gate that is stored as a network is not turned into a matrix
 _PAULI_Z = Matrix(pauli_matrix(Pauli(0, 1), 1))
+
+
+# Yields the Kraus operators of each error that follows a gate, given its record.
+ErrorsAfter = Callable[[dict[str, Any]], Iterable[Any]]
 
 
 class _NeedsContractionError(Exception):
@@ -49,8 +53,9 @@ def _values(tensor: Any) -> Array:
 
 
 class _Reader:
-    def __init__(self, precision: Precision) -> None:
-        self._precision = precision
+    def __init__(self, precision: Precision, errors_after: ErrorsAfter) -> None:
+        self._precision, self._errors_after = precision, errors_after
+        self._mixtures: dict[tuple[Matrix, ...], ops.Mixture] = {}
         self._matrices: dict[tuple[str, bytes], Matrix] = {}
 
     def _matrix(self, tensor: Any, num_qubits: int) -> Matrix:
@@ -63,13 +68,23 @@ class _Reader:
             self._matrices[key] = Matrix.of(square, num_qubits, self._precision)
         return self._matrices[key]
 
+    def _channel(self, name: str, wires: tuple[int, ...], kraus: Iterable[Any]) -> Operation:
+        matrices = tuple(self._matrix(getattr(k, "tensor", k), len(wires)) for k in kraus)
+        if matrices not in self._mixtures:
+            arrays = (matrix.array for matrix in matrices)
+            self._mixtures[matrices] = ops.Channel.from_kraus(name, wires, arrays).mixture
+        return ops.Channel(name, wires, self._mixtures[matrices])
+
     def operation(self, name: str, wires: tuple[int, ...], record: dict[str, Any]) -> Operation:
+        gate = self._ideal(name, wires, record)
+        errors = [self._channel("noise", wires, kraus) for kraus in self._errors_after(record)]
+        return ops.Group(name, wires, [gate, *errors]) if errors else gate
+
+    def _ideal(self, name: str, wires: tuple[int, ...], record: dict[str, Any]) -> Operation:
         if record.get("split"):
             raise _NeedsContractionError
         if "gate" not in record:  # a channel of a DMCircuit; a Circuit stores the outcome's gate
-            kraus = record["channel_f"](**record["channel_parameters"])
-            matrices = (self._matrix(getattr(k, "tensor", k), len(wires)) for k in kraus)
-            return ops.Channel.from_kraus(name, wires, (matrix.array for matrix in matrices))
+            return self._channel(name, wires, record["channel_f"](**record["channel_parameters"]))
         if record.get("mpo") or record.get("diagonal"):
             return self._network(name, wires, record)
         return ops.Unitary(name, wires, self._matrix(record["gate"].tensor, len(wires)))
@@ -124,7 +139,7 @@ def _preparation(circuit: Any) -> list[Operation]:
     raise _NeedsContractionError
 
 
-def read_circuit(circuit: Any) -> Program | None:
+def read_circuit(circuit: Any, errors_after: ErrorsAfter = lambda record: ()) -> Program | None:
     """Return a program, or None for traced values, truncation and steps that are not listed."""
     makes_state = {
         getattr(type(circuit), method, None) for method in ("wavefunction", "densitymatrix")
@@ -137,7 +152,7 @@ def read_circuit(circuit: Any) -> Program | None:
     try:
         tensors = [_values(circuit._nodes[0].tensor), _values(circuit._nodes[-1].tensor)]
         precision = Precision.of(*(tensor.dtype for tensor in tensors))
-        reader, preparation = _Reader(precision), _preparation(circuit)
+        reader, preparation = _Reader(precision, errors_after), _preparation(circuit)
         found = [
             ops.Barrier(name, wires) if record is None else reader.operation(name, wires, record)
             for name, wires, record in records(circuit)

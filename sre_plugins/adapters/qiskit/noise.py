@@ -1,0 +1,149 @@
+"""Reading a Qiskit circuit with the errors of a noise model. A gate and its error are one group."""
+
+from typing import Any
+
+import qiskit.circuit as native
+from qiskit import QuantumCircuit
+from qiskit.exceptions import QiskitError
+
+from ...circuits import operations as ops
+from ...circuits.final_state import source_of
+from ...circuits.modifiers import moved
+from ...circuits.operations import Operation
+from ...circuits.program import Program
+from ...errors import SREError, needs_a_circuit, warn
+from ...states.source import Source
+from . import aer, conditions
+from .noise_models import errors_of
+from .reader import Clbits, Reader, Wires, check_is_bound, layout_of, on_own_qubits, read_with
+
+_NAMES_SHOWN = 6
+
+
+class QiskitNoise:
+    """The `Noise` of an Aer `NoiseModel` or a backend. Each of its errors is read only once."""
+
+    def __init__(self, model: Any) -> None:
+        self.errors = errors_of(model)
+        self._read: dict[int, tuple[Any, Operation]] = {}  # with the error, to keep its id
+        self._relaxations: dict[tuple[Any, ...], list[Operation]] = {}
+
+    def after(self, label: str, wires: Wires) -> list[Operation]:
+        """Return the error of an instruction."""
+        if (error := self.errors.error(label, wires)) is None:
+            return []
+        if error.num_qubits != len(wires):
+            raise SREError(
+                f"The noise model's error for '{label}' acts on {error.num_qubits} qubits, and "
+                f"this '{label}' on {len(wires)}. Give gates of each size a label of their own."
+            )
+        if id(error) not in self._read:
+            read = aer.read_error(error, on_own_qubits)
+            if isinstance(read, ops.Channel) and len(read.mixture.terms) == 1:
+                [(_, parts)] = read.mixture.terms  # a coherent error leaves a pure state pure
+                read = ops.Group(read.name, read.qubits, parts)
+            self._read[id(error)] = error, read
+        _, read = self._read[id(error)]
+        return moved([read], wires)
+
+    def relaxation(self, delay: native.Delay, wire: int) -> list[Operation]:
+        """Return what the model's passes add to a delay."""
+        key = wire, delay.duration, delay.unit
+        if key not in self._relaxations:
+            circuit = QuantumCircuit(wire + 1)
+            circuit.append(delay, [wire])
+            try:
+                for each in self.errors.delay_passes:
+                    circuit = each(circuit)
+            except (QiskitError, IndexError, TypeError) as error:
+                raise SREError(
+                    f"The noise model cannot relax a delay of {delay.duration} {delay.unit} on "
+                    f"qubit {wire} ({error}). Give it in seconds, on a qubit of the device."
+                ) from None
+            self._relaxations[key] = on_own_qubits(circuit)
+        return moved(self._relaxations[key], range(wire + 1))
+
+    def program(
+        self, circuit: QuantumCircuit, *, dynamic: bool = False, from_zero: bool = True
+    ) -> Program:
+        """Do as `read_circuit`, and warn if the model does not fit the circuit."""
+        check_is_bound(circuit)
+        reader = _NoisyReader(self, _busy_wires(circuit))
+        program = read_with(reader, circuit, dynamic=dynamic, from_zero=from_zero)
+        if missed := [f"{name}{list(wires)}" for name, wires in reader.missed.items()]:
+            missed[_NAMES_SHOWN:] = ["..."] if missed[_NAMES_SHOWN:] else []
+            warn(
+                f"The noise model does not cover this circuit's {', '.join(missed)}, which stay "
+                f"ideal: the circuit does not seem to be transpiled for it. {self.errors.remedy}"
+            )
+        return program
+
+    def adapt(self, state: Any) -> Source:
+        """Return the source of a circuit's noisy state."""
+        if not isinstance(state, QuantumCircuit):
+            raise needs_a_circuit("QuantumCircuit", state)
+        return source_of(self.program(state))
+
+
+def _busy_wires(circuit: QuantumCircuit) -> set[int]:
+    """Return the wires that matter. A scheduled circuit has delays on all of a device's others."""
+    working = (item for item in circuit.data if item.name not in ("delay", "barrier"))
+    qubits = {qubit for item in working for qubit in item.qubits}
+    return {circuit.find_bit(qubit).index for qubit in qubits}.union(layout_of(circuit).starts)
+
+
+class _NoisyReader(Reader):
+    """A gate that has no error of its own gets those of the gates that define it.
+
+    Attributes:
+        missed: The first wires of each kind of gate that the model does not cover.
+    """
+
+    def __init__(self, noise: QiskitNoise, busy_wires: set[int]) -> None:
+        super().__init__(set())
+        self._noise, self._busy_wires = noise, busy_wires
+        self.missed: dict[str, Wires] = {}
+        self._gates_seen = 0
+
+    def _noisy(self, name: str, wires: Wires, parts: list[Operation]) -> list[Operation]:
+        return self._use(ops.Group(name, wires, parts)) if parts else []
+
+    def _note_ideal(self, name: str, wires: Wires) -> None:
+        if name not in self.missed and self._noise.errors.misses(name, wires):
+            self.missed[name] = wires
+
+    def _standard_gate(self, item: Any, name: str, wires: Wires) -> Operation:
+        gate = super()._standard_gate(item, name, wires)
+        self._gates_seen += 1
+        if errors := self._noise.after(item.label or name, wires):
+            return self._noisy(name, wires, [gate, *errors])[0]
+        self._note_ideal(name, wires)
+        return gate
+
+    def _gate(self, operation: Any, wires: Wires, bits: Clbits) -> list[Operation]:
+        name, self._gates_seen = operation.name, self._gates_seen + 1
+        if errors := self._noise.after(getattr(operation, "label", None) or name, wires):
+            ideal = Reader(self.used).instruction(operation, wires, bits, {})
+            return self._noisy(name, wires, [*ideal, *errors])
+        seen, found = self._gates_seen, super()._gate(operation, wires, bits)
+        is_gate = isinstance(operation, native.Gate) or not isinstance(
+            operation, native.Instruction
+        )
+        if is_gate and wires and self._gates_seen == seen:  # it was not read by its definition
+            self._note_ideal(name, wires)
+        return found
+
+    def instruction(
+        self, operation: Any, wires: Wires, bits: Clbits, names: conditions.Names
+    ) -> list[Operation]:
+        """Read one instruction with its error."""
+        found = super().instruction(operation, wires, bits, names)
+        if isinstance(operation, native.Measure):
+            errors = self._noise.after("measure", wires)
+            return [ops.Measurement("measure", wires, (), bits, errors)]
+        if isinstance(operation, native.Reset):
+            return self._noisy("reset", wires, [*found, *self._noise.after("reset", wires)])
+        if isinstance(operation, native.Delay) and wires[0] in self._busy_wires:
+            errors = self._noise.after("delay", wires) + self._noise.relaxation(operation, wires[0])
+            return self._noisy("delay", wires, errors)
+        return found
