@@ -40,6 +40,7 @@ FOR_ANY_STATE = {
     "nullity": sre.stabilizer_nullity,
     "mutual": functools.partial(sre.mutual_magic, a=[0], b=[1]),
     "non-local": functools.partial(sre.nonlocal_magic, qubits=[0]),
+    "robustness": sre.robustness_of_magic,
     "to_numpy": sre.to_numpy,
     "qiskit": sq.stabilizer_renyi_entropy,
 }

@@ -12,6 +12,7 @@ from .related import (
     stabilizer_nullity,
     to_numpy,
 )
+from .robustness import robustness_of_magic
 from .witness import magic_witness
 
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "mutual_magic",
     "nonlocal_magic",
     "pauli_spectrum",
+    "robustness_of_magic",
     "stabilizer_nullity",
     "stabilizer_renyi_entropy",
     "to_numpy",

@@ -1,0 +1,112 @@
+"""Noisy circuits: python -m benchmarks.noise [dense] [device] [wide] [truncation] [robustness]"""
+
+import itertools
+import statistics
+import warnings
+
+import numpy as np
+from qiskit import transpile
+from qiskit_aer import noise
+from qiskit_ibm_runtime.fake_provider import FakeSherbrooke
+
+import sre_plugins as sre
+from sre_plugins import qiskit as sq
+from tests import reference as ref
+from tests.noise import CHAIN, aer_matrix, ansatz, model_of, pair_noise, quench
+
+from .harness import check, in_new_process, race, ratio, report, run_parts, seconds, timed
+
+
+def dense() -> None:
+    """Race the whole entropy with Aer's density matrix alone."""
+    model = pair_noise(0.01)
+    for n, (name, make) in itertools.product(
+        [8, 10, 11], {"ansatz": ansatz, "quench": quench}.items()
+    ):
+        circuit = make(n, 4)
+        truth = sre.stabilizer_renyi_entropy(aer_matrix(circuit, model))
+        check(name, sre.stabilizer_renyi_entropy(circuit, noise_model=model), truth)
+        contenders = {
+            "ours": timed(sre.stabilizer_renyi_entropy, circuit, noise_model=model),
+            "Aer": timed(aer_matrix, circuit, model),
+        }
+        times = race(contenders, rounds=3)
+        report(f"{name} on {n} qubits", statistics.median(times["ours"]), "s")
+        report("    our speed over Aer's", ratio(times, "Aer", "ours"), "x", least=1)
+
+
+def device() -> None:
+    """Time four qubits on a device of 127."""
+    backend = FakeSherbrooke()
+    for scheduling in None, "alap":
+        circuit = transpile(ansatz(4, 3), backend, scheduling_method=scheduling, seed_transpiler=0)
+        for function in sq.stabilizer_renyi_entropy, sq.monitor:
+            times = race({"ours": timed(function, circuit, noise_model=backend)}, rounds=3)
+            name = f"{function.__name__}, scheduled: {scheduling}"
+            report(name, statistics.median(times["ours"]), "s", most=0.5)
+
+
+def wide() -> None:
+    """Estimate circuits of 50 qubits to 0.1 bits."""
+    for circuit, options, limit in [
+        ("ansatz(50, 2)", "noise_model=pair_noise(0.01)", 10),
+        ("ansatz(50, 3)", "noise_model=pair_noise(0.01)", 10),
+        ("ansatz(50, 4)", "noise_model=pair_noise(0.01), cutoff=1e-8", 60),
+        ("quench(50, 10)", "noise_model=pair_noise(0.005), cutoff=1e-9", 60),
+    ]:
+        time, memory = in_new_process(f"""
+            import warnings, sre_plugins as sre
+            from benchmarks.harness import peak_megabytes, seconds
+            from tests.noise import ansatz, pair_noise, quench
+            warnings.filterwarnings("ignore", "max_bond or cutoff")
+            estimate, circuit = sre.estimate_stabilizer_renyi_entropy, {circuit}
+            time = seconds(lambda: estimate(circuit, target_error=0.1, seed=0, {options}))
+            print((time, peak_megabytes()))
+        """)
+        report(circuit, time, "s", most=limit)
+        report("    memory", memory, "MB", most=2000)
+
+
+def truncation() -> None:
+    """Compare the true shift with the error allowed for it. A long chain's truth is its exact sum."""
+    warnings.filterwarnings("ignore", "max_bond or cutoff")
+    damping = noise.amplitude_damping_error(0.1)
+    models = pair_noise(0.002), pair_noise(0.02), model_of(damping.tensor(damping), ["cx", "rzz"])
+    bonds = [{"max_bond": bond} for bond in (4, 8, 16)]
+    cutoffs = [{"cutoff": 1e-4}, {"cutoff": 1e-7}]
+    for name, circuits, subsystems, truncations in [
+        ("9 qubits", [ansatz(9, 4), quench(9, 10)], [None, [3, 4, 5]], bonds + cutoffs),
+        ("100 to 500 qubits", [ansatz(500, 2), quench(100, 2)], [None, range(20, 80)], bonds),
+    ]:
+        shifts = []
+        for circuit, model, qubits in itertools.product(circuits, models, subsystems):
+            own = {"noise_model": model, "qubits": qubits}
+            for exact, estimate in [
+                (sre.stabilizer_renyi_entropy, sre.estimate_stabilizer_renyi_entropy),
+                (sre.magic_witness, sre.magic_witness),
+            ]:
+                truth = exact(circuit, **own)
+                for each in truncations:
+                    found = estimate(circuit, target_error=1e-4, seed=0, **own, **each, **CHAIN)
+                    shifts.append(abs(found.value - truth) / (found.stderr + 1e-9))
+        details = f"{len(shifts)} cases, median {np.median(shifts):.2f}"
+        report(f"largest shift on {name} ({details})", max(shifts), "errors", most=2)
+
+
+def robustness() -> None:
+    """Time states with and without structure."""
+    for n, limit in (4, 5), (5, 300):
+        states = {
+            "Haar": ref.haar(n),
+            "T states": ref.tensor(*[ref.T_STATE] * n),
+            "noisy ansatz": aer_matrix(ansatz(n, 2), pair_noise(0.1)),
+            "very noisy ansatz": aer_matrix(ansatz(n, 2), pair_noise(0.4)),
+            "W": ref.w_state(n),
+        }
+        for name, state in states.items():
+            time = seconds(lambda state=state: sre.robustness_of_magic(state))
+            report(f"{name} on {n} qubits", time, "s", most=limit)
+
+
+if __name__ == "__main__":
+    run_parts(dense, device, wide, truncation, robustness)

@@ -1,0 +1,1 @@
+"""The robustness of magic of a few qubits."""

@@ -1,0 +1,79 @@
+"""The robustness of magic."""
+
+from collections.abc import Iterable
+from typing import Any, Literal, overload
+
+import numpy as np
+
+from ..adapters import Source
+from ..calls.entry import entry_point
+from ..calls.keywords import SimulationKeywords, Unpack
+from ..calls.options import Options, Values, flag
+from ..core.methods.spectrum import all_rows
+from ..core.robustness.program import MOST_QUBITS, robustness
+from ..errors import TooLargeError
+from ..states.factors import reduced_state
+from ..states.validation import check_range
+from .dispatch import of_each
+
+
+class _Keywords(SimulationKeywords, total=False):
+    qubits: Iterable[Any] | None
+    validate: bool
+    progress: bool | None
+
+
+@overload
+def robustness_of_magic(
+    state: object, *, batch: Literal[False] = ..., **options: Unpack[_Keywords]
+) -> float: ...
+@overload
+def robustness_of_magic(
+    state: object, *, batch: Literal[True], **options: Unpack[_Keywords]
+) -> Values: ...
+@overload
+def robustness_of_magic(
+    state: object, *, batch: bool, **options: Unpack[_Keywords]
+) -> float | Values: ...
+@entry_point()
+def robustness_of_magic(
+    state: object, *, batch: bool = False, **options: Unpack[_Keywords]
+) -> float | Values:
+    """Return the robustness of magic of up to 5 qubits, which decides whether they have any.
+
+        R = the least sum_s |x_s| with rho = sum_s x_s |s><s|, over the stabilizer states s
+
+    It is exactly 1 for a mixture of stabilizer states, and above 1 for every other state. The value
+    is a proven lower bound, within a millionth of a proven upper one. Four qubits take about a
+    second, and five about two minutes.
+
+    Args:
+        state: Anything that `stabilizer_renyi_entropy` takes. It may be wide if `qubits` is given.
+        batch: Whether `state` is a list of states, or an array whose first axis numbers them.
+        **options: As for `stabilizer_renyi_entropy`.
+
+    Example:
+        >>> import numpy as np, sre_plugins as sre
+        >>> off_diagonal = 0.4 * np.exp(1j * np.pi / 4)  # its magic_witness is negative
+        >>> rho = [[0.5, off_diagonal.conjugate()], [off_diagonal, 0.5]]
+        >>> round(sre.robustness_of_magic(rho), 6)
+        1.131371
+    """
+    checked = Options(**options)
+    request = checked.request
+
+    def of(source: Source) -> float:
+        check_range(request.kept, source.num_qubits)
+        source.require_qubits("The robustness")
+        if (size := len(request.kept or range(source.num_qubits))) > MOST_QUBITS:
+            raise TooLargeError(
+                f"The robustness needs every stabilizer state, which is feasible up to "
+                f"{MOST_QUBITS} qubits, and here are {size}. Keep fewer with qubits=, or use "
+                "magic_witness."
+            )
+        kept = reduced_state(source, request)
+        return robustness(all_rows(kept.data), kept.precision.noise, request.settings.progress)
+
+    if flag(batch, "batch"):
+        return np.array(of_each(state, checked, of), float)
+    return of(checked.adapt(state))
