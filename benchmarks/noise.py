@@ -68,7 +68,7 @@ def wide() -> None:
 
 
 def truncation() -> None:
-    """Compare the true shift with the error allowed for it. A long chain's truth is its exact sum."""
+    """Compare the true shift with the error allowed for it. A long chain's truth is exact."""
     warnings.filterwarnings("ignore", "max_bond or cutoff")
     damping = noise.amplitude_damping_error(0.1)
     models = pair_noise(0.002), pair_noise(0.02), model_of(damping.tensor(damping), ["cx", "rzz"])

@@ -14,7 +14,7 @@ import numpy as np
 
 from ...core.kernel.bits import count_ones
 from ...core.kernel.compiler.jit import helper, kernel
-from ...core.kernel.compiler.simd import Memory, Value, cases, emitted
+from ...core.kernel.compiler.simd import Memory, Sum, Value, cases, emitted, loop
 from ...core.kernel.lanes import LANES
 from ...core.vectors import Array
 from ..matrices import WIDEST_DIAGONALISED, exponential_matrix
@@ -31,7 +31,7 @@ _ROW_LENGTH = 6
 # What a rotation adds to an amplitude, times the sine: i times itself, i times its partner, or its
 # partner with a sign.
 _DIAGONAL, _IMAGINARY, _REAL = range(3)
-_WIDEST_UNROLLED = 2
+_WIDEST_UNROLLED, _ROWS_AT_ONCE = 2, 4
 
 _NO_ANGLES, _NO_SNAPSHOTS = np.ones((1, 1)), np.empty((1, 0, 0), np.complex128)
 
@@ -104,34 +104,63 @@ class _Arrays(NamedTuple):
     entries: Array
 
 
+@emitted
+def _multiply_gathered(entries: Memory, size: Value, before: Memory, after: Memory) -> None:
+    """Multiply a register's worth of vectors, which are laid out as the members of a state are."""
+    for first in loop(0, size, _ROWS_AT_ONCE):
+        sums = [(Sum(before), Sum(before)) for _ in range(_ROWS_AT_ONCE)]
+        for column in loop(0, size, 1):
+            re, im = before.load(column * (2 * LANES)), before.load(column * (2 * LANES) + LANES)
+            for row, (real, imaginary) in enumerate(sums):
+                entry = ((first + row) * size + column) * 2
+                a, b = entries.broadcast(entry), entries.broadcast(entry + 1)
+                real.add_product(re, a)
+                imaginary.add_product(im, a)
+                real.add_product(-im, b)
+                imaginary.add_product(re, b)
+        for row, (real, imaginary) in enumerate(sums):
+            after.store((first + row) * (2 * LANES), real.vector())
+            after.store((first + row) * (2 * LANES) + LANES, imaginary.vector())
+
+
 @helper
 def _multiply_wide(
-    state: Array, lanes: int, entries: Array, bits: Array, t: int, room: Array
+    state: Array,
+    lanes: int,
+    entries: Array,
+    bits: Array,
+    skipped: int,
+    ones: int,
+    room: Array,
+    places: Array,
 ) -> None:
-    size = 1 << bits.size
-    places = room[2 * size : 3 * size]  # whole numbers, which floats hold exactly
-    places[0] = 2 * lanes * t
+    """Apply a matrix on three bits or more. One member alone fills a register with several t."""
+    size, stride = 1 << bits.size, 2 * LANES
+    before, after = room[: size * stride], room[size * stride :]
+    starts, offsets = places[:LANES], places[LANES:]
+    offsets[0] = 0
     for k in range(bits.size):
         for index in range(1 << k):
-            places[(1 << k) + index] = places[index] + 2 * lanes * (1 << bits[k])
-    for lane in range(lanes):
+            offsets[(1 << k) + index] = offsets[index] + 2 * lanes * (1 << bits[k])
+    t = 0
+    while 2 * lanes * t < state.size:
+        filled = 0
+        while filled < LANES and 2 * lanes * t < state.size:
+            for lane in range(lanes):
+                starts[filled + lane] = 2 * lanes * (t | ones) + lane
+            filled += lanes
+            t = ((t | skipped) + 1) & ~skipped
         for index in range(size):
-            at = int(places[index]) + lane
-            room[2 * index], room[2 * index + 1] = state[at], state[at + lanes]
-        for row in range(size):
-            real = imaginary = 0.0
-            own = entries[2 * row * size :]
-            for index in range(size):
-                a, b, re, im = (
-                    own[2 * index],
-                    own[2 * index + 1],
-                    room[2 * index],
-                    room[2 * index + 1],
-                )
-                real += a * re - b * im
-                imaginary += a * im + b * re
-            at = int(places[row]) + lane
-            state[at], state[at + lanes] = real, imaginary
+            for k in range(filled):
+                at, own = np.uint64(starts[k] + offsets[index]), np.uint64(index * stride + k)
+                before[own] = state[at]
+                before[own + np.uint64(LANES)] = state[at + np.uint64(lanes)]
+        _multiply_gathered(entries, size, before, after)
+        for index in range(size):
+            for k in range(filled):
+                at, own = np.uint64(starts[k] + offsets[index]), np.uint64(index * stride + k)
+                state[at] = after[own]
+                state[at + np.uint64(lanes)] = after[own + np.uint64(LANES)]
 
 
 @kernel
@@ -144,6 +173,7 @@ def _run(
     lanes: int,
     angles: Array,
     room: Array,
+    places: Array,
     snapshots: Array,
 ) -> None:
     """Run a tape on each row of `states`, which holds `lanes` members."""
@@ -163,11 +193,11 @@ def _run(
                 width = own.size
                 low, high = 1 << own[0] if width else 0, 1 << own[1] if width > 1 else 0
                 next_entry += 2 << 2 * width
+                if width > _WIDEST_UNROLLED:
+                    _multiply_wide(state, lanes, entries[start:], own, skipped, ones, room, places)
+                    continue
                 while t < size:
-                    if width <= _WIDEST_UNROLLED:
-                        _multiply(state, lanes, entries, start, width, t | ones, low, high)
-                    else:
-                        _multiply_wide(state, lanes, entries[start:], own, t | ones, room)
+                    _multiply(state, lanes, entries, start, width, t | ones, low, high)
                     t = ((t | skipped) + 1) & ~skipped
             elif kind == _ROTATION:
                 x, z, column = rows[row, 3], rows[row, 4], rows[row, 5]
@@ -293,8 +323,9 @@ class Tape:
                 np.array(self._bits, np.int64),
                 entries,
             )
-        room = np.zeros(3 * max([lanes, *map(len, self._matrices)]))
-        _run(*self._arrays, states, lanes, angles, room, snapshots)
+        size = max(map(len, self._matrices), default=1)
+        room, places = np.zeros(4 * LANES * size), np.zeros(LANES + size, np.int64)
+        _run(*self._arrays, states, lanes, angles, room, places, snapshots)
 
 
 def index_with(bits: Sequence[int], values: Sequence[int]) -> int:
