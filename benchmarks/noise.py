@@ -68,7 +68,7 @@ def wide() -> None:
 
 
 def truncation() -> None:
-    """Compare the true shift with the error allowed for it. A long chain's truth is exact."""
+    """Compare the true shift with the error allowed for it. Nine qubits are run densely."""
     warnings.filterwarnings("ignore", "max_bond or cutoff")
     damping = noise.amplitude_damping_error(0.1)
     models = pair_noise(0.002), pair_noise(0.02), model_of(damping.tensor(damping), ["cx", "rzz"])
@@ -85,7 +85,7 @@ def truncation() -> None:
                 (sre.stabilizer_renyi_entropy, sre.estimate_stabilizer_renyi_entropy),
                 (sre.magic_witness, sre.magic_witness),
             ]:
-                truth = exact(circuit, **own)
+                truth = exact(circuit, cutoff=1e-15, **own)
                 for each in truncations:
                     found = estimate(circuit, target_error=1e-4, seed=0, **own, **each, **CHAIN)
                     shifts.append(abs(found.value - truth) / (found.stderr + 1e-9))
