@@ -127,6 +127,8 @@ def entry_point(
                 raise
 
         call.__signature__ = signature  # type: ignore[attr-defined]
+        # tf.function would try to rewrite our Python, which needs none of that, and warn.
+        call.autograph_info__ = None  # type: ignore[attr-defined]
         return cast(Function, call)
 
     return decorate

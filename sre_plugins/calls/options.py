@@ -24,6 +24,7 @@ from .keywords import Alpha, Path, Seed
 
 Values = NDArray[np.float64]  # one for each order
 
+KERNEL, BACKEND = "kernel", "backend"
 ONE_RUN_A_FILE = (
     "A checkpoint holds one exact run on one state: call stabilizer_renyi_entropy with its own "
     "file for each state."
@@ -128,6 +129,7 @@ class Options:
     samples: int | None = None
     seed: Seed = None
     witness: bool = False
+    engine: str = AUTOMATIC
 
     def __post_init__(self) -> None:
         self.orders, self.unit = Orders(self.alpha), nats_per_unit(self.base)
@@ -135,6 +137,10 @@ class Options:
         if self.method not in METHODS:
             names = ", ".join(f'"{name}"' for name in METHODS)
             raise SREError(f"method must be one of {names}, not {self.method!r}.")
+        if self.engine not in (AUTOMATIC, KERNEL, BACKEND):
+            raise SREError(
+                f'engine must be "automatic", "kernel" or "backend", not {self.engine!r}.'
+            )
         if self.checkpoint is not None and not _is_path(self.checkpoint):
             raise SREError(f"checkpoint must be the path of a file, not {self.checkpoint!r}.")
         if is_witness := flag(self.witness, "witness"):

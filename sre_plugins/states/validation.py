@@ -18,7 +18,7 @@ _HERMITIAN_BLOCK = 256
 # With validate=False, eigenvalues down to minus this pass for the statistical noise of tomography.
 _TOMOGRAPHY_SLACK = 0.1
 # With validate=False, a matrix may be this far from Hermitian, as finite differences leave it.
-_ASYMMETRY_SLACK = 1e-3
+ASYMMETRY_SLACK = 1e-3
 
 
 def rounding_of(dtype: np.dtype[Any]) -> float:
@@ -150,12 +150,12 @@ def checked(
     slack = max(precision.norm_slack, slack_of_dtype)
     if data.ndim == 2:
         if not is_hermitian(data, slack_of_dtype * largest / scale):
-            asymmetry = slack if validate else max(slack, _ASYMMETRY_SLACK)
+            asymmetry = slack if validate else max(slack, ASYMMETRY_SLACK)
             if not is_hermitian(data, asymmetry * largest / scale):
                 raise not_hermitian(data.shape)
             data[...] = (data + data.conj().T) / 2
         has_vector_norm = abs(math.sqrt(squared_norm(data)) * scale - 1) <= slack
-        if deviation > max(slack, _ASYMMETRY_SLACK) and has_vector_norm:
+        if deviation > max(slack, ASYMMETRY_SLACK) and has_vector_norm:
             raise SREError(
                 f"A square array is read as a density matrix, but this one has the trace "
                 f"{size * scale:.6g} and the norm of a state vector. If it is a reshaped vector, "

@@ -15,6 +15,10 @@ from ..monitoring.trace import MagicTrace
 from ._function import Tensor, evaluate, make_recorder
 
 
+class _Keywords(SeriesKeywords, total=False):
+    engine: str
+
+
 class SRECallback:
     """Return M_alpha of each state it is called on, and record it in `trace`.
 
@@ -41,7 +45,7 @@ class SRECallback:
     _trace: MagicTrace | None = None  # the last one handed out
 
     @entry_point(validate=False)
-    def __init__(self, alpha: Alpha = 2, **options: Unpack[SeriesKeywords]) -> None:
+    def __init__(self, alpha: Alpha = 2, **options: Unpack[_Keywords]) -> None:
         self._recorder = make_recorder(alpha, options)
         self._points: list[Point] = []
 

@@ -2,6 +2,7 @@
 
 import importlib
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from types import ModuleType
 from typing import Any, NamedTuple, TypeAlias
 
@@ -16,7 +17,7 @@ from ..adapters.tensorcircuit.states import adapt, dense_source, source_of_state
 from ..adapters.tensors import copied, library_of, reshaped, stacked
 from ..calls.entry import entry_point
 from ..calls.keywords import Alpha, ExactKeywords, Unpack
-from ..calls.options import Options, flag
+from ..calls.options import BACKEND, Options, flag
 from ..core.rounding import DOUBLE, SINGLE, Precision
 from ..core.vectors import Array, quietly, reverse_qubits
 from ..errors import SREError
@@ -24,9 +25,10 @@ from ..measures.dispatch import entropy_of
 from ..monitoring.recorder import Point, Recorder
 from ..states.batches import naming
 from ..states.factors import check_before_building, form_in_use
-from ..states.request import Request
+from ..states.request import AUTOMATIC
 from ..states.validation import check_range
-from ._host import VALUE, Host
+from . import _rows
+from ._host import VALUE, Host, kernel_only
 
 Tensor: TypeAlias = Any  # of whichever backend is set, as in TensorCircuit's own signatures
 
@@ -36,7 +38,10 @@ _BRIDGES = {"jax": "._jax", "pytorch": "._torch", "tensorflow": "._tensorflow"}
 
 def make_recorder(alpha: Alpha, options: Mapping[str, Any]) -> Recorder:
     """Check the options. As in TensorCircuit's own function, states are rescaled by default."""
-    return Recorder(Options(alpha=alpha, **{"validate": False, **options}))
+    checked = Options(alpha=alpha, **{"validate": False, **options})
+    if checked.engine == BACKEND and (names := kernel_only(checked)):
+        raise SREError(f'engine="backend" cannot follow {names[0]}=. Leave one of the two out.')
+    return Recorder(checked)
 
 
 def _set_precision() -> Precision:
@@ -47,29 +52,58 @@ def _bridge(name: str) -> ModuleType:
     return importlib.import_module(_BRIDGES[name], __package__)
 
 
-def _tensor_to_measure(source: Source, request: Request) -> Any:
+def _tensor_to_measure(source: Source, options: Options) -> Any:
     """Return a state's backend tensor, or None if it is better measured in another form."""
-    if source.tensor is None or source.is_stabilizer or form_in_use(source, request):
+    request = options.request
+    is_asked_for = (
+        options.engine == BACKEND
+        and request.method == AUTOMATIC
+        and source.num_qubits <= request.settings.max_qubits
+    )
+    if source.tensor is None or source.is_stabilizer:
+        return None
+    if form_in_use(source, request) and not is_asked_for:
         return None
     if not source.tensor.kind:
         check_before_building(source, request)
     return source.tensor.get()
 
 
+def _apply(host: Host, tensor: Any, axes: int = 0) -> Tensor:
+    """Return the SRE of a tensor of JAX, torch or TensorFlow, by the engine that suits it."""
+    bridge = _bridge(library_of(tensor) or "")
+    if not host.uses_backend(bridge.is_on_accelerator(tensor)):
+        return bridge.apply(host, tensor, axes)
+    values = bridge.apply_backend(host, tensor, axes)
+    if not is_traced(values) and np.isnan(to_array(reshaped(values, [-1]))).any():
+        replace(host, sink=None).measure(to_array(tensor), axes)  # which says what is wrong
+    return values
+
+
+def _measure_array(host: Host, array: Array, axes: int = 0) -> Array:
+    """Do as `Host.measure`, by either engine."""
+    if host.uses_backend(is_on_accelerator=False):
+        task = host.task(array.shape[:axes], Precision.of(array.dtype), is_on_accelerator=False)
+        values = _rows.entropies(_rows.NUMPY, task, array).astype(float)
+        if not np.isnan(values).any():
+            return np.stack([values, np.zeros_like(values)], axes)
+    return host.measure(array, axes)
+
+
 def evaluate(state: Any, recorder: Recorder, sink: Callable[[Point], None] | None = None) -> Tensor:
     """Return the SRE as a backend tensor, and pass its real value to `sink` once there is one."""
     source = noisy_source(state, recorder.options.noise)
     check_range(recorder.request.kept, source.num_qubits)
-    host, tensor = Host(recorder, source, sink), _tensor_to_measure(source, recorder.request)
+    host, tensor = Host(recorder, source, sink), _tensor_to_measure(source, recorder.options)
     if tensor is None:
         result, precision = host.measure_source(source), _set_precision()
-    elif library := library_of(tensor):
-        return _bridge(library).apply(host, tensor)
-    elif tc.backend.name == "jax" and sink is not None:  # an estimate is then drawn on every run
+    elif library_of(tensor):
+        return _apply(host, tensor)
+    elif tc.backend.name == "jax" and not recorder.is_exact:  # it is then drawn on every run
         return _bridge("jax").apply(host, to_array(tensor))
     else:
         array = to_array(tensor)
-        result, precision = host.measure(array), Precision.of(array.dtype)
+        result, precision = _measure_array(host, array), Precision.of(array.dtype)
     if tc.backend.name in _BRIDGES:
         return _bridge(tc.backend.name).constant(host, result, precision)
     host.record(result)
@@ -84,8 +118,8 @@ class _Member(NamedTuple):
 
     @staticmethod
     def of(state: Any, options: Options) -> "_Member":
-        source, request = noisy_source(state, options.noise), options.request
-        if (tensor := _tensor_to_measure(source, request)) is None or source.tensor is None:
+        source = noisy_source(state, options.noise)
+        if (tensor := _tensor_to_measure(source, options)) is None or source.tensor is None:
             return _Member(None, source)
         if kind := source.tensor.kind:
             if is_traced(tensor):
@@ -136,8 +170,8 @@ def _evaluate_stack(stack: Any, recorder: Recorder) -> Tensor:
     check_range(recorder.request.kept, count)
     host = Host(recorder, dense_source(count, lambda: stack, is_mixed=is_mixed), sink=None)
     if library:
-        return _bridge(library).apply(host, stack, 1)
-    return _as_result(host.value(stack, 1), Precision.of(stack.dtype))
+        return _apply(host, stack, 1)
+    return _as_result(_measure_array(host, stack, 1)[:, VALUE], Precision.of(stack.dtype))
 
 
 def _as_result(values: Array, precision: Precision) -> Tensor:
@@ -148,6 +182,7 @@ def _as_result(values: Array, precision: Precision) -> Tensor:
 
 class _Keywords(ExactKeywords, total=False):
     witness: bool
+    engine: str
 
 
 @entry_point("use SRECallback(target_error=0.1)", ignores="seed", validate=False)
@@ -158,8 +193,8 @@ def stabilizer_renyi_entropy(
 
         M_alpha = log(sum_P <P>^(2 alpha) / sum_P <P>^2) / (1 - alpha)
 
-    It works under `K.jit`, `K.vmap` and `K.scan`. `K.grad` works for alpha > 1, on pure and mixed
-    states and their subsystems, and is an error otherwise.
+    It works under `K.jit`, `K.vmap` and `K.scan`. It has derivatives of any order for alpha >= 1,
+    on pure and mixed states and their subsystems.
 
     Args:
         state: A `Circuit`, `DMCircuit`, `MPSCircuit`, `U1Circuit`, `StabilizerCircuit`, `QuVector`,
@@ -168,6 +203,8 @@ def stabilizer_renyi_entropy(
         batch: Whether `state` is a list of states, or a tensor whose first axis numbers them.
         **options: Those of `sre_plugins.stabilizer_renyi_entropy`; `validate` is False by default.
             With `witness=True`, the result is that of `sre_plugins.magic_witness`.
+            `engine="kernel"` measures a dense tensor on the CPU, and `engine="backend"` on its own
+            device, in its backend's operations. The default takes the backend on an accelerator.
 
     Returns:
         A scalar, or a vector with one entry for each order if `alpha` is a sequence. A batch

@@ -7,13 +7,15 @@ import contextlib
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
+from ..calls.options import BACKEND, KERNEL, Options
 from ..core.methods.batch import LARGEST_DIMENSION, batch_gradients
 from ..core.methods.gradient import entropy_with_gradient
 from ..core.reduction.pieces import check_size
+from ..core.rounding import SINGLE, Precision
 from ..core.running.memory import require_room_for_state
 from ..core.vectors import Array, quietly
 from ..errors import SREError
@@ -21,9 +23,16 @@ from ..monitoring.recorder import Point, Recorder
 from ..states.batches import exact_of_array, naming
 from ..states.source import BackendTensor, Source
 from ..states.validation import checked, is_empty
+from ._rows import Task
 
 # A measurement crosses into a backend as one array, with these two along an axis.
 VALUE, STDERR = 0, 1
+
+
+def kernel_only(options: Options) -> list[str]:
+    """Return the options in use that the backend's own operations cannot follow."""
+    names = "target_error", "samples", "executor", "checkpoint"
+    return [name for name in names if getattr(options, name) is not None]
 
 
 @dataclass(eq=False)
@@ -101,29 +110,69 @@ class Host:
         self.record(results)
         return np.asarray(results.take(VALUE, axis=axes))
 
+    def uses_backend(self, is_on_accelerator: bool) -> bool:
+        """Tell whether the tensor is measured by its own backend, and not by the kernel."""
+        recorder, options = self.recorder, self.recorder.options
+        size, limit = recorder.size(self._num_qubits), recorder.request.settings.max_qubits
+        if options.engine == BACKEND:
+            if self._tensor.kind:
+                raise SREError(
+                    f'engine="backend" takes dense states of qubits, not {self._tensor.kind}. '
+                    "Leave engine out."
+                )
+            check_size(size, limit)
+            return True
+        if options.engine == KERNEL or not is_on_accelerator or self._tensor.kind or size > limit:
+            return False
+        is_tuned = options.threads is not None or options.progress or options.validate
+        return not (is_tuned or kernel_only(options))
+
+    def task(self, batch: Sequence[Any], precision: Precision, is_on_accelerator: bool) -> Task:
+        """Return the backend's task, for a tensor with some first axes and some precision."""
+        request, kept = self.recorder.request, self._kept_bits()
+        lengths = [each if isinstance(each, int) else -1 for each in batch]
+        return Task(
+            num_qubits=self._num_qubits,
+            is_mixed=self._is_mixed,
+            kept=None if kept is None else tuple(kept),
+            alphas=request.alphas,
+            is_witness=request.is_witness,
+            validate=request.validate,
+            precision=SINGLE if request.settings.precision == SINGLE else precision,
+            unit=self.recorder.options.unit,
+            shape=(*lengths, *self.shape),
+            members=max(1, math.prod(lengths)),
+            is_on_accelerator=is_on_accelerator,
+        )
+
+    def record_exact(self, values: Any) -> None:
+        """Record values that the backend has computed."""
+        rows = np.reshape(values, (-1, *self.shape))
+        self.record(np.stack([rows, np.zeros_like(rows)], axis=1))
+
+    @property
+    def has_kernel_gradient(self) -> bool:
+        """Whether the kernel gives the first derivative. Otherwise the backend does."""
+        return min(self.recorder.request.alphas) > 1
+
     def check_differentiable(self) -> None:
         """Raise if there is no gradient to give, rather than give zeros."""
         recorder, size = self.recorder, self.recorder.size(self._num_qubits)
-        if min(recorder.request.alphas) <= 1:
-            cause = "alpha <= 1"
-        elif self._tensor.kind:
+        if self._tensor.kind:
             cause = self._tensor.kind
         elif not recorder.is_exact:
             cause = "an estimate"
+        elif min(recorder.request.alphas) < 1:
+            cause = 'alpha < 1 without engine="backend"'
         else:
             check_size(size, recorder.request.settings.max_qubits)
             require_room_for_state(size, mixed=self._is_mixed or size < self._num_qubits)
             return
         raise SREError(
             f"There is no gradient for {cause}, only for exact values of a dense state of "
-            "qubits with alpha > 1. To record the value alone, build the state a second time, from "
-            "K.stop_gradient(parameters)."
+            "qubits with alpha >= 1. To record the value alone, build the state a second time, "
+            "from K.stop_gradient(parameters)."
         )
-
-    @staticmethod
-    def refuse_second_derivative(*_: Any) -> NoReturn:
-        """Stand in for the gradient's own derivative."""
-        raise SREError("The SRE has only a first derivative. Take finite differences of that.")
 
     def _differentiate_one(self, state: Array, alpha: float) -> tuple[float, Array | float]:
         if self.spares_empty and is_empty(state):

@@ -1,7 +1,8 @@
-"""The SRE as a JAX function: a host callback with an analytic derivative."""
+"""The SRE as a JAX function: a host callback with an analytic derivative, or JAX's own code."""
 
 import functools
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 from ..core.rounding import SINGLE, Precision
 from ..core.vectors import Array
 from ..errors import warn
+from . import _rows
 from ._host import VALUE, Host
 
 _RENAMED = ImportError, AttributeError, TypeError
@@ -44,6 +46,47 @@ def _real_dtype(state: Any) -> Any:
     return jnp.finfo(jnp.result_type(state.dtype, jnp.float32)).dtype
 
 
+def _summed(term: _rows.Term, count: int, tensors: Sequence[Any]) -> list[Any]:
+    chunk = jax.checkpoint(lambda number: term(number, *tensors))
+    return [each.sum(0) for each in jax.lax.map(chunk, jnp.arange(count, dtype=jnp.int32))]
+
+
+_JAX = _rows.Library(
+    xp=jnp,
+    planes=lambda x, precision: (x.real.astype(precision.real), x.imag.astype(precision.real)),
+    constant=lambda array, like: jnp.asarray(
+        array, like.dtype if array.dtype.kind == "f" else None
+    ),
+    take=lambda x, indices: jnp.take(x, indices, axis=1, mode="clip"),
+    einsum=functools.partial(jnp.einsum, precision=jax.lax.Precision.HIGHEST),
+    stop_gradient=jax.lax.stop_gradient,
+    summed=_summed,
+)
+_compiled = jax.jit(functools.partial(_rows.entropies, _JAX), static_argnums=0)
+
+
+def is_on_accelerator(state: Any) -> bool:
+    """Tell where an array lies. A traced one is taken to lie on the default device."""
+    if isinstance(state, jax.Array) and not isinstance(state, jax.core.Tracer):
+        return any(device.platform != "cpu" for device in state.devices())
+    default = jax.config.jax_default_device or jax.default_backend()
+    return bool(getattr(default, "platform", default) != "cpu")
+
+
+def _by_backend(host: Host, axes: int, state: Any) -> Any:
+    dtype = _real_dtype(state)
+    task = host.task(state.shape[:axes], Precision.of(dtype), is_on_accelerator(state))
+    return _compiled(task, state).astype(dtype)
+
+
+def apply_backend(host: Host, state: Any, axes: int = 0) -> Any:
+    """Do as `apply` in JAX's own operations. Only recording leaves the device."""
+    values = _by_backend(host, axes, jnp.asarray(state))
+    if host.sink is not None:
+        record(values, host.record_exact)
+    return values
+
+
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0, 1))
 def _measure(host: Host, axes: int, state: Any) -> Any:
     dtype = _real_dtype(state)
@@ -73,16 +116,27 @@ def _value_and_gradient(host: Host, axes: int, state: Any) -> Any:
     return tuple(call_host(compute, shapes, state, axes))
 
 
-_value_and_gradient.defjvp(Host.refuse_second_derivative)
+@_value_and_gradient.defjvp
+def _second_derivative(host: Host, axes: int, primals: tuple[Any], tangents: tuple[Any]) -> Any:
+    def by_backend(state: Any) -> tuple[Any, Any]:
+        values, pull_back = jax.vjp(functools.partial(_by_backend, host, axes), state)
+        units = np.eye(math.prod(host.shape), dtype=values.dtype).reshape(-1, *host.shape)
+        rows = [jnp.conj(pull_back(jnp.broadcast_to(unit, values.shape))[0]) for unit in units]
+        return values, jnp.stack(rows, axes) if host.shape else rows[0]
+
+    return _value_and_gradient(host, axes, *primals), jax.jvp(by_backend, primals, tangents)[1]
 
 
 @_measure.defjvp
 def _derivative(host: Host, axes: int, primals: tuple[Any], tangents: tuple[Any]) -> Any:
     host.check_differentiable()
     (state,), (change,) = primals, tangents
-    value, gradient = _value_and_gradient(host, axes, state)
-    change = jnp.expand_dims(change, range(axes, value.ndim))
-    slope = jnp.real(jnp.conj(gradient) * change).sum(range(value.ndim, gradient.ndim))
+    if host.has_kernel_gradient:
+        value, gradient = _value_and_gradient(host, axes, state)
+        change = jnp.expand_dims(change, range(axes, value.ndim))
+        slope = jnp.real(jnp.conj(gradient) * change).sum(range(value.ndim, gradient.ndim))
+    else:
+        value, slope = jax.jvp(functools.partial(_by_backend, host, axes), primals, tangents)
     return tuple(
         jnp.stack([each, jnp.zeros_like(each)], axes).astype(value.dtype) for each in (value, slope)
     )

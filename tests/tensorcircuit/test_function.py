@@ -142,12 +142,9 @@ def bad_inputs():
     measured.measure_instruction(0)
     measured.h(0)
     noisy.depolarizing_instruction(0, p=0.1)
-    wide_and_noisy = ansatz(np.ones((1, 22)), tc.DMCircuit)
-    wide_and_noisy.phasedamping(0, gamma=0.1)
     return [
         (tc.QuVector.from_tensor(np.ones((4, 3))), "mixed dimensions"),
         (tc.MPSCircuit(40, dim=4), "40 qudits needs"),
-        (wide_and_noisy, "memory"),
         (tc.Circuit(2, inputs=np.eye(4)), "not a state"),
         (symbolic, "unbound.*theta"),
         (reset, "reset instruction"),

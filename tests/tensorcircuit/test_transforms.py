@@ -120,7 +120,6 @@ def test_the_default_precision(name, library):
 @pytest.mark.parametrize(
     ("kind", "options"),
     [
-        (tc.Circuit, {"alpha": 1}),
         (tc.Circuit, {"alpha": [2, 0.5]}),
         (tc.Circuit, {"target_error": 0.1}),
     ],
@@ -191,13 +190,6 @@ def test_a_mapped_program_neither_grows_nor_compiles_again(K, caplog):
     with jax.log_compiles():
         mapped(BATCH)
     assert "Compiling" not in caplog.text
-
-
-@differentiable
-def test_a_second_derivative_is_an_error(K):
-    slope = K.grad(lambda angles: st.stabilizer_renyi_entropy(ansatz(angles)))
-    with pytest.raises(sre.SREError, match="only a first derivative"):
-        K.grad(lambda angles: K.sum(slope(angles)))(K.convert_to_tensor(ANGLES))
 
 
 @backends("numpy", "jax", "pytorch")
