@@ -22,7 +22,7 @@ SOURCES = sorted(PACKAGE.rglob("*.py"))
 LAYERS = [
     *("qiskit", "tensorcircuit", "__init__", "trace", "monitoring", "measures", "estimate"),
     *("legacy", "calls", "adapters", "circuits", "states"),
-    *("core.gaussian", "core.qudits", "core.shots", "core.robustness", "core.mps"),
+    *("core.gaussian", "core.qudits", "core.shots", "core.robustness", "core.sparse", "core.mps"),
     *("core.methods", "core.reduction", "core.running", "core.kernel", "core"),
     "errors",
 ]

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import SREError
 from ..states.source import Source
-from . import arrays, chains, gaussian, qudits
+from . import arrays, chains, gaussian, qudits, sparse
 
 # The packages whose objects a module of the same name here adapts.
 _ADAPTERS = {"qiskit", "tensorcircuit", "cirq", "qutip", "stim", "quimb", "tenpy", "ffsim"}
@@ -19,6 +19,7 @@ OWN_STATES: dict[type, Callable[[Any], Source]] = {
     chains.MPS: chains.adapt,
     gaussian.GaussianState: gaussian.adapt,
     qudits.QuditState: qudits.adapt,
+    sparse.SparseState: sparse.adapt,
 }
 
 __all__ = ["Source", "adapt", "members_of"]

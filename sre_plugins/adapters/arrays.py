@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 
 from ..core.vectors import Array, reverse_qubits
-from ..errors import SEVERAL_STATES, SREError, warn
+from ..errors import SEVERAL_STATES, SREError, warn, zero_state
 from ..states.source import Source
+from ..states.sparse import sparse_source
 from ..states.validation import is_hermitian, not_hermitian
 from .internals import tensorflow as tensorflow_internals
 from .internals import torch as torch_internals
 
 _HERMITIAN_SLACK = 1e-2  # of the largest entry; enough for half precision
+_WIDEST_QUICK_VECTOR = 12
 # Their objects are plain arrays. Another library's may number their entries in their own way.
 _ARRAY_LIBRARIES = {
     *("numpy", "scipy", "sparse", "torch", "jax", "jaxlib", "tensorflow", "keras", "cupy"),
@@ -57,7 +59,12 @@ def state_shape(shape: Sequence[int]) -> tuple[int, bool]:
 
 
 def _not_numbers(state: object) -> SREError:
-    is_several = isinstance(state, Iterable) and not isinstance(state, str | Mapping)
+    if isinstance(state, Mapping):
+        return SREError(
+            "Cannot read a bare dict, which may hold amplitudes or counts. Pass amplitudes as "
+            "SparseState(dict). Counts in one basis do not tell the magic: use a MagicExperiment."
+        )
+    is_several = isinstance(state, Iterable) and not isinstance(state, str)
     return SREError(
         f"Cannot read a quantum state from this {type(state).__name__}.",
         remedies=[
@@ -168,12 +175,23 @@ def to_array(state: Any) -> Array:
     return array
 
 
+def _sparse_vector(vector: Any, num_qubits: int) -> Source:
+    entries = vector.tocoo(copy=True)
+    entries.sum_duplicates()
+    if not entries.nnz:
+        raise zero_state()
+    indices = entries.row.astype(np.int64) + entries.col  # one of the two is all zeros
+    return sparse_source(indices[:, None] >> np.arange(num_qubits) & 1 == 1, to_array(entries.data))
+
+
 def adapt(state: Any) -> Source:
-    """Return the source of a little-endian array. A sparse one stays sparse until it is needed."""
+    """Return the source of a little-endian array. A wide sparse vector stays sparse."""
     if type(state) is not np.ndarray:
         warn_if_detached([state])
     data = state if hasattr(state, "todense") else to_array(state)
     num_qubits, is_mixed = state_shape(data.shape)
+    if hasattr(data, "tocoo") and num_qubits > _WIDEST_QUICK_VECTOR and not is_mixed:
+        return _sparse_vector(data, num_qubits)
     return Source(
         num_qubits, lambda: to_array(data) if is_mixed else to_array(data).reshape(-1), is_mixed
     )

@@ -29,6 +29,8 @@ STABILIZER_CANDIDATE = 1e-7
 PLAIN_GATE, SIMPLIFIED_GATE = 1e-5, 3e-5
 # One matchgate of a Gaussian state.
 MATCHGATE = 3e-4
+# A sparse state: sorting one pair of its strings, correlating two, and one transformed value.
+SPARSE_PAIR, SPARSE_CORRELATION, SPARSE_VALUE = 2e-7, 1e-8, 4e-8
 
 
 def dense_sum(num_qubits: int, *, is_pure: bool) -> float:

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.quantum_info import Clifford, DensityMatrix, StabilizerState, Statevector
+from qiskit.circuit import Gate
+from qiskit.quantum_info import Clifford, DensityMatrix, Operator, StabilizerState, Statevector
 
 from ...circuits.final_state import source_of
 from ...circuits.program import Program
@@ -34,6 +35,11 @@ def adapt(state: Any) -> Source:
             state.clifford if isinstance(state, StabilizerState) else state, tuple(wires)
         )
         return source_of(Program([gate], wires, wires))._replace(is_stabilizer=True)
+    if isinstance(state, Operator | Gate):
+        raise SREError(
+            f"Qiskit's {type(state).__name__} is not a state. Pass the state that it makes. For "
+            "the magic of a gate itself, see \"A gate's Choi state\" in the manual's recipes."
+        )
     if not isinstance(state, Statevector | DensityMatrix):
         raise SREError(
             f"Qiskit's {type(state).__name__} is not a state. Pass a Statevector, DensityMatrix, "

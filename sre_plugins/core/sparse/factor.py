@@ -1,0 +1,106 @@
+"""A sparse state as a `Factor`."""
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import costs
+from ..density import Density
+from ..factor import ExactSum
+from ..rounding import Precision
+from ..running.memory import fits_in_memory, state_bytes
+from ..settings import Settings
+from ..vectors import Array
+from . import sums
+from .strings import (
+    BYTES_PER_PAIR,
+    WIDEST_SPAN,
+    Pairs,
+    packed,
+    pairs_by_difference,
+    span_coordinates,
+)
+
+# No sum of its own may take longer than the largest dense one that runs by default.
+_MOST_SECONDS = costs.dense_sum(24, is_pure=True)
+
+
+@dataclass(eq=False)
+class SparseFactor:
+    """Two or more normalised amplitudes. Its dense form holds only the span of their strings.
+
+    Attributes:
+        bits: A row for each string, with a column for each qubit.
+    """
+
+    bits: Array
+    amplitudes: Array
+    precision: Precision
+    is_pure = True
+
+    def __post_init__(self) -> None:
+        self._places: Array | None = None
+        self.num_qubits: int = self.bits.shape[1]
+        if span := span_coordinates(packed(self.bits)):
+            self._places, self.num_qubits = span
+        self._pair_count = math.comb(len(self.bits), 2)
+        self._bytes = BYTES_PER_PAIR * self._pair_count
+
+    @functools.cached_property
+    def _pairs(self) -> Pairs:
+        return pairs_by_difference(self.bits)
+
+    def own_sum(self, alphas: tuple[float, ...]) -> ExactSum | None:
+        """Return the sum over its rows, unless that is too large or sure to lose to the vector."""
+        psi, places, size = self.amplitudes.astype(np.complex128), self._places, self.num_qubits
+        sorting = costs.SPARSE_PAIR * self._pair_count
+        is_crowded = places is not None and costs.dense_sum(size, is_pure=True) < sorting
+        if is_crowded or not fits_in_memory(self._bytes):
+            return None
+        if set(alphas) == {2}:
+
+            def second(settings: Settings, advance: Callable[[float], None]) -> list[float]:
+                return [sums.second_entropy(psi, self._pairs, advance)] * len(alphas)
+
+            seconds = float(sums.correlation_seconds(self._pairs).sum())
+            return ExactSum(seconds, self._bytes, second)
+        if places is None or not fits_in_memory(memory := self._bytes + (8 << size)):
+            return None
+
+        def others(settings: Settings, advance: Callable[[float], None]) -> list[float]:
+            advance(diagonal * len(alphas))
+            return sums.entropies(psi, places, self._pairs, alphas, self.precision.noise, advance)
+
+        diagonal = costs.SPARSE_VALUE * 2.0**size
+        seconds = len(alphas) * (diagonal + sums.transform_seconds(places, self._pairs).sum())
+        return ExactSum(float(seconds), memory, others) if seconds < _MOST_SECONDS else None
+
+    def own_sampling(self, alphas: tuple[float, ...], goal: object) -> None:
+        """It has no estimator but that of a vector."""
+
+    def seconds_to_be_dense(self) -> float:
+        """Return the cost of the vector on the span, if it fits."""
+        if self._places is None or not fits_in_memory(state_bytes(self.num_qubits, mixed=False)):
+            return math.inf
+        return costs.BUILT_BYTE * 2.0**self.num_qubits
+
+    def dense(self) -> Density:
+        """Return the vector on the span, which Clifford gates make of the state."""
+        vector = np.zeros(1 << self.num_qubits, self.amplitudes.dtype)
+        vector[self._places] = self.amplitudes
+        return Density(vector, self.precision)
+
+    def log_purity(self) -> float:
+        """It is pure."""
+        return 0.0
+
+    def describe(self) -> str:
+        """Say where the exact methods end."""
+        span = f"more than {WIDEST_SPAN}" if self._places is None else self.num_qubits
+        what = f"{len(self.bits):,} bit strings that span {span} dimensions"
+        if not fits_in_memory(self._bytes):
+            return f"{what}, whose pairs need {self._bytes / 2**30:,.0f} GiB, more than there is"
+        return f"{what}. Only alpha = 2 needs no transform over that span, so use that order"

@@ -1,0 +1,93 @@
+"""The form of a state with few amplitudes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..core.density import WIDEST_MATRIX, Density
+from ..core.running.memory import require_memory, require_room_for_state
+from ..core.schmidt import Schmidt
+from ..core.sparse.factor import SparseFactor
+from ..core.sparse.strings import numbered
+from ..core.vectors import Array
+from .measurement import Decision
+from .request import Request
+from .source import Source
+from .validation import checked
+
+SPARSE = "sparse"
+
+
+def _indices(bits: Array) -> Array:
+    return np.asarray(bits @ (1 << np.arange(bits.shape[1])))
+
+
+@dataclass
+class SparseForm:
+    """The `Form` of some amplitudes.
+
+    Attributes:
+        bits: A row of booleans for each of their different strings, with a column for each qubit.
+    """
+
+    bits: Array
+    amplitudes: Array
+    is_circuit: ClassVar[bool] = False
+
+    def vector(self, amplitudes: Array | None = None) -> Array:
+        """Return the whole vector, as given or with other amplitudes."""
+        own = self.amplitudes if amplitudes is None else amplitudes
+        require_room_for_state(self.bits.shape[1], mixed=False)
+        vector = np.zeros(1 << self.bits.shape[1], own.dtype)
+        vector[_indices(self.bits)] = own
+        return vector
+
+    def _across_cut(self, amplitudes: Array, rows: Array, kept: Sequence[int], size: int) -> Any:
+        """Return the state as a sparse matrix, with a column for each string of the rest."""
+        from scipy.sparse import csr_array
+
+        columns = numbered(np.delete(self.bits, kept, axis=1))
+        return csr_array((amplitudes, (rows, columns)), (size, columns.max() + 1))
+
+    def decide(self, request: Request) -> Decision:
+        """Return the whole state as it is, or the density matrix of some qubits."""
+        if request.kept is not None and len(request.kept) < self.bits.shape[1]:
+            request.check_dense_size(len(request.kept), is_pure=False)
+            return Decision.of([self.reduced(request)], request, SPARSE)
+        state = checked(self.amplitudes, request.validate)
+        [present] = np.nonzero(state.data)
+        if len(present) == 1:
+            return Decision.of([], request, SPARSE)
+        factor = SparseFactor(self.bits[present], state.data[present], state.precision)
+        return Decision.of([factor], request, SPARSE)
+
+    def reduced(self, request: Request) -> Density:
+        """Return the state of the kept qubits."""
+        state, size = checked(self.amplitudes, request.validate), self.bits.shape[1]
+        kept = list(request.kept or range(size))
+        if len(kept) == size:
+            return state._replace(data=self.vector(state.data)).subsystem(kept)
+        require_room_for_state(len(kept), mixed=False)
+        tall = self._across_cut(state.data, _indices(self.bits[:, kept]), kept, 1 << len(kept))
+        if len(kept) > WIDEST_MATRIX and tall.shape[1] < tall.shape[0]:
+            what = f"The state of {len(kept)} of these qubits"
+            require_memory(64 * tall.shape[0] * tall.shape[1], what, "Keep fewer.")
+            return state._replace(data=tall.toarray())
+        require_room_for_state(len(kept), mixed=True)
+        return state._replace(data=(tall @ tall.conj().T).toarray())
+
+    def schmidt(self, request: Request) -> list[Schmidt]:
+        """Return the Schmidt values between the strings that occur on each side."""
+        state, kept = checked(self.amplitudes, request.validate), list(request.kept or ())
+        rows = numbered(self.bits[:, kept])
+        matrix = self._across_cut(state.data, rows, kept, rows.max() + 1)
+        require_memory(64 * matrix.shape[0] * matrix.shape[1], "This cut", "Choose a smaller side.")
+        return [Schmidt(np.linalg.svd(matrix.toarray(), compute_uv=False), state.precision)]
+
+
+def sparse_source(bits: Array, amplitudes: Array) -> Source:
+    """Return the source of the amplitudes of some different strings."""
+    form = SparseForm(bits, amplitudes)
+    return Source(bits.shape[1], form.vector, form=form)
