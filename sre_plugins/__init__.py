@@ -3,6 +3,7 @@
 from .adapters.chains import MPS
 from .adapters.gaussian import GaussianState
 from .adapters.qudits import QuditState
+from .adapters.sparse import SparseState
 from .errors import SREError
 from .estimate import Estimate
 from .measures import (
@@ -10,6 +11,7 @@ from .measures import (
     explain,
     from_big_endian,
     haar_value,
+    magic_density,
     magic_witness,
     mana,
     mutual_magic,
@@ -31,10 +33,12 @@ __all__ = [
     "MagicTrace",
     "QuditState",
     "SREError",
+    "SparseState",
     "estimate_stabilizer_renyi_entropy",
     "explain",
     "from_big_endian",
     "haar_value",
+    "magic_density",
     "magic_witness",
     "mana",
     "mutual_magic",

@@ -5,7 +5,7 @@ import math
 import numbers
 import operator
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -163,11 +163,17 @@ class Options:
             is_witness=is_witness,
         )
 
-    def adapt(self, state: object) -> Source:
-        """Return the source of a state, under the noise model if there is one."""
-        if self.noise is None or isinstance(state, Source):  # a source has been through here
-            return adapt(state)
-        return self.noise.adapt(state)
+    def adapt(self, state: object, kept: Sequence[int] | None = None) -> Source:
+        """Return the source of a state, under the noise model if there is one.
+
+        Args:
+            kept: The qubits that will be measured, if they are not those of `qubits`.
+        """
+        if self.noise is None or isinstance(state, Source):  # a source has its noise already
+            source = adapt(state)
+        else:
+            source = self.noise.adapt(state)
+        return source.infinite.window(kept or self.request.kept) if source.infinite else source
 
     @property
     def rng(self) -> np.random.Generator | None:

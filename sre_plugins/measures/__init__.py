@@ -1,6 +1,7 @@
 """The public functions, each written once for every kind of input."""
 
 from .bipartite import mutual_magic, nonlocal_magic
+from .density import magic_density
 from .entropy import stabilizer_renyi_entropy
 from .estimator import estimate_stabilizer_renyi_entropy
 from .explain import explain
@@ -20,6 +21,7 @@ __all__ = [
     "explain",
     "from_big_endian",
     "haar_value",
+    "magic_density",
     "magic_witness",
     "mana",
     "mutual_magic",

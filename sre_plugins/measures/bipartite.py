@@ -98,7 +98,7 @@ def mutual_magic(
     first, second = qubit_list(a), qubit_list(b)
     if shared := sorted(set(first) & set(second)):
         raise SREError(f"a and b share the qubits {shared}. Make them disjoint.")
-    source, both, request = checked.adapt(state), first + second, checked.request
+    source, both, request = checked.adapt(state, first + second), first + second, checked.request
     is_small = len(both) <= _LARGEST_JOINT_STATE and source.levels == 2
     if is_small and request.goal is None and not source.is_stabilizer:
         joint = reduced_state(source, request._replace(kept=both))

@@ -22,8 +22,8 @@ from .request import MATRIX_PRODUCT_STATE, Request
 from .source import Source
 
 
-def check_tensors(tensors: Sequence[Array], levels: int = 2) -> None:
-    """Raise unless these are the (left, levels, right) tensors of an open chain."""
+def check_tensors(tensors: Sequence[Array], levels: int = 2, *, is_unit_cell: bool = False) -> None:
+    """Raise unless these are the (left, levels, right) tensors of an open chain, or of a cell."""
     if not tensors:
         raise SREError("The matrix product state has no tensors. Give it one for each qubit.")
     for site, tensor in enumerate(tensors):
@@ -42,15 +42,18 @@ def check_tensors(tensors: Sequence[Array], levels: int = 2) -> None:
             raise SREError(
                 f"The tensor of site {site} contains NaN or infinity. Check what made it."
             )
-        if site and len(tensor) != tensors[site - 1].shape[2]:
+    for site, tensor in enumerate(tensors):
+        if (site or is_unit_cell) and len(tensor) != tensors[site - 1].shape[2]:
             raise SREError(
-                f"The bond between sites {site - 1} and {site} has the mismatched dimensions "
-                f"{tensors[site - 1].shape[2]} and {len(tensor)}. Order axes as (left, 2, right)."
+                f"The bond between sites {(site - 1) % len(tensors)} and {site} has the "
+                f"mismatched dimensions {tensors[site - 1].shape[2]} and {len(tensor)}. Order "
+                "axes as (left, 2, right)."
             )
-    if (ends := (len(tensors[0]), tensors[-1].shape[2])) != (1, 1):
+    if (ends := (len(tensors[0]), tensors[-1].shape[2])) != (1, 1) and not is_unit_cell:
         raise SREError(
             f"The bonds at the chain's ends are {ends[0]} and {ends[1]}, as in a periodic or "
-            "infinite matrix product state. Pass a finite, open one, whose end bonds are 1."
+            "infinite matrix product state. Pass a finite, open one, whose end bonds are 1, or give "
+            "a unit cell to magic_density."
         )
 
 

@@ -1,7 +1,7 @@
 """What an adapter hands over."""
 
 from collections.abc import Callable
-from typing import Any, ClassVar, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
 
 from ..core.density import Density
 from ..core.running.memory import require_room_for_state
@@ -10,6 +10,9 @@ from ..core.vectors import Array
 from ..errors import SREError
 from .measurement import Decision
 from .request import Request
+
+if TYPE_CHECKING:
+    from .infinite import InfiniteChain
 
 
 class Form(Protocol):
@@ -57,6 +60,7 @@ class Source(NamedTuple):
         is_opaque_circuit: Whether it is a circuit that only its own framework can run.
         levels: The dimension of each site. If it is above 2, `num_qubits` counts qudits.
         tensor: The state in its backend, if it has one.
+        infinite: The infinite chain that it stands for. Only a window of that can be measured.
     """
 
     num_qubits: int
@@ -68,6 +72,7 @@ class Source(NamedTuple):
     is_opaque_circuit: bool = False
     levels: int = 2
     tensor: BackendTensor | None = None
+    infinite: "InfiniteChain | None" = None
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -92,7 +92,7 @@ def _measure_array(host: Host, array: Array, axes: int = 0) -> Array:
 
 def evaluate(state: Any, recorder: Recorder, sink: Callable[[Point], None] | None = None) -> Tensor:
     """Return the SRE as a backend tensor, and pass its real value to `sink` once there is one."""
-    source = noisy_source(state, recorder.options.noise)
+    source = recorder.options.adapt(noisy_source(state, recorder.options.noise))
     check_range(recorder.request.kept, source.num_qubits)
     host, tensor = Host(recorder, source, sink), _tensor_to_measure(source, recorder.options)
     if tensor is None:
@@ -118,7 +118,7 @@ class _Member(NamedTuple):
 
     @staticmethod
     def of(state: Any, options: Options) -> "_Member":
-        source = noisy_source(state, options.noise)
+        source = options.adapt(noisy_source(state, options.noise))
         if (tensor := _tensor_to_measure(source, options)) is None or source.tensor is None:
             return _Member(None, source)
         if kind := source.tensor.kind:

@@ -178,7 +178,7 @@ def test_tenpy_with_up_as_zero_whatever_is_conserved(site, form):
 @pytest.mark.parametrize(
     ("site", "bc", "message"),
     [
-        (SpinHalfSite(None), "infinite", "finite chain"),
+        (SpinHalfSite(None), "infinite", "magic_density"),
         (SpinHalfFermionSite(), "finite", "FermionSite"),
     ],
 )

@@ -44,7 +44,7 @@ _LARGEST_DISAGREEMENT = 4.0
 _MARGIN = 1.2
 _OVERSHOOT, _MOST_GROWTH = 1.3, 16
 # What one string's variance usually is, in nats squared for each qubit.
-_USUAL_VARIANCE = 0.1
+USUAL_VARIANCE = 0.1
 _TRIAL_RUNS, _LEAST_TRIAL_SIZE, _TRIAL_SECONDS = 8, 32, 1.0
 # No estimate is better than a run's rounding.
 _ROUNDING = {DOUBLE: 1e-10, SINGLE: 1e-4}
@@ -278,7 +278,7 @@ def _forecast(samplers: Sequence[Sampler], goal: Goal, settings: Settings) -> fl
     """Return the cost with the variance that a few small runs show."""
     total = 0.0
     for sampler in samplers:
-        variance, (size, _) = _USUAL_VARIANCE * sampler.num_qubits, sampler.population_range
+        variance, (size, _) = USUAL_VARIANCE * sampler.num_qubits, sampler.population_range
         while size > _LEAST_TRIAL_SIZE and _TRIAL_RUNS * sampler.run_seconds(size) > _TRIAL_SECONDS:
             size //= 2
         if not goal.samples and _TRIAL_RUNS * sampler.run_seconds(size) <= _TRIAL_SECONDS:
@@ -293,7 +293,7 @@ def _forecast(samplers: Sequence[Sampler], goal: Goal, settings: Settings) -> fl
 def sampling_by_runs(samplers: Sequence[Sampler], goal: Goal, bytes_per_string: int) -> Sampling:
     """Return the estimator of some orders, given a sampler for each."""
     return Sampling(
-        sum(_seconds(each, goal, _USUAL_VARIANCE * each.num_qubits) for each in samplers),
+        sum(_seconds(each, goal, USUAL_VARIANCE * each.num_qubits) for each in samplers),
         bytes_per_string * max(each.population_range[1] for each in samplers),
         functools.partial(_estimate, samplers),
         functools.partial(_forecast, samplers),

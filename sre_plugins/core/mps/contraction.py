@@ -31,7 +31,7 @@ def seconds(chain: Chain) -> float:
     return sum(costs.contracted_site(*chain.bonds_at(site)) for site in chain.span)
 
 
-def _transfers(tensor: Array, is_kept: bool) -> Array:
+def transfers(tensor: Array, is_kept: bool) -> Array:
     """Return a matrix for each Pauli. A Hermitian environment E is held as Re E + Im E."""
     left, _, right = tensor.shape
     outer = np.multiply.outer(tensor.conj(), tensor).transpose(1, 4, 0, 3, 2, 5).reshape(4, -1)
@@ -39,11 +39,11 @@ def _transfers(tensor: Array, is_kept: bool) -> Array:
     return np.asarray(maps.real + maps.imag.swapaxes(1, 2)).reshape(-1, left**2, right**2)
 
 
-def _next_marginal(environment: FourCopies, transfers: Array) -> Array:
+def _next_marginal(environment: FourCopies, maps: Array) -> Array:
     """Return the next environment with three copies traced out, as a Hermitian matrix."""
-    size = math.isqrt(transfers.shape[2])
-    closed = environment.closed(transfers[:, :, :: size + 1].sum(axis=2))
-    held = np.einsum("pi,pij->j", closed, transfers).reshape(size, size)
+    size = math.isqrt(maps.shape[2])
+    closed = environment.closed(maps[:, :, :: size + 1].sum(axis=2))
+    held = np.einsum("pi,pij->j", closed, maps).reshape(size, size)
     return np.asarray(held + held.T + 1j * (held - held.T))
 
 
@@ -62,12 +62,12 @@ def _fourth_moment(
     basis, logs, is_lopsided = np.eye(len(chain.schmidt[span.start])), [], False
     for site in span:
         tensor = np.tensordot(basis.conj().T, chain.tensors[site], 1)
-        marginal = _next_marginal(environment, _transfers(tensor, site in kept))
+        marginal = _next_marginal(environment, transfers(tensor, site in kept))
         levels, basis = np.linalg.eigh(marginal if np.iscomplexobj(tensor) else marginal.real)
         if site + 1 < len(chain.tensors):
             weights = chain.schmidt[site + 1] ** 2 @ abs(basis) ** 2
             is_lopsided |= bool((levels < LOPSIDED * levels[-1] * weights).any())
-        matrices = _transfers(tensor @ basis, site in kept).swapaxes(1, 2)
+        matrices = transfers(tensor @ basis, site in kept).swapaxes(1, 2)
         cost = costs.contracted_site(*chain.bonds_at(site))
         environment.advance(matrices, 1 / levels[-1], thread_count(threads, cost / PASSES))
         logs.append(math.log(levels[-1]))
@@ -84,7 +84,7 @@ def log_purity(chain: Chain) -> float:
     start = np.diag(chain.schmidt[chain.span.start] ** 2).ravel()
     environment, logs = np.outer(start, start), []
     for site in chain.span:
-        maps = _transfers(chain.tensors[site], site in chain.kept)
+        maps = transfers(chain.tensors[site], site in chain.kept)
         environment = (maps.swapaxes(1, 2) @ environment @ maps).sum(axis=0)
         logs.append(math.log(scale := environment.trace()))
         environment /= scale

@@ -53,7 +53,7 @@ def _hint_at_a_cutoff(chain: Chain) -> None:
 
 
 @dataclass
-class _ChainSampler:
+class ChainSampler:
     """The `Sampler` whose two variants start from the two ends."""
 
     chain: Chain
@@ -118,7 +118,7 @@ def _without_negligible(chain: Chain, alphas: tuple[float, ...], goal: Goal) -> 
 def chain_sampling(chain: Chain, alphas: tuple[float, ...], goal: Goal) -> Sampling:
     """Return the estimator of the kept sites."""
     chain = _without_negligible(chain, alphas, goal)
-    samplers = [_ChainSampler(chain, alpha, goal.is_witness) for alpha in alphas]
+    samplers = [ChainSampler(chain, alpha, goal.is_witness) for alpha in alphas]
     sampling = sampling_by_runs(samplers, goal, _bytes_per_string(chain))
 
     def run(goal: Goal, rng: np.random.Generator, settings: Settings) -> Result:

@@ -253,9 +253,22 @@ class FourCopies:
             self._on_panels(first, len(source), threads)
             second = functools.partial(_second_half, padded, old, new, halfway, ordered)
             self._on_panels(second, len(halfway), threads)
-        result, self._size = self._panels(self._own, new_size, new_size), new_size
+        self._unfold(new_size, scale, threads)
+
+    def _unfold(self, size: int, scale: float, threads: int) -> None:
+        result, self._size, self._scale = self._panels(self._own, size, size), size, scale
+        own = pairs(size)
         self._on_panels(
-            lambda _, start, stop: _symmetrise(new, ordered, result, scale, start, stop),
+            lambda _, start, stop: _symmetrise(own, self._ordered, result, scale, start, stop),
             len(result),
             threads,
         )
+
+    def entries(self) -> Array:
+        """Return the entries whose indices are in order, once it has been advanced or loaded."""
+        return self._scale * self._ordered[: math.comb(self._size + 3, 4)]
+
+    def load(self, entries: Array, size: int) -> None:
+        """Become the tensor with some `entries`, whose indices have some size."""
+        self._ordered[: len(entries)] = entries
+        self._unfold(size, 1.0, 1)

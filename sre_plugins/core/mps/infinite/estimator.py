@@ -1,0 +1,172 @@
+"""The magic for each site of an infinite chain, from the growth of a population of strings.
+
+A run follows the population of `population.py` along the chain. It first crosses some sites to
+forget its start, and then measures how the sum Z of <P>^(2 alpha) / 2^N changes over a window of
+twice as many. The density is -log(Z after / Z before) / ((alpha - 1) window).
+
+Half of the runs start from the bond's Schmidt weights, and half from equal weights, which favours
+light branches. The error adds the runs' scatter, half the gap between the two kinds, and an
+allowance for a start that neither has forgotten.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ....errors import warn
+from ...factor import Goal, Result
+from ...methods.runs import USUAL_VARIANCE, q_logs
+from ...running.progress import Progress
+from ...running.threads import one_blas_thread, run_on_threads
+from ...settings import Settings
+from ...vectors import Array
+from ..chain import Chain
+from ..estimator import ChainSampler
+from ..population import Population
+from .cell import Cell
+
+_RUNS, _MARGIN = 16, 1.2
+_SHORTEST_WINDOW, _LONGEST_WINDOW = 32, 1 << 14
+# What a start that is not forgotten adds to a window's entropy, in nats. This is calibrated.
+_MEMORY = 0.1
+_USUAL_TARGET = 1e-3 * math.log(2)  # which sets the window if only the samples are given
+# Beyond this spread of their log Z, the runs' mean is skewed.
+_LARGEST_SPREAD = 0.4
+_NEAR_SHANNON = 0.1
+
+
+def _entropy_of_a_step(population: Population, t: float) -> float:
+    """Return what the last site has added, and make the next one's sizes relative again.
+
+    Near alpha = 1, the change of log Z is taken as a ratio to the same sum at alpha = 1, which is
+    known to be constant. The noise of the two then cancels.
+    """
+    log_weights = population.log_counts + (1 + t) * population.log_sizes
+    log_total = float(np.logaddexp.reduce(log_weights))
+    if abs(t) < _NEAR_SHANNON:
+        shares = np.exp(population.log_counts + population.log_sizes)
+        mean = float(shares @ q_logs(population.log_sizes, t) / shares.sum())
+        entropy = -math.log1p(t * mean) / t if t else -mean
+    else:
+        entropy = -log_total / t
+    population.log_counts = log_weights - log_total
+    population.log_balanced = population.log_balanced - population.log_sizes
+    population.log_sizes = np.zeros_like(log_weights)
+    return entropy
+
+
+def _run(chain: Chain, alpha: float, window: int, size: int, is_even: bool, seed: int) -> float:
+    """Return the entropy that a window adds, in nats."""
+    rng, period = np.random.default_rng(seed), len(chain.tensors)
+    schmidt = np.ones(len(chain.schmidt[0])) if is_even and alpha > 1 else chain.schmidt[0]
+    population = Population(np.diag(schmidt**2), schmidt, chain.tensors[0].dtype.type, alpha)
+    steps = []
+    for site in range(window // 2 + window):
+        tensor = population.rebalance(chain.tensors[site % period])
+        population.extend(tensor, True, None, size, rng)
+        steps.append(_entropy_of_a_step(population, alpha - 1))
+    return math.fsum(steps[-window:])
+
+
+def _mean(entropies: Array, t: float) -> float:
+    """Return the entropy of the runs' mean Z. That mean is unbiased, and that of log Z is not."""
+    least = float(entropies.min())
+    return (
+        least - math.log1p(np.expm1(t * (least - entropies)).mean()) / t if t else entropies.mean()
+    )
+
+
+class _Verdict(NamedTuple):
+    """A density, the two parts of its error, and whether the runs are too skewed to trust."""
+
+    value: float
+    scatter: float
+    memory: float
+    is_skewed: bool
+
+    @property
+    def error(self) -> float:
+        return math.hypot(self.scatter, self.memory)
+
+
+def _allowance(cell: Cell, window: int) -> float:
+    return _MEMORY * math.exp(-window / 2 / max(cell.correlation_length, 1)) / window
+
+
+def _judge(cell: Cell, entropies: Array, t: float, window: int) -> _Verdict:
+    kinds = entropies.reshape(-1, 2).T
+    spread = math.sqrt(kinds.var(axis=1, ddof=1).mean())
+    gap = abs(_mean(kinds[0], t) - _mean(kinds[1], t))
+    return _Verdict(
+        value=_mean(entropies, t) / window,
+        scatter=_MARGIN * spread / math.sqrt(len(entropies)) / window + 1e-9,
+        memory=math.hypot(gap / 2 / window, _allowance(cell, window)),
+        is_skewed=not t * spread <= _LARGEST_SPREAD,
+    )
+
+
+def _first_window(cell: Cell, goal: Goal) -> int:
+    target, period = _USUAL_TARGET if goal.samples else goal.error, len(cell.chain.tensors)
+    window = _SHORTEST_WINDOW
+    while _allowance(cell, window) > 0.6 * target and window < _LONGEST_WINDOW:
+        window += window // 8
+    return period * math.ceil(window / period)
+
+
+def seconds(cell: Cell, alpha: float, goal: Goal) -> float:
+    """Return the usual cost of an estimate."""
+    sampler = ChainSampler(cell.chain, alpha, is_witness=False)
+    size, _ = sampler.population_range
+    size = max(size, int(USUAL_VARIANCE / goal.error**2 / _RUNS / _first_window(cell, goal)))
+    cells = 1.5 * _first_window(cell, goal) / len(cell.chain.tensors)
+    return _RUNS * cells * sampler.run_seconds(size)
+
+
+@one_blas_thread
+def estimated_density(
+    cell: Cell, alpha: float, goal: Goal, rng: np.random.Generator, settings: Settings
+) -> Result:
+    """Return M_alpha for each site in nats. The window or the population grows until it is good."""
+    sampler, window = ChainSampler(cell.chain, alpha, is_witness=False), _first_window(cell, goal)
+    size, largest = sampler.population_range
+    if goal.samples:
+        size = min(largest, max(2, goal.samples // _RUNS))
+    runs = max(_RUNS, 2 * ((goal.samples or 0) // size // 2))
+    samples, entropies = 0, np.empty(runs)
+    with Progress(settings.progress, 0.0, "SRE estimate") as progress:
+
+        def run(k: int) -> float:
+            with np.errstate(all="ignore"):
+                return _run(cell.chain, alpha, window, size, k % 2 == 1, seeds[k])
+
+        def collect(k: int, entropy: float) -> None:
+            entropies[k] = entropy
+            progress.advance(window * size)
+
+        while True:
+            seeds = rng.integers(1 << 63, size=runs).tolist()
+            progress.expect(runs * window * size)
+            threads = sampler.threads(settings.threads, runs * window, size)
+            run_on_threads(run, range(runs), collect, threads)
+            samples += runs * size
+            verdict = _judge(cell, entropies, alpha - 1, window)
+            is_good = verdict.error <= max(goal.error, 1e-8) and not verdict.is_skewed
+            needs_length = verdict.memory > 2 * verdict.scatter or size == largest
+            if is_good or goal.samples or (needs_length and window >= _LONGEST_WINDOW):
+                break
+            if needs_length and not (verdict.is_skewed and size == largest):
+                window *= 2
+            elif size < largest:
+                growth = 1.5 * (verdict.error / goal.error) ** 2
+                size = min(largest, int(size * min(max(growth, 4 if verdict.is_skewed else 2), 16)))
+            else:
+                break
+    error = verdict.error
+    if not is_good:
+        error *= math.sqrt(runs) if verdict.is_skewed else 1
+        warn(
+            f"The estimator cannot vouch for its error at alpha = {alpha:g}: its runs scatter too "
+            "widely, or still remember their start. Raise samples or target_error."
+        )
+    return Result(np.array([max(0.0, verdict.value)]), np.array([error]), samples)
