@@ -27,6 +27,8 @@ def two_phases(first, second, there, back):
     tensor = (
         np.stack([block_diag([[a]], [[b]]) for a, b in zip(first, second, strict=True)], 1) + 0j
     )
+    tensor[0] *= (1 - there**2) ** 0.5
+    tensor[1] *= (1 - back**2) ** 0.5
     tensor[0, :, 1] = there * np.conj([-first[1], first[0]])
     tensor[1, :, 0] = back * np.conj([-second[1], second[0]])
     return [tensor]

@@ -52,8 +52,8 @@ def check_tensors(tensors: Sequence[Array], levels: int = 2, *, is_unit_cell: bo
     if (ends := (len(tensors[0]), tensors[-1].shape[2])) != (1, 1) and not is_unit_cell:
         raise SREError(
             f"The bonds at the chain's ends are {ends[0]} and {ends[1]}, as in a periodic or "
-            "infinite matrix product state. Pass a finite, open one, whose end bonds are 1, or give "
-            "a unit cell to magic_density."
+            "infinite matrix product state. Pass a finite, open one, whose end bonds are 1, or "
+            "give a unit cell to magic_density."
         )
 
 

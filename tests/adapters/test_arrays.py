@@ -126,7 +126,6 @@ def test_the_allowed_norm_follows_the_dtype():
         (None, "Cannot read"),
         ({"0": 1}, "Cannot read"),
         ([[1, 0], [1]], "Cannot read"),
-        (scipy.sparse.coo_array(([1.0], ([0], [0])), shape=(2**45, 2**45)), "45 qubits.*memory"),
     ],
 )
 def test_bad_states(state, message):

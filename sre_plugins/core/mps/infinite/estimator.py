@@ -20,7 +20,7 @@ from ...methods.runs import USUAL_VARIANCE, q_logs
 from ...running.progress import Progress
 from ...running.threads import one_blas_thread, run_on_threads
 from ...settings import Settings
-from ...vectors import Array
+from ...vectors import Array, quietly
 from ..chain import Chain
 from ..estimator import ChainSampler
 from ..population import Population
@@ -34,6 +34,7 @@ _USUAL_TARGET = 1e-3 * math.log(2)  # which sets the window if only the samples 
 # Beyond this spread of their log Z, the runs' mean is skewed.
 _LARGEST_SPREAD = 0.4
 _NEAR_SHANNON = 0.1
+_SITES_PER_STAGE = 16
 
 
 def _entropy_of_a_step(population: Population, t: float) -> float:
@@ -56,17 +57,44 @@ def _entropy_of_a_step(population: Population, t: float) -> float:
     return entropy
 
 
-def _run(chain: Chain, alpha: float, window: int, size: int, is_even: bool, seed: int) -> float:
-    """Return the entropy that a window adds, in nats."""
-    rng, period = np.random.default_rng(seed), len(chain.tensors)
-    schmidt = np.ones(len(chain.schmidt[0])) if is_even and alpha > 1 else chain.schmidt[0]
-    population = Population(np.diag(schmidt**2), schmidt, chain.tensors[0].dtype.type, alpha)
-    steps = []
-    for site in range(window // 2 + window):
-        tensor = population.rebalance(chain.tensors[site % period])
-        population.extend(tensor, True, None, size, rng)
-        steps.append(_entropy_of_a_step(population, alpha - 1))
-    return math.fsum(steps[-window:])
+class _Run:
+    """One population on its way along the chain. It can go on if the window proves too short."""
+
+    def __init__(self, chain: Chain, alpha: float, size: int, is_even: bool, seed: int) -> None:
+        self._chain, self._alpha, self._size = chain, alpha, size
+        self._rng, self._steps = np.random.default_rng(seed), list[float]()
+        start = np.ones(len(chain.schmidt[0])) if is_even and alpha > 1 else chain.schmidt[0]
+        self._population = Population(np.diag(start**2), start, chain.tensors[0].dtype.type, alpha)
+
+    @quietly
+    def go_on(self, sites: int) -> None:
+        population, tensors = self._population, self._chain.tensors
+        for _ in range(sites):
+            tensor = population.rebalance(tensors[len(self._steps) % len(tensors)])
+            population.extend(tensor, True, None, self._size, self._rng)
+            self._steps.append(_entropy_of_a_step(population, self._alpha - 1))
+
+    def sites_before(self, window: int) -> int:
+        """Return how many more sites it has to cross, to have measured a window."""
+        return window // 2 + window - len(self._steps)
+
+    def entropy(self, window: int) -> float:
+        """Return what its last sites have added, in nats."""
+        return math.fsum(self._steps[-window:])
+
+
+def _measured(runs: list[_Run], window: int, threads: int, progress: Progress) -> Array:
+    """Return each run's entropy of a window. They go in short stages, so that Ctrl-C is quick."""
+    progress.expect(len(runs) * runs[0].sites_before(window))
+    while sites := min(_SITES_PER_STAGE, runs[0].sites_before(window)):
+        run_on_threads(
+            lambda run, sites=sites: run.go_on(sites),  # type: ignore[misc]
+            runs,
+            lambda *_: None,
+            threads,
+        )
+        progress.advance(len(runs) * sites)
+    return np.array([run.entropy(window) for run in runs])
 
 
 def _mean(entropies: Array, t: float) -> float:
@@ -132,39 +160,30 @@ def estimated_density(
     size, largest = sampler.population_range
     if goal.samples:
         size = min(largest, max(2, goal.samples // _RUNS))
-    runs = max(_RUNS, 2 * ((goal.samples or 0) // size // 2))
-    samples, entropies = 0, np.empty(runs)
+    count, period = max(_RUNS, 2 * ((goal.samples or 0) // size // 2)), len(cell.chain.tensors)
+    runs, samples = list[_Run](), 0
     with Progress(settings.progress, 0.0, "SRE estimate") as progress:
-
-        def run(k: int) -> float:
-            with np.errstate(all="ignore"):
-                return _run(cell.chain, alpha, window, size, k % 2 == 1, seeds[k])
-
-        def collect(k: int, entropy: float) -> None:
-            entropies[k] = entropy
-            progress.advance(window * size)
-
         while True:
-            seeds = rng.integers(1 << 63, size=runs).tolist()
-            progress.expect(runs * window * size)
-            threads = sampler.threads(settings.threads, runs * window, size)
-            run_on_threads(run, range(runs), collect, threads)
-            samples += runs * size
-            verdict = _judge(cell, entropies, alpha - 1, window)
+            if not runs:
+                seeds = enumerate(rng.integers(1 << 63, size=count).tolist())
+                runs = [_Run(cell.chain, alpha, size, k % 2 == 1, seed) for k, seed in seeds]
+                samples += count * size
+            threads = sampler.threads(settings.threads, count * _SITES_PER_STAGE, size)
+            verdict = _judge(cell, _measured(runs, window, threads, progress), alpha - 1, window)
             is_good = verdict.error <= max(goal.error, 1e-8) and not verdict.is_skewed
-            needs_length = verdict.memory > 2 * verdict.scatter or size == largest
-            if is_good or goal.samples or (needs_length and window >= _LONGEST_WINDOW):
+            if is_good or goal.samples:
                 break
-            if needs_length and not (verdict.is_skewed and size == largest):
-                window *= 2
-            elif size < largest:
-                growth = 1.5 * (verdict.error / goal.error) ** 2
-                size = min(largest, int(size * min(max(growth, 4 if verdict.is_skewed else 2), 16)))
+            is_scattered = verdict.is_skewed or verdict.scatter > goal.error / 2
+            if is_scattered and size < largest:
+                growth = 4 if verdict.is_skewed else 1.5 * (verdict.error / goal.error) ** 2
+                runs, size = [], min(largest, int(size * min(max(growth, 2), 16)))
+            elif window < _LONGEST_WINDOW and not verdict.is_skewed:
+                window += period * math.ceil(window / 4 / period)
             else:
                 break
     error = verdict.error
     if not is_good:
-        error *= math.sqrt(runs) if verdict.is_skewed else 1
+        error *= math.sqrt(count) if verdict.is_skewed else 1
         warn(
             f"The estimator cannot vouch for its error at alpha = {alpha:g}: its runs scatter too "
             "widely, or still remember their start. Raise samples or target_error."
