@@ -7,6 +7,7 @@ from .adapters.sparse import SparseState
 from .errors import SREError
 from .estimate import Estimate
 from .measures import (
+    about,
     estimate_stabilizer_renyi_entropy,
     explain,
     from_big_endian,
@@ -23,8 +24,7 @@ from .measures import (
     to_numpy,
 )
 from .trace import MagicTrace
-
-__version__ = "0.2.0"
+from .version import __version__ as __version__
 
 __all__ = [
     "MPS",
@@ -34,6 +34,7 @@ __all__ = [
     "QuditState",
     "SREError",
     "SparseState",
+    "about",
     "estimate_stabilizer_renyi_entropy",
     "explain",
     "from_big_endian",

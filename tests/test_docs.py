@@ -4,6 +4,7 @@ import doctest
 import inspect
 import re
 
+import numpy as np
 import pytest
 
 import sre_plugins
@@ -54,3 +55,12 @@ def test_pages(page, tmp_path):
 def test_links(page):
     targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_version_is_the_same_everywhere(capsys):
+    version = sre_plugins.__version__
+    assert f"\nversion: {version}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
+    sre_plugins.about()
+    rows = dict(re.split(r"  +", line) for line in capsys.readouterr().out.splitlines())
+    assert rows["sre_plugins"] == version and rows["numpy"] == np.__version__
+    assert int(rows["threads"].partition(",")[0]) >= 1 and rows["instruction set"]

@@ -24,7 +24,7 @@ LAYERS = [
     *("legacy", "calls", "adapters", "circuits", "states"),
     *("core.gaussian", "core.qudits", "core.shots", "core.robustness", "core.sparse", "core.mps"),
     *("core.methods", "core.reduction", "core.running", "core.kernel", "core"),
-    "errors",
+    *("errors", "version"),
 ]
 FRAMEWORKS = {"qiskit", "qiskit_aer", "tensorcircuit", "jax", "torch", "tensorflow"}
 

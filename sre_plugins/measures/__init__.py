@@ -1,5 +1,6 @@
 """The public functions, each written once for every kind of input."""
 
+from .about import about
 from .bipartite import mutual_magic, nonlocal_magic
 from .density import magic_density
 from .entropy import stabilizer_renyi_entropy
@@ -17,6 +18,7 @@ from .robustness import robustness_of_magic
 from .witness import magic_witness
 
 __all__ = [
+    "about",
     "estimate_stabilizer_renyi_entropy",
     "explain",
     "from_big_endian",

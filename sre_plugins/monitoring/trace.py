@@ -2,6 +2,7 @@
 
 import html
 import math
+import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -10,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import SREError
+from . import files
 from .plots import plot_trace, unit_name
 
 if TYPE_CHECKING:
@@ -78,6 +80,28 @@ class MagicTrace:
         return np.array(self.values, dtype=dtype)
 
     @property
+    def quantity(self) -> str:
+        """What the values are: "entropy" for M_alpha, or "witness" for W_2."""
+        return "witness" if self.is_witness else "entropy"
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write it to a JSON file, which every later release can read.
+
+        The file is replaced in one step, so a crash leaves the old one. It holds all attributes
+        but `raw` and `jobs`, and the package's version.
+        """
+        files.save(self, path)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "MagicTrace":
+        """Read a file that `save` wrote.
+
+        Raises:
+            SREError: If it is missing, damaged or of a newer format.
+        """
+        return files.load(cls, path)
+
+    @property
     def _letter(self) -> str:
         return "W" if self.is_witness else "M"
 
@@ -91,13 +115,13 @@ class MagicTrace:
     def to_dict(self) -> dict[str, list[Any]]:
         """Return columns of plain Python values, for `pandas.DataFrame` or JSON.
 
-        The keys are step, label, value and, if there are errors, stderr. With several orders the
-        last two carry the order: value_2, stderr_2, value_0.5.
+        The keys are step, label, value, stderr if there are errors, and quantity. With several
+        orders, the values and the errors carry theirs: value_2, stderr_2, value_0.5.
 
         Example:
             >>> import sre_plugins as sre
-            >>> sre.MagicTrace([0.0, 0.5]).to_dict()
-            {'step': [0, 1], 'label': ['', ''], 'value': [0.0, 0.5]}
+            >>> sre.MagicTrace([0.5]).to_dict()
+            {'step': [0], 'label': [''], 'value': [0.5], 'quantity': ['entropy']}
         """
         columns = {"step": np.asarray(self.steps).tolist(), "label": list(self.labels)}
         for alpha, values, errors in self._series():
@@ -105,7 +129,7 @@ class MagicTrace:
             columns["value" + suffix] = values.tolist()
             if errors is not None:
                 columns["stderr" + suffix] = errors.tolist()
-        return columns
+        return columns | {"quantity": [self.quantity] * len(self)}
 
     def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
         """Draw the curve, a band of one standard error, and for pure states the Haar value.

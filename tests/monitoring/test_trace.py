@@ -19,8 +19,9 @@ TRACE = MagicTrace([0, 0.5, 1.25], labels=["initial", "<h>", "t"], num_qubits=3)
 
 def test_to_dict_feeds_pandas_and_json():
     frame = pandas.DataFrame(json.loads(json.dumps(TRACE.to_dict())))
-    assert list(frame.columns) == ["step", "label", "value"]
-    assert frame.iloc[2].tolist() == [2, "t", 1.25]
+    assert list(frame.columns) == ["step", "label", "value", "quantity"]
+    assert frame.iloc[2].tolist() == [2, "t", 1.25, "entropy"]
+    assert MagicTrace([1], is_witness=True).to_dict()["quantity"] == ["witness"]
     several = MagicTrace([[1, 2]], stderr=[[0.1, 0.2]], alpha=(0.5, 2)).to_dict()
     assert (several["value_0.5"], several["stderr_2"]) == ([1], [0.2])
 

@@ -1,10 +1,7 @@
 """Saving and resuming an exact computation. docs/checkpoints.md defines the format."""
 
 import contextlib
-import hashlib
-import json
 import os
-import secrets
 import time
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -14,6 +11,7 @@ from ..density import Density
 from ..kernel.job import RowKind
 from ..reduction.pieces import Piece
 from ..reduction.symmetry import Symmetry
+from ..running.files import UnreadableError, checksum, read_document, write_document
 from ..running.locks import InUseError, claim
 from ..settings import Settings
 from ..vectors import Slice
@@ -26,12 +24,6 @@ VERSION = 3
 _SAVE_SECONDS = 3.0
 _LARGEST_FILE_BYTES = 1 << 24  # so that someone's data file is not read whole
 _ELSEWHERE = "Give another path, or delete the file to start again."
-
-
-def _checksum(document: dict[str, Any]) -> str:
-    content = {key: value for key, value in document.items() if key != "sha256"}
-    text = json.dumps(content, sort_keys=True, separators=(",", ":"))
-    return hashlib.sha256(text.encode()).hexdigest()
 
 
 def _restore_floats(document: dict[str, Any]) -> None:
@@ -97,25 +89,11 @@ class Checkpoint:
 
     def _read(self) -> dict[str, Any]:
         try:
-            with open(self._path, "rb") as file:
-                content = file.read(_LARGEST_FILE_BYTES)
-        except OSError as error:
-            raise self._refusal(
-                f"cannot be read ({error.strerror})", "Give another path."
-            ) from None
-        try:
-            document = json.loads(content)
-        except (ValueError, RecursionError):
-            if FORMAT.encode() in content[:100] or not content:
-                raise self._refusal("is damaged: it is empty, cut short or garbled") from None
-            document = None
-        if not isinstance(document, dict) or document.get("format") != FORMAT:
-            raise self._refusal("is not a checkpoint of sre_plugins", "Give another path.")
-        version = document.get("version")
-        if isinstance(version, int) and version > VERSION:
-            raise self._refusal(f"has the newer format version {version}", "Upgrade sre_plugins.")
+            document = read_document(self._path, "checkpoint", VERSION, _LARGEST_FILE_BYTES)
+        except UnreadableError as error:
+            raise self._refusal(error.cause, error.remedy or _ELSEWHERE) from None
         _restore_floats(document)
-        if document.get("sha256") != _checksum(document):
+        if document.get("sha256") != checksum(document):
             raise self._refusal("is damaged: its checksum does not match")
         return document
 
@@ -200,19 +178,8 @@ class Checkpoint:
         if self.methods:
             document["version"] = 3
             document["methods"] = {str(wire): name for wire, name in self.methods.items()}
-        document["sha256"] = _checksum(document)
-        temporary = f"{self._path}.{secrets.token_hex(4)}.tmp"
-        try:
-            with open(temporary, "x", encoding="ascii") as file:
-                file.write(json.dumps(document) + "\n")
-                file.flush()
-                if keep:
-                    os.fsync(file.fileno())
-            if keep and not self._is_overtaken(document):
-                os.replace(temporary, self._path)
-        finally:
-            with contextlib.suppress(OSError):
-                os.remove(temporary)
+        document["sha256"] = checksum(document)
+        write_document(self._path, document, lambda: keep and not self._is_overtaken(document))
 
     def _write_or_refuse(self, *, keep: bool) -> None:
         try:

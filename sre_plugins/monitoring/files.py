@@ -1,0 +1,94 @@
+"""A trace as a JSON file. docs/traces.md defines the format."""
+
+import math
+import os
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..core.running.files import Document, UnreadableError, checksum, read_document, write_document
+from ..errors import SREError
+from ..version import __version__
+
+if TYPE_CHECKING:
+    from .trace import MagicTrace
+
+_VERSION = 1
+
+
+def _encoded(numbers: Any) -> Any:
+    """Return nested lists of floats, with a string for each that JSON does not have."""
+    if isinstance(numbers, list):
+        return list(map(_encoded, numbers))
+    if math.isfinite(numbers):
+        return float(numbers) + 0.0  # which is never -0.0, since not every editor keeps that
+    return "NaN" if math.isnan(numbers) else "Infinity" if numbers > 0 else "-Infinity"
+
+
+def _content(trace: "MagicTrace") -> Document:
+    """Return what the checksum covers. It is made of the trace, however a file spelt it."""
+    steps = np.asarray(trace.steps)
+    if steps.dtype.kind not in "iuf" or not len(steps) == len(trace.labels) == len(trace):
+        raise SREError("A saved trace needs a real step and a label for each point. Assign those.")
+    return {
+        "quantity": trace.quantity,
+        "alpha": _encoded(np.asarray(trace.alpha).tolist()),
+        "base": float(trace.base),
+        "num_qubits": None if trace.num_qubits is None else int(trace.num_qubits),
+        "is_pure": bool(trace.is_pure),
+        "steps_are_whole": steps.dtype.kind != "f",
+        "steps": _encoded(steps.tolist()) if steps.dtype.kind == "f" else steps.tolist(),
+        "labels": list(map(str, trace.labels)),
+        "values": _encoded(np.asarray(trace.values).tolist()),
+        "stderr": None if trace.stderr is None else _encoded(np.asarray(trace.stderr).tolist()),
+    }
+
+
+def _resolved(path: Any) -> str:
+    if not isinstance(path, str | os.PathLike):
+        raise SREError(f"Pass the path of a file, not a {type(path).__name__}.")
+    return os.path.realpath(os.path.expanduser(path))
+
+
+def save(trace: "MagicTrace", path: Any) -> None:
+    """Write a trace."""
+    path, content = _resolved(path), _content(trace)
+    header = {"format": "sre_plugins trace", "version": _VERSION, "sre_plugins": __version__}
+    try:
+        write_document(path, {**header, **content, "sha256": checksum(content)})
+    except OSError as error:
+        raise SREError(
+            f"The trace {path} cannot be written ({error.strerror}). Give a path in a folder that "
+            "exists, is writable and has room."
+        ) from None
+
+
+def _trace_of(kind: type["MagicTrace"], document: Document) -> "MagicTrace":
+    try:
+        alpha = np.array(document["alpha"], float)
+        trace = kind(
+            values=document["values"],  # NumPy reads the strings of `_encoded`
+            steps=np.array(document["steps"], int if document["steps_are_whole"] else float),
+            labels=document["labels"],
+            stderr=document["stderr"],
+            num_qubits=document["num_qubits"],
+            alpha=tuple(alpha.tolist()) if alpha.ndim else float(alpha),
+            base=document["base"],
+            is_pure=document["is_pure"],
+            is_witness={"entropy": False, "witness": True}[document["quantity"]],
+        )
+        if document["version"] == _VERSION and document["sha256"] == checksum(_content(trace)):
+            return trace
+    except (KeyError, TypeError, ValueError, OverflowError):
+        raise UnreadableError("is damaged: a field is missing or malformed") from None
+    raise UnreadableError("is damaged: its checksum does not match")
+
+
+def load(kind: type["MagicTrace"], path: Any) -> "MagicTrace":
+    """Read a trace."""
+    path = _resolved(path)
+    try:
+        return _trace_of(kind, read_document(path, "trace", _VERSION))
+    except UnreadableError as error:
+        remedy = error.remedy or "Restore it from a copy, or compute it again."
+        raise SREError(f"The trace {path} {error.cause}. {remedy}") from None

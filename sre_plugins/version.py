@@ -1,0 +1,3 @@
+"""The one place of the version."""
+
+__version__ = "0.3.0"

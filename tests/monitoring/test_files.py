@@ -1,0 +1,84 @@
+import dataclasses
+import json
+import math
+import os
+
+import numpy as np
+import pytest
+
+import sre_plugins as sre
+from sre_plugins import MagicTrace
+
+from ..conftest import ROOT
+
+FULL = MagicTrace(
+    [[0.1, 1 / 3], [math.nan, -2]],
+    steps=[0.0, 2.0],
+    labels=["ψ₀", 'a "b"'],
+    stderr=[[0, 1e-300], [math.inf, 0.5]],
+    num_qubits=3,
+    alpha=(1.0, 2.0),
+    base=math.e,
+    is_pure=False,
+)
+
+
+def assert_same(first, second):
+    for field in dataclasses.fields(MagicTrace):
+        np.testing.assert_array_equal(getattr(first, field.name), getattr(second, field.name))
+    assert repr(first) == repr(second) and first.steps.dtype == second.steps.dtype
+
+
+@pytest.mark.parametrize("trace", [FULL, MagicTrace([0, -1], is_witness=True), MagicTrace([])])
+def test_a_trace_comes_back_whole(trace, tmp_path):
+    path = tmp_path / "trace.json"
+    trace.save(path)
+    assert_same(MagicTrace.load(str(path)), trace)
+    document = json.loads(path.read_text(), parse_constant=pytest.fail)
+    assert (document["sre_plugins"], document["quantity"]) == (sre.__version__, trace.quantity)
+    # As jq or an editor on Windows would save it again.
+    text = json.dumps(document, indent=2, sort_keys=True, ensure_ascii=False).replace(".0,", ",")
+    path.write_text(text, encoding="utf-8-sig", newline="\r\n")
+    assert_same(MagicTrace.load(path), trace)
+
+
+def test_the_released_format_opens():
+    """This file must never be made again."""
+    assert_same(MagicTrace.load(ROOT / "tests" / "data" / "trace_v1.json"), FULL)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda text: text[:200], "damaged"),
+        (lambda text: "", "damaged"),
+        (lambda text: text.replace("0.333", "0.334"), "checksum"),
+        (lambda text: text.replace('"entropy"', '"witness"'), "checksum"),
+        (lambda text: text.replace('"labels"', '"names"'), "missing or malformed"),
+        (lambda text: text.replace('"version": 1', '"version": 2'), "newer.*Upgrade"),
+        (lambda text: "[1, 2]", "not a trace"),
+    ],
+)
+def test_a_bad_file(change, cause, tmp_path):
+    FULL.save(path := tmp_path / "trace.json")
+    path.write_text(change(path.read_text()))
+    with pytest.raises(sre.SREError, match=cause):
+        MagicTrace.load(path)
+
+
+def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
+    FULL.save(path := tmp_path / "trace.json")
+
+    def disk_is_full(_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", disk_is_full)
+    with pytest.raises(sre.SREError, match="No space"):
+        MagicTrace([1]).save(path)
+    with pytest.raises(sre.SREError, match="real step"):
+        MagicTrace([1], steps=[1j]).save(path)
+    assert_same(MagicTrace.load(path), FULL)
+    assert list(tmp_path.iterdir()) == [path]
+    for missing in tmp_path / "other.json", 3:
+        with pytest.raises(sre.SREError, match="path"):
+            MagicTrace.load(missing)
