@@ -49,7 +49,8 @@ def stabilizer_renyi_entropy(
             What passes is always renormalised.
         precision: "single" transforms in float32: about twice as fast, and good to 1e-5 bits.
         threads: The most threads to use, up to NUMBA_NUM_THREADS. With an executor, the threads
-            of each task (default 1). The result does not depend on it.
+            of each task (default 1). The result does not depend on it. The default follows
+            `numba.set_num_threads`, that variable, or else a cgroup's CPU quota.
         progress: Whether to show a bar. None shows one in a terminal or notebook after 2 seconds.
         reduce: Whether to exploit stabilizers, tensor factors and symmetries, once verified.
         max_qubits: The most qubits that may remain after reduction.

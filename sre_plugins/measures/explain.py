@@ -30,7 +30,7 @@ class Explanation:
 
     Attributes:
         methods: How the state would be held, by the names of `method=`. A circuit can need several,
-            or none if it has only Clifford gates.
+            or none if it has only Clifford gates. A sparse state has "sparse".
         seconds: The time that the call would take on this machine, once compiled.
         memory: The bytes that it would need at most.
         steps: How each independent factor would be measured.

@@ -61,7 +61,8 @@ class SparseForm:
         if len(present) == 1:
             return Decision.of([], request, SPARSE)
         factor = SparseFactor(self.bits[present], state.data[present], state.precision)
-        return Decision.of([factor], request, SPARSE)
+        is_sampled = request.goal and factor.is_cheaper_to_sample
+        return Decision.of([factor.dense() if is_sampled else factor], request, SPARSE)
 
     def reduced(self, request: Request) -> Density:
         """Return the state of the kept qubits."""

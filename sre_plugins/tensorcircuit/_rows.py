@@ -27,8 +27,10 @@ Tensor = Any
 Term = Callable[..., Sequence[Tensor]]
 
 _MOST_BITS_A_PRODUCT = 4
-# A chunk should stay in a CPU's cache, but has to keep a whole accelerator busy.
+# A chunk has to keep a whole accelerator busy. On a CPU it should stay in the cache, and be a
+# small share of the work, since each call pays for its buffers and its table once.
 _VALUES_ON_A_CPU, _VALUES_ON_AN_ACCELERATOR = 1 << 16, 1 << 22
+_CHUNKS_ON_A_CPU, _LEAST_VALUES = 64, 1 << 13
 
 
 class Library(NamedTuple):
@@ -102,7 +104,11 @@ class _Rows:
 
     def _rows_in_a_chunk(self, length: int) -> int:
         task = self._task
-        room = _VALUES_ON_AN_ACCELERATOR if task.is_on_accelerator else _VALUES_ON_A_CPU
+        room = min(
+            _VALUES_ON_A_CPU, max(_LEAST_VALUES, length**2 * task.members // _CHUNKS_ON_A_CPU)
+        )
+        if task.is_on_accelerator:
+            room = _VALUES_ON_AN_ACCELERATOR
         return min(length, 1 << max(0, (room // (length * task.members)).bit_length() - 1))
 
     def _shifted(self, length: int, first: Any, count: int, like: Tensor) -> Tensor:

@@ -133,6 +133,14 @@ class _NoisyReader(Reader):
             self._note_ideal(name, wires)
         return found
 
+    def _replace_state(self, preparation: Operation) -> list[Operation]:
+        name, wires = preparation.name, preparation.qubits
+        errors = self._noise.after(name, wires)
+        if not errors and not name.startswith("set_"):  # those are the simulator's own
+            self._note_ideal(name, wires)
+        found = super()._replace_state(preparation)
+        return self._noisy(name, wires, [*found, *errors]) if errors else found
+
     def instruction(
         self, operation: Any, wires: Wires, bits: Clbits, names: conditions.Names
     ) -> list[Operation]:

@@ -49,6 +49,14 @@ class SparseFactor:
         self._pair_count = math.comb(len(self.bits), 2)
         self._bytes = BYTES_PER_PAIR * self._pair_count
 
+    @property
+    def is_cheaper_to_sample(self) -> bool:
+        """Whether the estimator of its vector would be done before its pairs were sorted."""
+        sampling = self.seconds_to_be_dense() + costs.SAMPLED_AMPLITUDE * 2.0 ** min(
+            self.num_qubits, 64
+        )
+        return sampling < costs.SPARSE_PAIR * self._pair_count
+
     @functools.cached_property
     def _pairs(self) -> Pairs:
         return pairs_by_difference(self.bits)

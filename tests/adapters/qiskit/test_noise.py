@@ -76,6 +76,13 @@ def test_a_label_takes_the_place_of_the_name():
     assert_state_is(aer_matrix(circuit, model), circuit, model)
 
 
+def test_a_preparation_has_its_error_too():
+    circuit = QuantumCircuit(1)
+    circuit.initialize([0, 1])
+    spectrum = sre.pauli_spectrum(circuit, noise_model=model_of(FLIP, "initialize"))
+    np.testing.assert_allclose(spectrum, [[1, -0.8], [0, 0]], atol=1e-12)
+
+
 def test_a_composite_gate_has_the_noise_of_its_parts():
     circuit, model = QuantumCircuit(3), pair_noise(0.1)
     circuit.append(ansatz(3, 1).to_gate(), [2, 0, 1])
@@ -89,6 +96,7 @@ def test_a_noisy_final_clifford_gate_counts(last):
     assert_state_is(aer_matrix(circuit, model), circuit, model)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "device", [FakeManilaV2, FakeSherbrooke, lambda: GenericBackendV2(6, seed=1)]
 )

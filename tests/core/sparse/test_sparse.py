@@ -127,6 +127,14 @@ def test_a_crowded_span_is_measured_as_a_vector():
     assert SparseFactor(bits, ref.haar(10), DOUBLE).own_sum((2,)) is None
 
 
+def test_an_estimate_samples_the_vector_where_the_pairs_would_be_many():
+    vector = random_sparse(15, 2000)
+    found = sre.estimate_stabilizer_renyi_entropy(spread_out(vector, 40), target_error=0.05, seed=0)
+    assert (
+        found.samples and abs(found.value - sre.stabilizer_renyi_entropy(vector)) < 4 * found.stderr
+    )
+
+
 def test_refusals():
     many = np.random.default_rng(0).integers(1 << 62, size=400_000).tolist()
     huge = sre.SparseState({f"{k:062b}": 1 for k in many})
