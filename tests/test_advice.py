@@ -83,6 +83,7 @@ def refusal(function, state, **options):
     return ""
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(("function", "state"), CASES)
 def test_following_the_advice(function, state):

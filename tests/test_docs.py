@@ -12,7 +12,7 @@ from sre_plugins import qiskit, tensorcircuit
 
 from .conftest import ROOT, run_python
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 PUBLIC = {
     f"{module.__name__}.{name}": getattr(module, name)
     for module in (sre_plugins, qiskit, tensorcircuit)
@@ -30,15 +30,23 @@ def test_docstrings(name):
     assert runner.failures == 0
 
 
+def short(name):
+    module, _, own = name.rpartition(".")
+    return {"sre_plugins.qiskit": "sq", "sre_plugins.tensorcircuit": "st"}.get(
+        module, "sre"
+    ) + f".{own}"
+
+
 def test_the_api_page_lists_every_public_name():
     page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    assert [name for name in PUBLIC if f"`{name.rpartition('.')[2]}" not in page] == []
+    assert [name for name in PUBLIC if f"`{short(name)}`" not in page] == []
 
 
 def python_blocks(page):
     return re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if python_blocks(page)], ids=lambda page: page.name
 )

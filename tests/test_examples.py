@@ -17,7 +17,15 @@ from .conftest import ROOT
 EXAMPLES = ROOT / "examples"
 # Fewer points and sites, for the tutorials that would otherwise take minutes.
 SHORTER = {
-    "7_matrix_product_states": {"N = 64": "N = 24", "range(7)": "range(5)"},
+    "7_matrix_product_states": {
+        "N = 64": "N = 24",
+        "range(7)": "range(5)",
+        "0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 1, 1.05, 1.1, 1.25, 1.5, ": "",
+    },
+    "11_qiskit_device_noise": {
+        "range(5, 151, 5)": "range(5, 151, 50)",
+        "brickwork(50,": "brickwork(28,",
+    },
     "8_qiskit_heavy_hex": {"from_heavy_hex(7)": "from_heavy_hex(5)"},
     "9_tensorcircuit_free_fermions": {"FGS = 100,": "FGS = 30,"},
 }
@@ -27,12 +35,14 @@ def run(script, *arguments):
     return subprocess.check_output([sys.executable, EXAMPLES / script, *arguments], text=True)
 
 
+@pytest.mark.slow
 def test_quickstart():
     output = run("quickstart.py")
     assert "M2 = 10.00" in output
     assert output.splitlines()[-1].split()[:2] == ["20", "cnot"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command",
     [
@@ -68,6 +78,7 @@ def ends_in_a_plot(notebook):
     return any("image/png" in output.get("data", {}) for output in notebook.cells[-1].outputs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.ipynb")), ids=lambda path: path.stem)
 def test_tutorials(path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND")

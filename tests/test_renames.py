@@ -10,6 +10,7 @@ import pytest
 from .conftest import run_python
 
 
+@pytest.mark.slow
 def test_without_numbas_private_parts():
     code = """
 import numba.core.caching, numba.core.codegen
@@ -21,6 +22,7 @@ print(round(sre.stabilizer_renyi_entropy([0.5, 0.5, 0.5, 0.5j]), 6))
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "1.192645\n"
 
 
+@pytest.mark.slow
 def test_without_jaxs_private_parts():
     output = run_python("""
         import warnings, jax, tensorcircuit as tc
@@ -42,6 +44,7 @@ def test_without_jaxs_private_parts():
     assert output.split() == ["0.415", f"{slope:.3f}", "0.415", "True"]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not importlib.util.find_spec("torch"), reason="needs torch")
 def test_without_torchs_private_parts():
     output = run_python("""

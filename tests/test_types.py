@@ -28,6 +28,7 @@ st.SRECallback(qbits=[0])  # wrong
 """
 
 
+@pytest.mark.slow
 def test_mypy_finds_just_the_wrong_lines(monkeypatch, tmp_path):
     api = pytest.importorskip("mypy.api")
     monkeypatch.chdir(ROOT)

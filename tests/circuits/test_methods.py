@@ -42,6 +42,7 @@ def test_every_measure_by_every_method(circuit):
         np.testing.assert_allclose(everything(circuit, method=method), expected, atol=1e-9)
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(circuits(dynamic=True))
 def test_trajectories_by_every_method(circuit):
@@ -51,6 +52,7 @@ def test_trajectories_by_every_method(circuit):
             np.testing.assert_allclose(trace.values, first.values, atol=1e-9)
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(free_circuits())
 def test_free_circuits_by_the_gaussian_method_too(circuit):

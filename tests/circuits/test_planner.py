@@ -50,6 +50,7 @@ def test_the_choice(build, options, method):
     assert sre.explain(build(), **options).methods == (method,)
 
 
+@pytest.mark.slow
 def test_the_same_call_does_the_same_work():
     first, second = (choices(everyday.xxz(20, 4), **ROUGHLY) for _ in range(2))
     assert first == second
@@ -62,6 +63,7 @@ def test_the_contest_costs_a_small_multiple_of_its_winner():
     assert alone.seconds < contest.seconds < 5 * alone.seconds
 
 
+@pytest.mark.slow
 def test_a_monitor_changes_methods_on_its_way():
     circuit = everyday.ansatz(16, 9, "pairwise")
     early = everyday.ansatz(16, 1, "pairwise")
@@ -72,6 +74,7 @@ def test_a_monitor_changes_methods_on_its_way():
     np.testing.assert_allclose(sq.monitor(both, at="barrier"), expected, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_routed_phase_estimation_needs_no_cutoff():
     routed = everyday.on_heavy_hex(everyday.phase_estimation(36), 5, 2)
     assert sre.explain(routed, **ROUGHLY).seconds < 30

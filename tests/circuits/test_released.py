@@ -55,6 +55,7 @@ def test_a_checkpoint_of_a_subsystem_that_now_runs_in_the_frame(tmp_path):
         sre.stabilizer_renyi_entropy(circuit, qubits=kept, checkpoint=path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "circuit", "kept"),
     [
@@ -71,6 +72,7 @@ def test_checkpoints_of_chains_and_of_small_subsystems(name, circuit, kept, tmp_
     assert sre.stabilizer_renyi_entropy(circuit, qubits=kept, checkpoint=path) == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", released.version_2_runs())
 @pytest.mark.filterwarnings("ignore:max_bond or cutoff truncated")
 def test_version_2_checkpoints_of_every_method_resume(name, tmp_path):
@@ -84,6 +86,7 @@ def test_version_2_checkpoints_of_every_method_resume(name, tmp_path):
     assert json.loads(path.read_text())["states"] == states
 
 
+@pytest.mark.slow
 def test_a_checkpoint_holds_its_methods_and_they_stand(tmp_path):
     circuit, path = everyday.ansatz(16, 1, "pairwise"), tmp_path / "run.json"
     value = sre.stabilizer_renyi_entropy(circuit, checkpoint=path, method="statevector")

@@ -19,6 +19,7 @@ def complex64():
         yield
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("idle_gates", [0, 20])
 def test_weak_couplings_add_up_in_single_precision(complex64, method, idle_gates):
@@ -43,6 +44,7 @@ def test_an_impossible_outcome_is_refused(complex64, method):
         st.stabilizer_renyi_entropy(circuit, method=method)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_the_drift_of_a_long_unitary_circuit_is_no_error(complex64, method):
     circuit = tc.Circuit(1)

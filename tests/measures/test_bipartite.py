@@ -63,6 +63,7 @@ def test_the_halves_of_a_long_cat():
     assert sre.mutual_magic(cat, range(100), range(100, 200)) == pytest.approx(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "side"), [(2, 1), (3, 1), (4, 2)])
 def test_nonlocal_magic_is_what_a_search_over_local_unitaries_finds(n, side):
     psi, rng = ref.haar(n), np.random.default_rng(0)

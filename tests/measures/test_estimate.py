@@ -19,6 +19,7 @@ FAMILIES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", [{"samples": 300}, {"target_error": 0.04}])
 @pytest.mark.parametrize("family", FAMILIES)
 def test_error_bars_cover_the_truth(family, stop):

@@ -18,6 +18,7 @@ def widened_halves():
     return sre.MPS(tensors), sre.MPS(halves[0] + halves[1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_chains_beyond_the_exact_bond(seed):
     (small, wide), a, b = widened_halves(), range(20), range(20, 40)

@@ -62,6 +62,7 @@ def peak_bytes(function):
         tracemalloc.stop()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("small", "large", "kept"), [(7, 17, 6), (7, 7, 6 + 7)])
 def test_subsystems_of_large_vectors_need_no_large_matrix(small, large, kept):
     a, b = ref.haar(small), ref.haar(large, 1)

@@ -36,6 +36,7 @@ def spectra_of_all_stabilizer_states(n):
     return np.array(list(found.values()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [1, 2, 3])
 def test_against_the_whole_linear_program(n):
     spectra, ours = spectra_of_all_stabilizer_states(n), stabilizer_states(n)

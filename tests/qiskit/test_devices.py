@@ -76,6 +76,7 @@ def test_unequal_flips_certify_nothing_in_a_stabilizer_state(protocol):
     assert sq.MagicExperiment(circuit, protocol=protocol).run(Recording(model)).witness.value < 0
 
 
+@pytest.mark.slow
 @protocols
 @pytest.mark.parametrize("gates", ["", "x", "h", "h s", "h t"])
 def test_a_fake_backends_calibration_certifies_only_magic(protocol, gates):
@@ -150,6 +151,7 @@ def test_tensorcircuits_twirls(protocol):
         st.MagicExperiment(circuit)
 
 
+@pytest.mark.slow
 @protocols
 @pytest.mark.parametrize("level", range(4))
 def test_all_points_of_a_monitor_start_from_one_layout(protocol, level):

@@ -54,6 +54,7 @@ def test_noise_against_the_density_matrix(protocol):
     assert result.purity.value < 0.8
 
 
+@pytest.mark.slow
 @protocols
 @pytest.mark.parametrize("level", range(4))
 def test_transpiled_and_analysed_later(protocol, level):
@@ -116,6 +117,7 @@ class CountingSampler(SamplerV2):
         return super().run(pubs, shots=shots)
 
 
+@pytest.mark.slow
 @protocols
 @pytest.mark.parametrize("options", [{}, {"witness": True, "qargs": [0, 1], "at": "gate"}])
 def test_the_monitor_sends_one_job(protocol, options):

@@ -156,6 +156,7 @@ def test_a_large_initialize_is_not_synthesised():
     assert sq.stabilizer_renyi_entropy(circuit) == pytest.approx(ref.w_magic(16))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::scipy.sparse.SparseEfficiencyWarning")
 @pytest.mark.parametrize(
     "operation",

@@ -98,6 +98,7 @@ def test_a_parameter_for_the_time_of_an_evolution(terms, controls, never_bound):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [1, 2, 9, 40])
 def test_nested_circuits_with_shared_parameters(count, never_bound):
     inner = library.efficient_su2(3, reps=1)

@@ -22,6 +22,7 @@ def torch():
     return pytest.importorskip("torch")
 
 
+@pytest.mark.slow
 def test_a_list_of_torch_tensors_is_differentiable_on_any_backend(torch):
     states = torch.tensor(ROWS, requires_grad=True)
     with tc.runtime_backend("numpy"):
@@ -30,6 +31,7 @@ def test_a_list_of_torch_tensors_is_differentiable_on_any_backend(torch):
             assert torch.allclose(torch.autograd.grad(total(listed), states)[0], expected)
 
 
+@pytest.mark.slow
 def test_a_list_of_jax_or_tensorflow_tensors_is_too():
     jax, tf = pytest.importorskip("jax"), pytest.importorskip("tensorflow")
     single, variable = ROWS.astype(np.float32), tf.Variable(ROWS)

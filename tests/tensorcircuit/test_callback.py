@@ -34,6 +34,7 @@ def fixed_states():
 FIXED = [0.1, 0, 0.2, 0.4]
 
 
+@pytest.mark.slow
 @backends("jax", "pytorch", "tensorflow")
 def test_fixed_states_are_recorded_on_every_jitted_run(K):
     callback, fixed = st.SRECallback(), fixed_states()

@@ -113,6 +113,7 @@ def along(K, function, direction):
     return lambda x: K.sum(K.grad(function)(x) * direction)
 
 
+@pytest.mark.slow
 @differentiable
 @pytest.mark.parametrize("engine", ["automatic", "backend"])
 @pytest.mark.parametrize(
@@ -135,6 +136,7 @@ def test_derivatives_against_finite_differences(K, engine, shape, options, small
         assert float(function(x)) == pytest.approx(difference, rel=1e-6)
 
 
+@pytest.mark.slow
 @backends("jax", "pytorch")
 @pytest.mark.parametrize("engine", ["automatic", "backend"])
 def test_the_hessian_is_that_of_the_built_in(K, engine, small_chunks):
@@ -145,6 +147,7 @@ def test_the_hessian_is_that_of_the_built_in(K, engine, small_chunks):
     np.testing.assert_allclose(K.numpy(ours(x)), K.numpy(theirs(x)), atol=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["automatic", "backend"])
 def test_torchs_own_checks_of_double_backward(engine, small_chunks):
     torch = pytest.importorskip("torch")
@@ -190,6 +193,7 @@ def test_jax_exports_it_with_no_callback_and_full_precision(K):
     assert np.asarray(any_batch.call(BATCH)) == pytest.approx([ref.entropy(each) for each in BATCH])
 
 
+@pytest.mark.slow
 def test_a_sharded_batch_stays_on_its_devices():
     run_python(
         """
@@ -210,6 +214,7 @@ def test_a_sharded_batch_stays_on_its_devices():
     )
 
 
+@pytest.mark.slow
 @backends("tensorflow")
 def test_tensorflow_compiles_it_with_xla(K):
     import tensorflow as tf

@@ -47,6 +47,7 @@ def test_against_a_state_vector(K):
         assert simulator.cmatrix is None
 
 
+@pytest.mark.slow
 @backends("jax")
 def test_under_jit_it_has_a_value_and_no_gradient(K):
     def magic(strength):

@@ -65,6 +65,7 @@ def test_gradients_of_circuits(K, alpha):
     assert np.sum(K.numpy(gradient) * step) == pytest.approx((ahead - behind) / 2, rel=1e-6)
 
 
+@pytest.mark.slow
 @differentiable
 @pytest.mark.parametrize("psi", [1.7 * BATCH[0], ref.haar(3, real=True)], ids=["complex", "real"])
 def test_gradients_of_vectors_match_the_built_in(K, psi):
@@ -77,6 +78,7 @@ def test_gradients_of_vectors_match_the_built_in(K, psi):
     np.testing.assert_allclose(K.numpy(column)[:, 0], expected, atol=1e-10)
 
 
+@pytest.mark.slow
 @backends("jax", "pytorch")
 def test_batched_and_forward_gradients_record_once(K):
     callback, batch = st.SRECallback(), K.convert_to_tensor(BATCH)
@@ -103,6 +105,7 @@ def test_batched_and_forward_gradients_record_once(K):
     assert ours == pytest.approx(theirs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "library"), [("jax", "jax"), ("pytorch", "torch")])
 def test_the_default_precision(name, library):
     pytest.importorskip(library)
@@ -130,6 +133,7 @@ def test_an_unsupported_gradient_is_an_error(K, kind, options):
         K.grad(lambda angles: K.sum(callback(ansatz(angles, kind))))(K.convert_to_tensor(ANGLES))
 
 
+@pytest.mark.slow
 @differentiable
 @pytest.mark.parametrize(
     ("kind", "qubits"), [(tc.Circuit, [2, 0]), (tc.DMCircuit, None), (tc.DMCircuit, [0, 1])]
@@ -192,6 +196,7 @@ def test_a_mapped_program_neither_grows_nor_compiles_again(K, caplog):
     assert "Compiling" not in caplog.text
 
 
+@pytest.mark.slow
 @backends("numpy", "jax", "pytorch")
 @pytest.mark.parametrize("method", ["ed", "krylov", "ode"])
 def test_time_evolution(K, method):

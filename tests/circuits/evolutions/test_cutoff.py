@@ -48,6 +48,7 @@ def test_the_error_allows_for_the_truncation(circuit, cutoff):
     assert (result.stderr < 1000 * cutoff**0.5).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("build", "width", "cutoff"),
     [
@@ -112,6 +113,7 @@ def test_a_given_chain_costs_what_its_real_entanglement_costs():
     assert value == pytest.approx(sre.stabilizer_renyi_entropy(expected), abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_long_wait_for_tiny_weights_gets_a_hint():
     state = padded_with_noise(chains.random_chain(80, 2), 64, 1e-8)
     with pytest.warns(UserWarning) as caught:
@@ -125,6 +127,7 @@ def test_cutting_a_branch_is_warned_of():
         sre.stabilizer_renyi_entropy(state, cutoff=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "circuit", [everyday.xxz(36, 10), everyday.tilted_ising(36, 0.2)], ids=["steps", "gate"]
 )

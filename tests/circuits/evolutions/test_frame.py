@@ -21,6 +21,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::scipy.sparse.SparseEfficiencyWa
 ORDERS = [0.5, 1, 2, 3]
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(circuits())
 def test_every_kind_of_gate(circuit):
@@ -39,6 +40,7 @@ def test_every_kind_of_gate(circuit):
     assert sre.magic_witness(wide, qubits=[2, 0]) == pytest.approx(sre.magic_witness(rho), abs=1e-9)
 
 
+@pytest.mark.slow
 @settings(max_examples=50)
 @given(circuits(dynamic=True))
 def test_trajectories_are_those_of_a_vector(circuit):
@@ -99,6 +101,7 @@ def test_a_block_too_large_to_sum_is_estimated():
     assert result.value == pytest.approx(sre.haar_value(17), abs=4 * result.stderr + 1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("magic", [1, 12])
 def test_ten_qubits_of_a_wide_state(magic):
     small = QuantumCircuit(14)
@@ -179,6 +182,7 @@ def test_clifford_gates_of_any_width_or_spelling_merge_nothing(gate):
     assert sq.stabilizer_renyi_entropy(circuit, max_qubits=1) == pytest.approx(50 * ref.T_MAGIC)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("decompose", [False, True])
 def test_uncomputed_work_is_given_back(decompose):
     work, circuit = QuantumCircuit(3), QuantumCircuit(120)

@@ -188,6 +188,7 @@ def test_wide_circuits_fall_through_to_it_in_both_frameworks():
     assert abs(trace[-1] - result.value) < 0.2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("alpha", [1, 2])
 @pytest.mark.parametrize("start", [0, 9])
 def test_a_stretch_of_indefinite_parity_is_estimated(alpha, start):

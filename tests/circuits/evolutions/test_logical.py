@@ -33,6 +33,7 @@ def witness(rho):
     return ref.entropy(rho) + 2 * np.log2(np.trace(rho @ rho).real)
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(circuits(), st.data())
 def test_every_measure_of_half_a_circuit(small, data):

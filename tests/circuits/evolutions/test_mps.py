@@ -27,6 +27,7 @@ def zeros(width):
     return sre.MPS([chains.ZERO.reshape(1, 2, 1)] * width)
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(circuits(dynamic=True))
 def test_every_kind_of_gate_and_trajectories(circuit):
@@ -73,6 +74,7 @@ def w_circuit(circuit, width):
     return circuit
 
 
+@pytest.mark.slow
 def test_both_frameworks_and_monitors_fall_back_to_a_chain():
     ours, theirs = w_circuit(QuantumCircuit(50), 50), w_circuit(tc.Circuit(50), 50)
     expected = pytest.approx(ref.w_magic(50), abs=1e-4)
@@ -111,6 +113,7 @@ def test_only_max_bond_truncates_and_then_says_so():
         )
 
 
+@pytest.mark.slow
 def test_hopeless_circuits_name_every_limit_and_remedy():
     with pytest.raises(sre.SREError, match=r"memory.*block of.*no neighbours.*bond.*max_bond=8"):
         sq.stabilizer_renyi_entropy(doped(40, 60, 2))

@@ -77,6 +77,7 @@ def two_branches(n, chance, bloch):
     return circuit, lambda power: log2_moment(tensors, power)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("alpha", [2, 3])
 @pytest.mark.parametrize("chance", [1e-2, 1e-5])
 def test_the_error_bar_holds_where_a_light_branch_decides(chance, alpha):
@@ -85,6 +86,8 @@ def test_the_error_bar_holds_where_a_light_branch_decides(chance, alpha):
     assert truth < 0.99 * 200 * ref.entropy(ref.T_STATE, alpha)  # that of the heavy branch
     [value], [error] = sampled(circuit, 1, alpha=alpha, target_error=0.1)
     assert abs(value - truth) < 3 * error < 0.3
+    if alpha == 2:
+        assert sre.stabilizer_renyi_entropy(circuit) == pytest.approx(truth, abs=1e-6)
 
 
 def test_a_branch_that_is_too_mixed_for_rounding_is_reported():
@@ -168,6 +171,7 @@ def test_the_automatic_choice_for_a_wide_circuit_its_parts_and_its_monitor():
         sre.stabilizer_renyi_entropy(circuit, 3, noise_model=model)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("alpha", [1, 1.05, 1.5, 2, 3])
 def test_estimates_scatter_as_their_errors_say(alpha):
     circuit, model = ansatz(9, 2), pair_noise(0.03)

@@ -21,6 +21,7 @@ CHAIN = {"method": "matrix_product_state"}
 ANSATZ = everyday.ansatz(40, 2, "pairwise")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("level", range(4))
 def test_routing_and_renumbering_change_nothing(level):
     routed = everyday.on_heavy_hex(everyday.shuffled(ANSATZ), 5, level)

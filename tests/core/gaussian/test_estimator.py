@@ -18,6 +18,7 @@ BLOCKS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("alpha", [1, 1.5, 2])
 @pytest.mark.parametrize("name", BLOCKS)
 def test_errors_cover_the_truth(name, alpha):
@@ -35,6 +36,7 @@ def test_the_critical_ising_chain():
     assert abs(result.value - chains.critical_ising_magic(60)) < 3 * result.stderr <= 0.15
 
 
+@pytest.mark.slow
 def test_the_mean_over_random_states():
     """The closed form is the ensemble's. One state of 60 modes lies about 0.04 bits from it."""
     states = [sre.GaussianState(fermions.random_state(60, seed)) for seed in range(8)]

@@ -17,6 +17,7 @@ CALL = "print(sre.stabilizer_renyi_entropy([.5, .5, .5, .5j], precision={!r}))"
 LOADED = "print(len(sre.core.methods.batch._paired_entropies.stats.cache_hits))"
 
 
+@pytest.mark.slow
 def test_jobs_that_compile_at_once_and_then_damaged_files(tmp_path):
     cache = {"NUMBA_CACHE_DIR": str(tmp_path)}
     calls = [CALL.format(precision) for precision in ("double", "single")]
@@ -38,6 +39,7 @@ def test_jobs_that_compile_at_once_and_then_damaged_files(tmp_path):
     assert run() == [MAGIC, MAGIC, 2]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX limits")
 def test_a_full_disk(tmp_path):
     full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096))\n"
@@ -71,6 +73,7 @@ def zipped(folder):
     return Path(shutil.make_archive(str(folder), "zip", folder))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pack", [Path, zipped], ids=["folder", "zip"])
 def test_an_install_with_no_writable_cache_folder(tmp_path, copy, pack):
     # Permissions do not stop root, but a file where the folder should be does.
@@ -83,6 +86,7 @@ def test_an_install_with_no_writable_cache_folder(tmp_path, copy, pack):
     assert not list(tmp_path.rglob("*.nbi"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pack", [Path, zipped], ids=["folder", "zip"])
 def test_the_key_follows_an_edit_to_an_inlined_file(tmp_path, copy, pack):
     code = "from sre_plugins.core.kernel.compiler.digest import KERNEL_DIGEST; print(KERNEL_DIGEST)"

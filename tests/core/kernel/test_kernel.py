@@ -72,6 +72,7 @@ def test_quartered_rows(n):
         np.testing.assert_allclose(got[:, 0], expected, rtol=tolerance)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="names x86 CPUs")
 @pytest.mark.parametrize(("cpu", "register_bytes"), [("generic", 16), ("haswell", 32)])
 def test_other_cpus(cpu, register_bytes):
@@ -102,6 +103,7 @@ def test_other_cpus(cpu, register_bytes):
     assert " passed" in output
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="names x86 CPUs")
 @pytest.mark.parametrize(
     ("cpu", "features", "register_bytes"),

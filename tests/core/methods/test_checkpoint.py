@@ -184,6 +184,7 @@ def test_a_disk_that_fills_mid_run(path):
     assert sre.stabilizer_renyi_entropy(PSI, checkpoint=path) == float(value)
 
 
+@pytest.mark.slow
 @posix_only
 def test_sigkill_at_random_moments(path):
     code = f"""
@@ -267,6 +268,7 @@ def real_chirp():
     return ref.unit(chirp(17).real)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", [1, 2])
 def test_half_finished_files_of_a_real_state_resume(path, version):
     """Version 1 holds half of the rows and version 2 a quarter. Neither may be made again."""

@@ -46,6 +46,7 @@ def families():
     yield chains.in_random_gauge(chains.cat(*cats[1])), chains.cat_magic(*cats[1])
 
 
+@pytest.mark.slow
 def test_calibration():
     results = [
         (*sampled(tensors, seed=seed, target=0.1), truth)
@@ -57,12 +58,14 @@ def test_calibration():
     assert 0.3 < misses.mean() < 1  # nor are the errors far too wide
 
 
+@pytest.mark.slow
 def test_a_branch_that_is_sixty_bits_behind_is_not_lost():
     branches = chains.late_winner(300, 140)
     value, error = sampled(chains.in_random_gauge(chains.cat(branches)), target=0.1)
     assert value == pytest.approx(chains.cat_magic(branches), abs=3.5 * error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("weight", "length", "alpha", "layers"),
     [(1e-3, 90, 2, 3), (1e-6, 160, 2, 1), (1e-6, 160, 3, 1)],
@@ -81,12 +84,14 @@ def test_the_error_allows_for_a_branch_that_no_run_drew(alpha):
     assert value == pytest.approx(chains.light_cat_magic(*cat, alpha), abs=2 * error)
 
 
+@pytest.mark.slow
 def test_cross_terms_that_win_late_are_found():
     branches = chains.cross_cat(12, 330)
     value, error = sampled(chains.in_random_gauge(chains.cat(branches)), 1.5, target=0.2)
     assert value == pytest.approx(chains.cross_cat_magic(branches, 1.5), abs=3.5 * error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("alpha", [3, 4])
 def test_higher_orders_of_long_chains(alpha):
     branches = chains.late_winner(60, 20)
@@ -109,6 +114,7 @@ def test_half_of_a_long_chain(kept):
 WIDE = sre.MPS(chains.with_cliffords([ref.T_STATE.reshape(1, 2, 1)] * 30, 6))
 
 
+@pytest.mark.slow
 def test_the_public_function_on_any_threads_or_executor(capsys):
     def estimate(**options):
         return sre.estimate_stabilizer_renyi_entropy(

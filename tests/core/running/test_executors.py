@@ -67,6 +67,7 @@ def everything(**options):
     ]
 
 
+@pytest.mark.slow
 def test_same_bits_as_a_local_run(executor):
     assert everything(executor=executor) == everything()
 
@@ -103,6 +104,7 @@ class CountingPool(ThreadPoolExecutor):
         return self.futures[-1]
 
 
+@pytest.mark.slow
 def test_tasks_in_flight_are_bounded_and_cancelled_on_ctrl_c():
     with CountingPool(interrupt_at=5) as pool:
         with pytest.raises(KeyboardInterrupt):
@@ -149,6 +151,7 @@ def test_ctrl_c_leaves_the_client_usable(client):
     assert sre.stabilizer_renyi_entropy(ref.T_STATE, executor=client) == pytest.approx(ref.T_MAGIC)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 @pytest.mark.parametrize("workers", [2, 1])
 def test_a_worker_killed_mid_run(workers):
@@ -162,6 +165,7 @@ def test_a_worker_killed_mid_run(workers):
     assert value == sre.stabilizer_renyi_entropy(psi)
 
 
+@pytest.mark.slow
 def test_mpi_ranks(tmp_path):
     pytest.importorskip("mpi4py")
     launcher = shutil.which(
@@ -225,6 +229,7 @@ def test_a_task_that_passes_its_own_client():
         assert client.submit(task, psi).result(90) == (sre.stabilizer_renyi_entropy(psi),) * 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [1, 0])
 def test_a_lost_scheduler(workers):
     impatient = dask.config.set({"distributed.comm.timeouts.connect": "2s"})  # when closing
@@ -248,6 +253,7 @@ def claim_version(version):
     sre.__version__ = version
 
 
+@pytest.mark.slow
 def test_a_worker_on_another_version(client):
     context = multiprocessing.get_context("spawn")
     client.run(claim_version, "0.0.1")

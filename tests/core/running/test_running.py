@@ -75,6 +75,7 @@ def test_a_forked_pool_after_a_parallel_call():
     assert output.strip() == "True"
 
 
+@pytest.mark.slow
 @posix_only
 def test_ctrl_c_ends_a_run_of_hours():
     code = """

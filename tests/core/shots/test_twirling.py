@@ -19,6 +19,7 @@ def test_without_twirls_a_faulty_readout_claims_magic_and_is_warned_of():
     assert result.witness.value > 10 * result.witness.stderr
 
 
+@pytest.mark.slow
 @protocols
 @pytest.mark.parametrize("faults", shots.FAULTS)
 @pytest.mark.filterwarnings("error")
