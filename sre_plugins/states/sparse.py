@@ -12,7 +12,7 @@ from ..core.schmidt import Schmidt
 from ..core.sparse.factor import SparseFactor
 from ..core.sparse.strings import numbered
 from ..core.vectors import Array
-from .measurement import Decision
+from .measurement import Choice, Decision, Measurement
 from .request import Request
 from .source import Source
 from .validation import checked
@@ -62,7 +62,9 @@ class SparseForm:
             return Decision.of([], request, SPARSE)
         factor = SparseFactor(self.bits[present], state.data[present], state.precision)
         is_sampled = request.goal and factor.is_cheaper_to_sample
-        return Decision.of([factor.dense() if is_sampled else factor], request, SPARSE)
+        measurement = Measurement(factor.dense() if is_sampled else factor, request)
+        sorting = factor.seconds_to_sort if measurement.own_method else 0.0
+        return Decision([measurement], [Choice(SPARSE, seconds=sorting)])
 
     def reduced(self, request: Request) -> Density:
         """Return the state of the kept qubits."""

@@ -46,8 +46,8 @@ class SparseFactor:
         self.num_qubits: int = self.bits.shape[1]
         if span := span_coordinates(packed(self.bits)):
             self._places, self.num_qubits = span
-        self._pair_count = math.comb(len(self.bits), 2)
-        self._bytes = BYTES_PER_PAIR * self._pair_count
+        pairs = math.comb(len(self.bits), 2)
+        self._bytes, self.seconds_to_sort = BYTES_PER_PAIR * pairs, costs.SPARSE_PAIR * pairs
 
     @property
     def is_cheaper_to_sample(self) -> bool:
@@ -55,7 +55,7 @@ class SparseFactor:
         sampling = self.seconds_to_be_dense() + costs.SAMPLED_AMPLITUDE * 2.0 ** min(
             self.num_qubits, 64
         )
-        return sampling < costs.SPARSE_PAIR * self._pair_count
+        return sampling < self.seconds_to_sort
 
     @functools.cached_property
     def _pairs(self) -> Pairs:
@@ -64,8 +64,9 @@ class SparseFactor:
     def own_sum(self, alphas: tuple[float, ...]) -> ExactSum | None:
         """Return the sum over its rows, unless that is too large or sure to lose to the vector."""
         psi, places, size = self.amplitudes.astype(np.complex128), self._places, self.num_qubits
-        sorting = costs.SPARSE_PAIR * self._pair_count
-        is_crowded = places is not None and costs.dense_sum(size, is_pure=True) < sorting
+        is_crowded = (
+            places is not None and costs.dense_sum(size, is_pure=True) < self.seconds_to_sort
+        )
         if is_crowded or not fits_in_memory(self._bytes):
             return None
         if set(alphas) == {2}:

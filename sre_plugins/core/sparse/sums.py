@@ -21,6 +21,7 @@ from ..vectors import Array
 from .strings import WIDEST_SPAN, Pairs
 
 _TASK_SECONDS = 0.05  # so that Ctrl-C need not wait
+_VALUES_PER_BLOCK = 1 << 12
 
 
 def _tasks(seconds: Array) -> Iterator[tuple[int, int, float]]:
@@ -115,9 +116,26 @@ def _write_ranks(places: Array, pairs: Pairs, basis: Array, ranks: Array) -> Non
         ranks[row] = _span_row(places, pairs, row, basis)
 
 
+@helper
+def _moment(values: Array, alpha: float, noise: float) -> float:
+    """Return the moment of some values, as `kernel/moments.py` defines it."""
+    total = 0.0
+    for value in values:
+        p = min(value * value, 1.0)
+        if p <= (noise**2 if alpha < 1 else 0.0):
+            continue
+        if alpha == 1:
+            total += p * math.log(p)
+        elif abs(alpha - 1) < NEAR_ONE:
+            total += p * math.expm1((alpha - 1) * math.log(p)) / (alpha - 1)
+        else:
+            total += p**alpha
+    return total
+
+
 @kernel
 def _add_moments(values: Array, alphas: Array, noise: float, moments: Array) -> None:
-    """Transform a row, and add its mean moments, as `kernel/moments.py` defines them."""
+    """Transform a row, and add its mean moments."""
     half = 1
     while half < len(values):
         for block in range(0, len(values), 2 * half):
@@ -126,17 +144,9 @@ def _add_moments(values: Array, alphas: Array, noise: float, moments: Array) -> 
                 low[t], high[t] = low[t] + high[t], low[t] - high[t]
         half *= 2
     for k in range(len(alphas)):
-        alpha, total = alphas[k], 0.0
-        for value in values:
-            p = min(value * value, 1.0)
-            if p <= (noise**2 if alpha < 1 else 0.0):
-                continue
-            if alpha == 1:
-                total += p * math.log(p)
-            elif abs(alpha - 1) < NEAR_ONE:
-                total += p * math.expm1((alpha - 1) * math.log(p)) / (alpha - 1)
-            else:
-                total += p**alpha
+        total = 0.0
+        for start in range(0, len(values), _VALUES_PER_BLOCK):  # one long sum would lose digits
+            total += _moment(values[start : start + _VALUES_PER_BLOCK], alphas[k], noise)
         moments[k] += total / len(values)
 
 

@@ -69,7 +69,8 @@ def test_the_width_changes_nothing(n, count):
 
 def test_w_states():
     assert sre.stabilizer_renyi_entropy(w_state(300)) == pytest.approx(ref.w_magic(300))
-    assert sre.stabilizer_renyi_entropy(w_state(20), 3) == pytest.approx(ref.w_magic(20, 3))
+    third = sre.stabilizer_renyi_entropy(w_state(23), 3)
+    assert third == pytest.approx(ref.w_magic(23, 3), abs=1e-11)
     estimate = sre.estimate_stabilizer_renyi_entropy(w_state(70))
     assert (estimate.value, estimate.stderr) == (pytest.approx(ref.w_magic(70)), 0)
     pair = np.diag([98, 0, 0, 0]) / 100 + ref.density([0, 0.1, 0.1, 0])
