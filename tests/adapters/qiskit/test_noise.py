@@ -10,9 +10,8 @@ from qiskit.circuit import Parameter, library
 from qiskit.circuit.random import random_circuit
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import random_quantum_channel, random_unitary
-from qiskit.transpiler import PassManager
+from qiskit.transpiler import CouplingMap, PassManager
 from qiskit_aer import AerSimulator, noise
-from qiskit_ibm_runtime.fake_provider import FakeManilaV2, FakeSherbrooke
 
 import sre_plugins as sre
 from sre_plugins import qiskit as sq
@@ -97,12 +96,12 @@ def test_a_noisy_final_clifford_gate_counts(last):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "device", [FakeManilaV2, FakeSherbrooke, lambda: GenericBackendV2(6, seed=1)]
-)
+@pytest.mark.parametrize("device", ["FakeManilaV2", "FakeSherbrooke", None])
 @pytest.mark.parametrize("scheduling", [None, "alap"])
 def test_devices(device, scheduling):
-    backend, logical = device(), ansatz(3, 1)
+    fakes = pytest.importorskip("qiskit_ibm_runtime.fake_provider")
+    backend = getattr(fakes, device)() if device else GenericBackendV2(6, seed=1)
+    logical = ansatz(3, 1)
     logical.cx(0, 2)
     logical.delay(80_000, 1)
     circuit = transpile(
@@ -175,7 +174,7 @@ def test_a_coherent_error_leaves_the_state_pure():
 
 
 def test_gates_that_the_model_misses_are_named():
-    backend = FakeManilaV2()
+    backend = GenericBackendV2(5, coupling_map=CouplingMap.from_line(5), seed=0)
     off_the_map = QuantumCircuit(5)
     off_the_map.cx(0, 4)
     for model in backend, noise.NoiseModel.from_backend(backend):
