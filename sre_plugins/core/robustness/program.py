@@ -24,7 +24,7 @@ from .stabilizer_states import StabilizerStates, stabilizer_states
 MOST_QUBITS = 5
 # The relative gap between the bounds that is aimed at, and the most that is accepted.
 _GOAL, _LARGEST_GAP = 1e-8, 1e-6
-_STATES_PER_ROW = 3
+_STATES_PER_ROW, _MOST_ROUNDS = 3, 20
 # A power of 1 is plain reweighting. Up to 2, a larger one converges faster.
 _POWER, _LEAST_WEIGHT, _STEPS_PER_QUBIT = 1.8, 1e-8, 20
 _STEPS_PER_ROUND = 70  # the cost of one call of HiGHS, for the progress bar
@@ -66,10 +66,12 @@ def _likely_states(bounds: _Bounds, progress: Progress, steps: int) -> Array:
 
 def _solve_on(chosen: Array, bounds: _Bounds) -> Array:
     """Solve the program on some states, and return those that its dual overshoots."""
+    import scipy
     from scipy import optimize, sparse
 
     # Half the difference of two stabilizer mixtures is one string, so each has a column of cost 1.
     matrix = sparse.hstack([bounds.states.columns(chosen), sparse.identity(bounds.states.rows)])
+    off = "off" if np.lib.NumpyVersion(scipy.__version__) >= "1.15.0" else False
     with warnings.catch_warnings():
         # A vertex of the dual would overshoot many states. SciPy hands this option on, and warns.
         warnings.simplefilter("ignore", optimize.OptimizeWarning)
@@ -78,7 +80,7 @@ def _solve_on(chosen: Array, bounds: _Bounds) -> Array:
             A_eq=sparse.hstack([matrix, -matrix]),
             b_eq=bounds.values,
             method="highs-ipm",
-            options={"run_crossover": "off", "presolve": False},
+            options={"run_crossover": off, "presolve": False},
         )
     if not solution.success:
         return chosen
@@ -103,7 +105,9 @@ def robustness(spectrum: Array, noise: float, show_progress: bool | None) -> flo
     steps = _STEPS_PER_QUBIT * n
     with Progress(show_progress, steps + _STEPS_PER_ROUND, "Robustness") as progress:
         chosen = _likely_states(bounds, progress, steps)
-        while bounds.gap > _GOAL:
+        for _ in range(_MOST_ROUNDS):
+            if bounds.gap <= _GOAL:
+                break
             progress.expect(_STEPS_PER_ROUND)
             more = np.union1d(chosen, _solve_on(chosen, bounds))
             progress.advance(_STEPS_PER_ROUND)
