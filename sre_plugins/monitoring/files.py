@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..core.running.files import Document, UnreadableError, checksum, read_document, write_document
-from ..errors import SREError
+from ..errors import SREError, warn
 from ..version import __version__
 
 if TYPE_CHECKING:
@@ -53,6 +53,10 @@ def _resolved(path: Any) -> str:
 def save(trace: "MagicTrace", path: Any) -> None:
     """Write a trace."""
     path, content = _resolved(path), _content(trace)
+    if trace.raw:
+        from ..adapters.qiskit.saved_shots import encoded
+
+        content["raw"] = encoded(trace.raw)
     header = {"format": "sre_plugins trace", "version": _VERSION, "sre_plugins": __version__}
     try:
         write_document(path, {**header, **content, "sha256": checksum(content)})
@@ -61,6 +65,15 @@ def save(trace: "MagicTrace", path: Any) -> None:
             f"The trace {path} cannot be written ({error.strerror}). Give a path in a folder that "
             "exists, is writable and has room."
         ) from None
+
+
+def _raw_results(saved: Any) -> tuple[Any, ...]:
+    try:
+        from ..adapters.qiskit.saved_shots import decoded
+    except ImportError:
+        warn("This trace holds a sampler's shots. Its raw stays empty until you install Qiskit.")
+        return ()
+    return decoded(saved)
 
 
 def _trace_of(kind: type["MagicTrace"], document: Document) -> "MagicTrace":
@@ -77,7 +90,11 @@ def _trace_of(kind: type["MagicTrace"], document: Document) -> "MagicTrace":
             is_pure=document["is_pure"],
             is_witness={"entropy": False, "witness": True}[document["quantity"]],
         )
-        if document["version"] == _VERSION and document["sha256"] == checksum(_content(trace)):
+        content = _content(trace)
+        if "raw" in document:
+            content["raw"] = document["raw"]
+        if document["version"] == _VERSION and document["sha256"] == checksum(content):
+            trace.raw = _raw_results(document["raw"]) if "raw" in document else ()
             return trace
     except (KeyError, TypeError, ValueError, OverflowError):
         raise UnreadableError("is damaged: a field is missing or malformed") from None

@@ -35,7 +35,7 @@ class MagicTrace:
         is_pure: False for subsystems and mixed states, which the Haar value says nothing about.
         is_witness: Whether the values are W_2, which certifies magic where it is positive.
         raw: For a trace from a sampler, its own results, with one PUB for each point.
-        jobs: The jobs that gave them. A pickle leaves these out.
+        jobs: The jobs that gave them. A pickle and a saved file leave these out.
 
     Example:
         >>> import sre_plugins as sre
@@ -87,8 +87,8 @@ class MagicTrace:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write it to a JSON file, which every later release can read.
 
-        The file is replaced in one step, so a crash leaves the old one. It holds all attributes
-        but `raw` and `jobs`, and the package's version.
+        The file is replaced in one step, so a crash leaves the old one. It holds the package's
+        version and all attributes, a sampler's shots too. Only the live `jobs` are left out.
         """
         files.save(self, path)
 

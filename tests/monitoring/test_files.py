@@ -2,12 +2,17 @@ import dataclasses
 import json
 import math
 import os
+import sys
 
 import numpy as np
 import pytest
+from qiskit import QuantumCircuit
+from qiskit.primitives import StatevectorSampler
+from qiskit_aer.primitives import SamplerV2
 
 import sre_plugins as sre
 from sre_plugins import MagicTrace
+from sre_plugins import qiskit as sq
 
 from ..conftest import ROOT
 
@@ -40,6 +45,40 @@ def test_a_trace_comes_back_whole(trace, tmp_path):
     text = json.dumps(document, indent=2, sort_keys=True, ensure_ascii=False).replace(".0,", ",")
     path.write_text(text, encoding="utf-8-sig", newline="\r\n")
     assert_same(MagicTrace.load(path), trace)
+
+
+def t_circuit(width):
+    circuit = QuantumCircuit(width, 1)
+    circuit.h(range(width))
+    circuit.t(range(width))
+    return circuit
+
+
+@pytest.mark.parametrize(
+    ("sampler", "protocol", "width"),
+    [(StatevectorSampler(seed=0), "pauli", 1), (SamplerV2(seed=0), "bell", 5)],
+)
+def test_a_device_s_shots_come_back(sampler, protocol, width, tmp_path):
+    circuit, options = t_circuit(width), {"protocol": protocol, "twirls": 8}
+    trace = sq.monitor(circuit, at="barrier", sampler=sampler, shots=4800, seed=5, **options)
+    trace.save(path := tmp_path / "trace.json")
+    [before], [after] = trace.raw, MagicTrace.load(path).raw
+    assert [dict(pub.data) for pub in after] == [dict(pub.data) for pub in before]
+    # The seed of the twirls comes from the metadata.
+    assert sq.MagicExperiment(circuit, **options).analyze(after[-1]).entropy.value == trace[-1]
+    path.write_text(path.read_text().replace('"bytes": "', '"bytes": "AAAA'))
+    with pytest.raises(sre.SREError, match="checksum"):
+        MagicTrace.load(path)
+
+
+def test_the_released_format_with_shots_opens(monkeypatch):
+    """This file must never be made again."""
+    path = ROOT / "tests" / "data" / "trace_v1_shots.json"
+    trace = MagicTrace.load(path)
+    assert sq.MagicExperiment(t_circuit(1)).analyze(trace.raw[0][-1]).entropy.value == trace[-1]
+    monkeypatch.setitem(sys.modules, "sre_plugins.adapters.qiskit.saved_shots", None)
+    with pytest.warns(UserWarning, match="install Qiskit"):
+        assert MagicTrace.load(path).values.tolist() == trace.values.tolist()
 
 
 def test_the_released_format_opens():
@@ -77,6 +116,8 @@ def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
         MagicTrace([1]).save(path)
     with pytest.raises(sre.SREError, match="real step"):
         MagicTrace([1], steps=[1j]).save(path)
+    with pytest.raises(sre.SREError, match="sampler's results"):
+        MagicTrace([1], raw=({"0": 3},)).save(path)
     assert_same(MagicTrace.load(path), FULL)
     assert list(tmp_path.iterdir()) == [path]
     for missing in tmp_path / "other.json", 3:
