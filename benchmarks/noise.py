@@ -1,12 +1,14 @@
-"""Noisy circuits: python -m benchmarks.noise [dense] [device] [wide] [truncation] [robustness]"""
+"""Noisy circuits: python -m benchmarks.noise [PART...], with the parts at the end"""
 
 import itertools
 import statistics
 import warnings
+from typing import Any
 
 import numpy as np
-from qiskit import transpile
-from qiskit_aer import noise
+from qiskit import QuantumCircuit, transpile
+from qiskit.circuit.library import efficient_su2
+from qiskit_aer import AerSimulator, noise
 from qiskit_ibm_runtime.fake_provider import FakeSherbrooke
 
 import sre_plugins as sre
@@ -33,6 +35,28 @@ def dense() -> None:
         times = race(contenders, rounds=3)
         report(f"{name} on {n} qubits", statistics.median(times["ours"]), "s")
         report("    our speed over Aer's", ratio(times, "Aer", "ours"), "x", least=1)
+
+
+def sweep() -> None:
+    """Race Aer, which only makes the density matrices, over many sets of angles."""
+    model = pair_noise(0.01)
+    for n, count in (4, 1000), (6, 200), (8, 24):
+        circuit = efficient_su2(n, reps=3)
+        values = np.random.default_rng(0).random((count, circuit.num_parameters))
+        saving, binds = circuit.copy(), dict(zip(circuit.parameters, values.T, strict=True))
+        saving.save_density_matrix()
+        aer = AerSimulator(method="density_matrix", noise_model=model)
+        contenders = {
+            "ours": timed(sq.magic_witness, circuit, parameter_values=values, noise_model=model),
+            "Aer": timed(_result, aer, saving, binds),
+        }
+        times = race(contenders, rounds=5)
+        report(f"each set on {n} qubits", 1e3 * statistics.median(times["ours"]) / count, "ms")
+        report("    our speed over Aer's", ratio(times, "Aer", "ours"), "x", least=1)
+
+
+def _result(aer: AerSimulator, circuit: QuantumCircuit, binds: dict[Any, Any]) -> Any:
+    return aer.run(circuit, shots=1, parameter_binds=[binds]).result()
 
 
 def device() -> None:
@@ -109,4 +133,4 @@ def robustness() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(dense, device, wide, truncation, robustness)
+    run_parts(dense, sweep, device, wide, truncation, robustness)

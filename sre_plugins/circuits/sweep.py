@@ -1,7 +1,8 @@
-"""The exact entropies of a small unitary circuit, after many steps and for many sets of angles.
+"""The exact entropies of a small circuit, after many steps and for many sets of angles.
 
 Each connected part is written on a tape once. A window of members and points is then run in
 compiled code and measured together, so Python does nothing for each member or each point.
+A part with noise runs as its flattened density matrix, with the row in the higher half of the bits.
 """
 
 import collections
@@ -13,14 +14,17 @@ import numpy as np
 from ..core import costs
 from ..core.kernel.lanes import LANES
 from ..core.kernel.transform import aligned_zeros
+from ..core.pauli_basis import superoperator_of
+from ..core.rounding import Precision
 from ..core.running.threads import run_on_threads, thread_count
 from ..core.vectors import Array, probabilities
 from ..errors import gate_not_finite
-from ..states.batches import entropies_of_vectors, naming
+from ..states.batches import entropies_of_matrices, entropies_of_vectors, naming
 from ..states.request import AUTOMATIC, STATEVECTOR, Request
 from .evolutions.tape import Tape, fits_on_a_tape
+from .evolutions.transfer import Transfer, fused_transfers, has_transfer_matrix
 from .final_state import run_densely
-from .operations import Barrier, Operation, keeps_norm, leaves
+from .operations import Barrier, Channel, Operation, is_mixing, keeps_norm, leaves
 from .planner import LARGEST_PLAIN_VECTOR
 from .program import Program, connected
 from .simulation import CLEAN
@@ -28,6 +32,8 @@ from .simulation import CLEAN
 # What a window's snapshots may hold, which keeps them in the cache and Ctrl-C quick.
 _AMPLITUDES_PER_WINDOW = 1 << 19
 _MOST_MEMBERS_PER_WINDOW, _TASK_SECONDS = 1 << 13, 0.02
+# A wider density matrix gains more from binding its angles, and then fusing all of its gates.
+_WIDEST_NOISY_PART = 8
 
 
 class Angles(NamedTuple):
@@ -48,20 +54,34 @@ class Measured(NamedTuple):
     ancillas: Collection[int] = ()
 
 
+def _noisy_wires(program: Program) -> set[int]:
+    if not program.is_mixed:
+        return set()
+    return {wire for op in program.leaves if is_mixing(op) for wire in op.qubits}
+
+
+def _is_ordinary(operation: Operation) -> bool:
+    if type(operation) is Channel:
+        # A negative weight can make a matrix that is no state, and nothing here would check that.
+        is_physical = all(weight >= 0 for weight, _ in operation.mixture.terms)
+        return is_physical and has_transfer_matrix(operation, widest=2)
+    return type(operation) is Barrier or fits_on_a_tape(operation)
+
+
 def can_be_swept(program: Program, request: Request) -> bool:
     """Tell whether a request is exact, and its circuit has only small parts of ordinary gates."""
     if request.goal or request.method not in (AUTOMATIC, STATEVECTOR) or not program.is_straight:
         return False
-    if not program.has_only_unitary_matrices:
-        gates = (op for op in leaves(program.operations) if type(op) is not Barrier)
-        if (
-            not all(map(fits_on_a_tape, gates))
-            or not all(map(keeps_norm, program.leaves))
-            or program.is_mixed
-        ):
+    if not program.has_only_unitary_matrices and not (
+        all(map(_is_ordinary, leaves(program.operations))) and all(map(keeps_norm, program.leaves))
+    ):
+        return False
+    noisy = _noisy_wires(program)
+    for wires in connected(program.wires, program.links):
+        widest = LARGEST_PLAIN_VECTOR if noisy.isdisjoint(wires) else _WIDEST_NOISY_PART
+        if len(wires) > min(widest, request.settings.max_qubits):
             return False
-    largest = min(LARGEST_PLAIN_VECTOR, request.settings.max_qubits)
-    return max(map(len, connected(program.wires, program.links))) <= largest
+    return True
 
 
 class _Part:
@@ -71,7 +91,8 @@ class _Part:
         steps: Its gates in each step that has any. Step 0 is there in any case.
     """
 
-    def __init__(self, wires: list[int], measured: Measured) -> None:
+    def __init__(self, wires: list[int], measured: Measured, is_mixed: bool) -> None:
+        self.is_mixed = is_mixed
         kept = set(measured.wires).intersection(wires)
         self.wires, self.kept = sorted(wires, key=lambda wire: wire not in kept), len(kept)
         self.has_only_ancillas_besides = set(measured.ancillas).issuperset(self.wires[self.kept :])
@@ -89,26 +110,57 @@ class _Part:
                 points.append(step)
         return points
 
-    def tapes(self, points: list[int], most_snapshots: int, members: int) -> list[Tape]:
-        """Write the gates on tapes that run one after the other."""
-        bit_of, wanted = {wire: bit for bit, wire in enumerate(self.wires)}, set(points)
-        tapes = [Tape(members << len(self.wires))]
+    def start(self, precision: Precision) -> Array:
+        """Return the flat state that its preparation makes."""
+        state = run_densely(self.preparation, self.wires, precision).array()
+        if self.is_mixed and state.ndim == 1:
+            state = np.outer(state, state.conj())
+        return state.reshape(-1)
+
+    def _write(self, gates: list[Operation], tape: Tape) -> None:
+        low = {wire: bit for bit, wire in enumerate(self.wires)}
+        if not self.is_mixed:
+            for gate in gates:
+                tape.add(gate, low)
+            return
+        high = {wire: bit + len(low) for wire, bit in low.items()}
+        for gate in fused_transfers(gates):
+            if isinstance(gate, Transfer):
+                bits = [half[wire] for half in (low, high) for wire in gate.qubits]
+                tape.add_matrix(superoperator_of(gate.matrix), bits)
+            else:
+                tape.add(gate, high)
+                tape.add(gate, low, is_conjugate=True)
+
+    def tapes(self, points: list[int], most_snapshots: int, amplitudes: int) -> list[Tape]:
+        """Write the gates on tapes that run one after the other, on so many amplitudes in all."""
+        tapes, wanted = [Tape(amplitudes)], set(points)
         for step, gates in self.steps.items():
             if step > points[-1]:
                 break
             if tapes[-1].snapshots == most_snapshots:
-                tapes.append(Tape(members << len(self.wires)))
-            for gate in gates:
-                tapes[-1].add(gate, bit_of)
+                tapes.append(Tape(amplitudes))
+            self._write(gates, tapes[-1])
             if step in wanted:
                 tapes[-1].add_snapshot()
         return tapes
+
+    def entropies(self, states: Array, precision: Precision, request: Request) -> Array:
+        """Return a row of results for each row of a flat state."""
+        kept, others = 1 << self.kept, 1 << len(self.wires) - self.kept
+        if self.is_mixed:
+            matrices = np.einsum("maiaj->mij", states.reshape(-1, others, kept, others, kept))
+            return entropies_of_matrices(np.ascontiguousarray(matrices), precision, request)
+        if self.has_only_ancillas_besides and probabilities(states[:, kept:]).sum(1).max() < CLEAN:
+            states = states[:, :kept]
+        return entropies_of_vectors(states, self.kept, precision, request)
 
 
 def _parts(
     program: Program, steps: Sequence[Sequence[Operation]], measured: Measured
 ) -> list[_Part]:
-    parts = [_Part(wires, measured) for wires in connected(program.wires, program.links)]
+    noisy, groups = _noisy_wires(program), connected(program.wires, program.links)
+    parts = [_Part(wires, measured, not noisy.isdisjoint(wires)) for wires in groups]
     part_of = {wire: part for part in parts for wire in part.wires}
     for operation in leaves(program.preparation):
         if operation.qubits:
@@ -173,25 +225,19 @@ def swept_entropies(
         if not (points := part.points(request)):
             advance(1 / len(parts))
             continue
-        start = run_densely(part.preparation, part.wires, program.precision).array()
+        start = part.start(program.precision)
         room = max(1, _AMPLITUDES_PER_WINDOW // len(start))
         snapshots_at_once = min(len(points), max(1, room // min(angles.members or 1, 2 * LANES)))
         members_at_once = min(room // snapshots_at_once, _MOST_MEMBERS_PER_WINDOW)
-        tapes = part.tapes(points, snapshots_at_once, angles.members)
+        tapes = part.tapes(points, snapshots_at_once, angles.members * len(start))
         last_point = np.searchsorted(points, range(points[0], len(steps)), "right") - 1
         for first in range(0, angles.members, members_at_once):
             members, values = slice(first, first + members_at_once), []
             for snapshots in _snapshots(
                 tapes, start, _with_ones(angles, members), request.settings.threads
             ):
-                vectors = snapshots.reshape(-1, len(start))
-                if (
-                    part.has_only_ancillas_besides
-                    and probabilities(vectors[:, 1 << part.kept :]).sum(axis=1).max() < CLEAN
-                ):
-                    vectors = vectors[:, : 1 << part.kept]
-                own = entropies_of_vectors(vectors, part.kept, program.precision, request)
+                own = part.entropies(snapshots.reshape(-1, len(start)), program.precision, request)
                 values.append(own.reshape(*snapshots.shape[:2], -1))
-                advance(len(vectors) / (angles.members * len(points) * len(parts)))
+                advance(len(own) / (angles.members * len(points) * len(parts)))
             total[members, points[0] :] += np.concatenate(values, axis=1)[:, last_point]
     return total

@@ -150,20 +150,22 @@ def haar_value(num_qubits: int, *, alpha: float = 2, base: float = 2) -> float:
 
 
 @entry_point()
-def to_numpy(state: object) -> Array:
+def to_numpy(state: object, *, noise_model: object = None) -> Array:
     """Return a copy of a state as a little-endian NumPy vector or density matrix.
 
         index = sum_k 2^k (the bit of qubit k)
 
     The values keep their dtype and are not normalised. A bare array counts as little-endian;
-    convert TensorCircuit's with `sre_plugins.tensorcircuit.to_numpy`.
+    convert TensorCircuit's with `sre_plugins.tensorcircuit.to_numpy`. With `noise_model`, a circuit
+    gives its noisy state.
 
     Example:
         >>> import sre_plugins as sre
         >>> sre.to_numpy([[0.6], [0.8]])
         array([0.6, 0.8])
     """
-    array = adapt(state).array()
+    source = adapt(state) if noise_model is None else Options(noise_model=noise_model).adapt(state)
+    array = source.array()
     return np.array(array, dtype=array.dtype.newbyteorder("="), order="C")
 
 

@@ -52,8 +52,8 @@ def _follow_each(
 ) -> list[MagicTrace]:
     # With a seed, a measurement before a barrier counts, and the sweep's reader would drop it.
     is_random = is_seeded and circuit.num_clbits
-    shares_a_program = not is_random and recorder.options.noise is None
-    if shares_a_program and (read := read_sweep(circuit, values, from_zero=initial_state is None)):
+    noise, from_zero = recorder.options.noise, initial_state is None
+    if not is_random and (read := read_sweep(circuit, values, noise, from_zero=from_zero)):
         program, angles = read
         if initial_state is not None:
             program = starting_from(program, adapt(initial_state), recorder.request)

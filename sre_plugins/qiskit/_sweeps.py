@@ -83,7 +83,7 @@ class BoundCircuits:
 def _swept(circuit: QuantumCircuit, values: Array, options: Options) -> Array | None:
     request = options.request
     options.refuse_checkpoint("a batch")
-    if options.noise is not None or (read := read_sweep(circuit, values)) is None:
+    if (read := read_sweep(circuit, values, options.noise)) is None:
         return None
     program, angles = read
     check_range(request.kept, program.num_qubits)

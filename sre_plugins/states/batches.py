@@ -13,7 +13,7 @@ from ..core.running.progress import Progress
 from ..core.vectors import Array, normalised, probabilities, quietly, subsystem_indices
 from ..errors import SREError
 from .factors import decide
-from .measurement import Decision, measure, results_of
+from .measurement import Decision, measure, results_of, witness_of
 from .request import STATEVECTOR, Request
 from .source import Source
 from .validation import (
@@ -98,6 +98,18 @@ def of_a_plain_vector(source: Source, request: Request) -> Array | None:
     return values if abs(norm - 1) <= DOUBLE.noise else None
 
 
+def entropies_of_matrices(matrices: Array, precision: Precision, request: Request) -> Array:
+    """Return M_alpha or W_2 in nats of some sound and small density matrices."""
+    settings = _without_a_bar(request).settings
+    traces, values = batch_entropies(
+        matrices, request.alphas, precision.noise, settings, lambda _: None
+    )
+    if not request.is_witness:
+        return values
+    purities = probabilities(matrices).sum(axis=(1, 2)) / traces**2
+    return witness_of(values, np.log(purities)[:, None], precision.noise)
+
+
 def entropies_of_vectors(
     vectors: Array, kept: int, precision: Precision, request: Request
 ) -> Array:
@@ -110,21 +122,15 @@ def entropies_of_vectors(
         return np.array(
             [measure(Decision.of([each], quiet, STATEVECTOR), quiet).values for each in states]
         )
-    is_whole, found = vectors.shape[1] == dimension, []
-    step = len(vectors) if is_whole else max(1, _BYTES_PER_WINDOW // (16 * dimension**2))
-    for start in range(0, len(vectors), step):
-        stack = vectors[start : start + step]
-        if not is_whole:
-            wide = stack.reshape(len(stack), -1, dimension)
-            stack = wide.swapaxes(1, 2) @ wide.conj()
-        traces, values = batch_entropies(
-            stack, request.alphas, precision.noise, quiet.settings, lambda _: None
+    if vectors.shape[1] == dimension:
+        _, values = batch_entropies(
+            vectors, request.alphas, precision.noise, quiet.settings, lambda _: None
         )
-        if request.is_witness:
-            if not is_whole:
-                values += 2 * np.log(probabilities(stack).sum(axis=(1, 2)) / traces**2)[:, None]
-            values[(values > 0) & (values < precision.noise)] = 0  # rounding must not certify magic
-        found.append(values)
+        return witness_of(values, 0.0, precision.noise) if request.is_witness else values
+    found, step = [], max(1, _BYTES_PER_WINDOW // (16 * dimension**2))
+    for start in range(0, len(vectors), step):
+        wide = vectors[start : start + step].reshape(-1, vectors.shape[1] // dimension, dimension)
+        found.append(entropies_of_matrices(wide.swapaxes(1, 2) @ wide.conj(), precision, request))
     return np.concatenate(found)
 
 

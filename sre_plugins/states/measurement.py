@@ -19,6 +19,7 @@ from ..core.methods.exact import plan_workloads
 from ..core.running.memory import state_bytes
 from ..core.running.progress import Progress
 from ..core.settings import Settings
+from ..core.vectors import Array
 from ..errors import ESTIMATE, Remedy, TooLargeError
 from .request import Need, Request
 
@@ -47,6 +48,12 @@ def too_large(factor: Factor, request: Request) -> TooLargeError:
         f"The state holds {factor.describe()}.",
         remedies=[ESTIMATE, fewer] if can_sample and request.could_be_estimated else [fewer],
     )
+
+
+def witness_of(entropy: float | Array, log_purity: float | Array, noise: float) -> Array:
+    """Return W_2, given the exact M_2. Rounding must not certify magic, so it gives 0."""
+    witness = entropy + 2 * log_purity
+    return np.where((witness > 0) & (witness < noise), 0.0, witness)
 
 
 class Measurement:
@@ -112,8 +119,8 @@ class Measurement:
     def as_witness(self, entropy: float) -> float:
         """Return W_2, given the exact M_2."""
         noise = self.factor.precision.noise * (self.factor.num_qubits if self.own_method else 1)
-        value = entropy + 2 * (self.factor if self.own_method else self.dense).log_purity()
-        return 0.0 if 0 < value < noise else value  # rounding must not certify magic
+        log_purity = (self.factor if self.own_method else self.dense).log_purity()
+        return float(witness_of(entropy, log_purity, noise))
 
 
 class Choice(NamedTuple):

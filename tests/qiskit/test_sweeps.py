@@ -7,8 +7,10 @@ import pytest
 import scipy.linalg
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Parameter, ParameterVector, library
+from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Kraus, SparsePauliOp, Statevector, random_clifford, random_unitary
 from qiskit.transpiler import CouplingMap
+from qiskit_aer import noise
 
 import sre_plugins as sre
 from sre_plugins import qiskit as sq
@@ -16,6 +18,7 @@ from sre_plugins.circuits import sweep
 
 from .. import reference as ref
 from ..circuits.strategies import STANDARD
+from ..noise import aer_matrix, pair_noise
 
 pytestmark = pytest.mark.filterwarnings("ignore::scipy.sparse.SparseEfficiencyWarning")
 A, B, C = ParameterVector("t", 3)
@@ -248,3 +251,93 @@ def test_no_sets_and_no_parameters():
     bound = circuit.assign_parameters(range(8))
     got = sq.stabilizer_renyi_entropy(bound, parameter_values=np.empty((3, 0)))
     assert got == pytest.approx([sq.stabilizer_renyi_entropy(bound)] * 3)
+
+
+def noise_on_everything():
+    model = pair_noise(0.1)
+    model.add_basis_gates(["unitary", "crx", "ccx", "mcphase", "PauliEvolution"])
+    model.add_all_qubit_quantum_error(noise.amplitude_damping_error(0.1), ["ry", "p"])
+    model.add_all_qubit_quantum_error(noise.depolarizing_error(0.2, 2), "marked")
+    return model
+
+
+def test_a_noisy_sweep_has_aers_states(never_bound):
+    circuit, model = between_unitaries(library.RYGate(A), [1], 4), noise_on_everything()
+    circuit.crx(B, 3, 0)  # its definition has noisy gates, and it has no error itself
+    circuit.rzz(A * B, 2, 0)
+    circuit.append(library.RXXGate(C, label="marked"), [1, 2])
+    circuit.ccx(0, 1, 2)
+    circuit.cx(3, 1)
+    values = sets_for(circuit, 9)
+    swept = {"parameter_values": values, "noise_model": model}
+    bound = [circuit.assign_parameters(row) for row in values]
+    for each in bound:  # Aer's density matrix has no crx
+        crx = each.data[3].operation
+        each.data[3] = each.data[3].replace(operation=library.UnitaryGate(crx))
+    states = [aer_matrix(each, model) for each in bound]
+    expected = [[ref.entropy(rho, alpha) for alpha in (0.5, 1, 2)] for rho in states]
+    np.testing.assert_allclose(sq.stabilizer_renyi_entropy(circuit, [0.5, 1, 2], **swept), expected)
+    expected = [sre.magic_witness(rho, qubits=[3, 0]) for rho in states]
+    np.testing.assert_allclose(sq.magic_witness(circuit, [3, 0], **swept), expected)
+    traces = sq.monitor(circuit, qargs=[3, 0], witness=True, **swept)
+    np.testing.assert_allclose([trace[-1] for trace in traces], expected)
+    assert not traces[0].is_pure
+
+
+def test_a_noisy_sweep_on_a_device(never_bound):
+    backend = GenericBackendV2(5, coupling_map=CouplingMap.from_line(5), seed=0)
+    circuit = library.efficient_su2(3, reps=1, entanglement="full")
+    values = sets_for(circuit, 3)
+    with pytest.warns(UserWarning, match="transpile"):
+        sq.magic_witness(circuit, parameter_values=values, noise_model=backend)
+    circuit = transpile(circuit, backend, initial_layout=[0, 2, 4], seed_transpiler=0)
+    model, ends = noise.NoiseModel.from_backend(backend), circuit.layout.final_index_layout()
+    states = [aer_matrix(circuit.assign_parameters(row), model, ends) for row in values]
+    got = sq.stabilizer_renyi_entropy(circuit, parameter_values=values, noise_model=backend)
+    np.testing.assert_allclose(got, list(map(ref.entropy, states)), atol=1e-6)
+
+
+def nested():
+    inner = QuantumCircuit(2)
+    inner.ry(A, 0)
+    inner.cx(0, 1)
+    return inner.to_gate()
+
+
+@pytest.mark.parametrize(
+    "gate",
+    [
+        nested(),
+        nested().control(1, annotated=False),
+        library.MCPhaseGate(A, 2),
+        library.PauliEvolutionGate(SparsePauliOp(["XY", "ZI"]), A),
+    ],
+    ids=["nested", "controlled", "mcphase", "evolution"],
+)
+@pytest.mark.filterwarnings("ignore:The noise model does not cover")
+def test_composite_gates_get_the_noise_of_the_bound_circuit(gate):
+    circuit, model = between_unitaries(gate, range(gate.num_qubits)), noise_on_everything()
+    values = sets_for(circuit, 3)
+    bound = [circuit.assign_parameters(row) for row in values]
+    expected = [sre.magic_witness(sre.to_numpy(each, noise_model=model)) for each in bound]
+    got = sq.magic_witness(circuit, parameter_values=values, noise_model=model)
+    np.testing.assert_allclose(got, expected)
+
+
+def test_a_sweep_over_the_length_of_a_delay():
+    backend, circuit = GenericBackendV2(2, seed=0), QuantumCircuit(1)
+    circuit.sx(0)
+    circuit.rz(0.7, 0)
+    circuit.delay(A, 0, unit="us")
+    model, values = noise.NoiseModel.from_backend(backend), [[0.0], [30.0], [200.0]]
+    states = [aer_matrix(circuit.assign_parameters(row), model) for row in values]
+    got = sq.magic_witness(circuit, parameter_values=values, noise_model=backend)
+    np.testing.assert_allclose(got, sre.magic_witness(states, batch=True), atol=1e-7)
+
+
+def test_a_monitor_refuses_what_a_negative_rate_makes():
+    circuit = QuantumCircuit(1)
+    circuit.ry(0.7, 0)
+    circuit.append(noise.PauliLindbladError(["X"], [-0.3]), [0])
+    with pytest.raises(sre.SREError, match="negative eigenvalue"):
+        sq.monitor(circuit)

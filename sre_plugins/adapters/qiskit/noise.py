@@ -68,14 +68,9 @@ class QiskitNoise:
     ) -> Program:
         """Do as `read_circuit`, and warn if the model does not fit the circuit."""
         check_is_bound(circuit)
-        reader = _NoisyReader(self, _busy_wires(circuit))
+        reader = NoisyReader(self, circuit)
         program = read_with(reader, circuit, dynamic=dynamic, from_zero=from_zero)
-        if missed := [f"{name}{list(wires)}" for name, wires in reader.missed.items()]:
-            missed[_NAMES_SHOWN:] = ["..."] if missed[_NAMES_SHOWN:] else []
-            warn(
-                f"The noise model does not cover this circuit's {', '.join(missed)}, which stay "
-                f"ideal: the circuit does not seem to be transpiled for it. {self.errors.remedy}"
-            )
+        reader.warn_of_missed_gates()
         return program
 
     def adapt(self, state: Any) -> Source:
@@ -92,25 +87,33 @@ def _busy_wires(circuit: QuantumCircuit) -> set[int]:
     return {circuit.find_bit(qubit).index for qubit in qubits}.union(layout_of(circuit).starts)
 
 
-class _NoisyReader(Reader):
-    """A gate that has no error of its own gets those of the gates that define it.
+class NoisyReader(Reader):
+    """A gate that has no error of its own gets those of the gates that define it."""
 
-    Attributes:
-        missed: The first wires of each kind of gate that the model does not cover.
-    """
-
-    def __init__(self, noise: QiskitNoise, busy_wires: set[int]) -> None:
+    def __init__(self, noise: QiskitNoise, circuit: QuantumCircuit) -> None:
         super().__init__(set())
-        self._noise, self._busy_wires = noise, busy_wires
-        self.missed: dict[str, Wires] = {}
+        self._noise, self._busy_wires = noise, _busy_wires(circuit)
+        self._missed: dict[str, Wires] = {}  # the first wires of each kind of gate
         self._gates_seen = 0
+
+    def warn_of_missed_gates(self) -> None:
+        """Name the gates so far that the model does not cover."""
+        names = [f"{name}{list(wires)}" for name, wires in self._missed.items()]
+        if len(names) > _NAMES_SHOWN:
+            names = [*names[:_NAMES_SHOWN], "..."]
+        if names:
+            warn(
+                f"The noise model does not cover this circuit's {', '.join(names)}, which stay "
+                "ideal: the circuit does not seem to be transpiled for it. "
+                + self._noise.errors.remedy
+            )
 
     def _noisy(self, name: str, wires: Wires, parts: list[Operation]) -> list[Operation]:
         return self._use(ops.Group(name, wires, parts)) if parts else []
 
     def _note_ideal(self, name: str, wires: Wires) -> None:
-        if name not in self.missed and self._noise.errors.misses(name, wires):
-            self.missed[name] = wires
+        if name not in self._missed and self._noise.errors.misses(name, wires):
+            self._missed[name] = wires
 
     def _standard_gate(self, item: Any, name: str, wires: Wires) -> Operation:
         gate = super()._standard_gate(item, name, wires)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import Parameter, ParameterExpression
+from qiskit.circuit import Gate, Instruction, Parameter, ParameterExpression
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.exceptions import QiskitError
 
@@ -17,6 +17,7 @@ from ...circuits.sweep import Angles
 from ...core.paulis import Pauli
 from ...core.vectors import Array
 from . import gates
+from .noise import NoisyReader, QiskitNoise
 from .reader import Clbits, Reader, Wires, read_with
 
 _X, _Y, _Z = Pauli(1, 0), Pauli.hermitian(1, 1), Pauli(0, 1)
@@ -74,8 +75,8 @@ def _formula(expression: Any, place_of: Mapping[Parameter, int]) -> _Formula:
 class _SweepReader(Reader):
     """It gives each expression a column of the angles. Parameters in any other place raise."""
 
-    def __init__(self) -> None:
-        super().__init__(set())
+    def __init__(self, used: set[int]) -> None:
+        super().__init__(used)
         self.columns: dict[ParameterExpression, int] = {}
 
     def _column(self, expression: ParameterExpression) -> int:
@@ -88,7 +89,9 @@ class _SweepReader(Reader):
         if not item.is_parameterized():
             return super()._standard_gate(item, name, wires)
         if name not in _ROTATIONS:
-            return Group(name, wires, self.read(item.operation.definition, wires, ()))
+            ideal = _SweepReader(self.used)  # a noise model does not look into a standard gate
+            ideal.columns = self.columns
+            return Group(name, wires, ideal.read(item.operation.definition, wires, ()))
         parts: list[Operation] = []
         for place, axis in _ROTATIONS[name]:
             if _is_unbound(angle := item.params[place]):
@@ -107,6 +110,16 @@ class _SweepReader(Reader):
             part for each in gates.evolution(operation, wires, 1.0) for part in _timed(each, column)
         ]
         return self._use(Group(operation.name, wires, parts))
+
+
+class _NoisySweepReader(NoisyReader, _SweepReader):
+    """It puts each error where it would be in the bound circuit."""
+
+    def _gate(self, operation: Any, wires: Wires, bits: Clbits) -> list[Operation]:
+        is_plain = type(operation) in (Gate, Instruction, PauliEvolutionGate)
+        if not is_plain and any(map(_is_unbound, getattr(operation, "params", ()))):
+            raise TypeError("Once bound, this gate may be read whole, without its parts' errors.")
+        return super()._gate(operation, wires, bits)
 
 
 def _timed(rotation: Any, column: int) -> list[Operation]:
@@ -140,21 +153,26 @@ def _timed(rotation: Any, column: int) -> list[Operation]:
 
 
 def read_sweep(
-    circuit: QuantumCircuit, values: Array, *, from_zero: bool = True
+    circuit: QuantumCircuit, values: Array, noise: object, *, from_zero: bool = True
 ) -> tuple[Program, Angles] | None:
     """Return a circuit's program and its angles, or None if it must be bound for each member.
 
     Args:
         values: A row for each member, in the order of `circuit.parameters`.
+        noise: That of the options, or None.
     """
-    if circuit.has_control_flow_op() or circuit.num_input_vars:
+    is_dynamic = circuit.has_control_flow_op() or circuit.num_input_vars
+    if is_dynamic or not isinstance(noise, QiskitNoise | None):
         return None
-    reader, place_of = _SweepReader(), {each: k for k, each in enumerate(circuit.parameters)}
+    reader = _SweepReader(set()) if noise is None else _NoisySweepReader(noise, circuit)
+    place_of = {each: k for k, each in enumerate(circuit.parameters)}
     try:
         program = read_with(reader, circuit, dynamic=False, from_zero=from_zero)
         formulas = [_formula(expression, place_of) for expression in reader.columns]
     except (ValueError, TypeError, KeyError, QiskitError):  # binding will raise any true error
         return None
+    if isinstance(reader, NoisyReader):
+        reader.warn_of_missed_gates()
 
     def angles_of(members: slice) -> Array:
         own = np.asarray(values[members], float)

@@ -5,7 +5,10 @@ two transforms give it for every x. A random Clifford first spreads the large ex
 over the rows, so that the weight of a row says much about its moment, sum_z <X^x Z^z>^(2 alpha).
 """
 
+import functools
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -67,6 +70,13 @@ def _result(total: StratifiedSum, job: RowJob) -> Result:
     )
 
 
+def _moments(
+    job: RowJob, settings: Settings, pool: Any, advance: Callable[[int], None], numbers: Array
+) -> Array:
+    rows = Rows(len(numbers), numbers.astype(np.int64))
+    return moments_by_group(job, rows, settings.threads, pool, advance)
+
+
 def _worth_sampling(workload: Workload, draws: float, settings: Settings) -> bool:
     data = workload.job.data
     # Scrambling a density matrix would cost as much as all of its rows.
@@ -89,11 +99,8 @@ def _sample(
     def advance(rows: int) -> None:
         progress.advance(rows * job.row_seconds)
 
-    def moments(numbers: Array) -> Array:
-        rows = Rows(len(numbers), numbers.astype(np.int64))
-        return moments_by_group(job, rows, settings.threads, pool, advance)
-
     with connect(settings.executor, job) as pool:
+        moments = functools.partial(_moments, job, settings, pool, advance)
         progress.expect((_HEAVY_ROWS + (goal.samples or _PILOT_SAMPLES)) * job.row_seconds)
         first_draws = min(goal.samples or _PILOT_SAMPLES, _PILOT_SAMPLES)
         total = StratifiedSum(weights, moments, _HEAVY_ROWS, first_draws, rng)
@@ -129,11 +136,7 @@ def cheapest_method(workload: Workload, goal: Goal, settings: Settings) -> Exact
     def forecast(goal: Goal, settings: Settings) -> float:
         rng = np.random.default_rng(0)
         job, weights = _scrambled(workload.job, rng)
-
-        def moments(numbers: Array) -> Array:
-            rows = Rows(len(numbers), numbers.astype(np.int64))
-            return moments_by_group(job, rows, settings.threads, None, lambda _: None)
-
+        moments = functools.partial(_moments, job, settings, None, lambda _: None)
         trial = StratifiedSum(weights, moments, _HEAVY_ROWS // 4, _PILOT_SAMPLES // 4, rng)
         needed = trial.count * (_result(trial, job).errors.max() / goal.error) ** 2
         rows = max(goal.samples or needed / 2, draws) + _HEAVY_ROWS + 2 * _SETUP_ROWS
