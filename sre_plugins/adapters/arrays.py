@@ -175,13 +175,24 @@ def to_array(state: Any) -> Array:
     return array
 
 
-def _sparse_vector(vector: Any, num_qubits: int) -> Source:
+def is_wide_and_sparse(array: Any) -> bool:
+    """Tell a SciPy sparse vector that should not be made dense."""
+    if not hasattr(array, "tocoo"):
+        return False
+    num_qubits, is_mixed = state_shape(array.shape)
+    return num_qubits > _WIDEST_QUICK_VECTOR and not is_mixed
+
+
+def sparse_vector(vector: Any, *, is_big_endian: bool = False) -> Source:
+    """Return the source of an array that `is_wide_and_sparse`."""
+    num_qubits, _ = state_shape(vector.shape)
     entries = vector.tocoo(copy=True)
     entries.sum_duplicates()
     if not entries.nnz:
         raise zero_state()
     indices = entries.row.astype(np.int64) + entries.col  # one of the two is all zeros
-    return sparse_source(indices[:, None] >> np.arange(num_qubits) & 1 == 1, to_array(entries.data))
+    bits = indices[:, None] >> np.arange(num_qubits) & 1 == 1
+    return sparse_source(bits[:, ::-1] if is_big_endian else bits, to_array(entries.data))
 
 
 def adapt(state: Any) -> Source:
@@ -190,8 +201,8 @@ def adapt(state: Any) -> Source:
         warn_if_detached([state])
     data = state if hasattr(state, "todense") else to_array(state)
     num_qubits, is_mixed = state_shape(data.shape)
-    if hasattr(data, "tocoo") and num_qubits > _WIDEST_QUICK_VECTOR and not is_mixed:
-        return _sparse_vector(data, num_qubits)
+    if is_wide_and_sparse(data):
+        return sparse_vector(data)
     return Source(
         num_qubits, lambda: to_array(data) if is_mixed else to_array(data).reshape(-1), is_mixed
     )

@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,13 @@ from ..core.vectors import Array
 from ..errors import SREError, zero_state
 from ..states.source import Source
 from ..states.sparse import sparse_source
+
+
+def _is_a_number(value: Any) -> bool:
+    """An entry of a JAX or torch array is one too."""
+    return isinstance(value, numbers.Complex) or (
+        hasattr(value, "__complex__") and np.ndim(value) == 0
+    )
 
 
 class SparseState:
@@ -46,7 +54,7 @@ class SparseState:
                 )
             if len(string) != len(first):
                 raise SREError(f"The strings {first!r} and {string!r} differ in length. Pad them.")
-            if not isinstance(amplitude, numbers.Complex):
+            if not _is_a_number(amplitude):
                 raise SREError(f"The amplitude of {string!r} is {amplitude!r}. Pass a number.")
         self.strings: tuple[str, ...] = tuple(map(str, amplitudes))
         values = np.array(list(amplitudes.values()))

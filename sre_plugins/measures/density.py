@@ -2,6 +2,8 @@
 
 from typing import Any, overload
 
+import numpy as np
+
 from ..adapters import adapt, arrays
 from ..calls.entry import entry_point
 from ..calls.keywords import Alpha, Seed
@@ -13,6 +15,8 @@ from .dispatch import as_returned
 
 
 def _infinite_chain(chain: object) -> InfiniteChain:
+    if isinstance(chain, np.ndarray) and chain.ndim == 4:
+        chain = list(chain)
     if isinstance(chain, list | tuple):
         arrays.warn_if_detached(chain)
         return InfiniteChain([arrays.to_array(tensor) for tensor in chain])

@@ -6,11 +6,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ..core import costs
 from ..core.density import WIDEST_MATRIX, Density
+from ..core.factor import Factor
+from ..core.methods.exact import ONE_CHUNK_QUBITS
 from ..core.running.memory import require_memory, require_room_for_state
 from ..core.schmidt import Schmidt
 from ..core.sparse.factor import SparseFactor
-from ..core.sparse.strings import numbered
+from ..core.sparse.strings import BYTES_PER_PAIR, numbered
 from ..core.vectors import Array
 from .measurement import Choice, Decision, Measurement
 from .request import Request
@@ -51,19 +54,41 @@ class SparseForm:
         columns = numbered(np.delete(self.bits, kept, axis=1))
         return csr_array((amplitudes, (rows, columns)), (size, columns.max() + 1))
 
-    def decide(self, request: Request) -> Decision:
-        """Return the whole state as it is, or the density matrix of some qubits."""
-        if request.kept is not None and len(request.kept) < self.bits.shape[1]:
-            request.check_dense_size(len(request.kept), is_pure=False)
-            return Decision.of([self.reduced(request)], request, SPARSE)
+    def _subsystem(self, request: Request, kept: list[int]) -> Factor:
+        """Return the density matrix of some qubits, between only the strings that they hold."""
+        rows = numbered(self.bits[:, kept])
+        _, firsts = np.unique(rows, return_index=True)
+        count, dense_seconds = len(firsts), costs.dense_sum(min(len(kept), 64), is_pure=False)
+        if len(kept) <= ONE_CHUNK_QUBITS or dense_seconds < costs.SPARSE_PAIR * count**2:
+            request.check_dense_size(len(kept), is_pure=False)
+            return self.reduced(request)
+        state = checked(self.amplitudes, request.validate)
+        if count == 1:
+            return state._replace(data=np.array([1.0, 0.0]))
+        what = f"The state of {len(kept)} of these qubits"
+        require_memory(BYTES_PER_PAIR * count**2, what, "Keep fewer.")
+        tall = self._across_cut(state.data.astype(complex), rows, kept, count)
+        matrix = (tall @ tall.conj().T).toarray(order="C")
+        return SparseFactor(self.bits[firsts][:, kept], matrix / matrix.trace(), state.precision)
+
+    def _whole(self, request: Request) -> Factor:
         state = checked(self.amplitudes, request.validate)
         [present] = np.nonzero(state.data)
         if len(present) == 1:
-            return Decision.of([], request, SPARSE)
+            return state._replace(data=np.array([1.0, 0.0]))
         factor = SparseFactor(self.bits[present], state.data[present], state.precision)
-        is_sampled = request.goal and factor.is_cheaper_to_sample
-        measurement = Measurement(factor.dense() if is_sampled else factor, request)
-        sorting = factor.seconds_to_sort if measurement.own_method else 0.0
+        return factor.dense() if request.goal and factor.is_cheaper_to_sample else factor
+
+    def decide(self, request: Request) -> Decision:
+        """Return the whole state or that of the kept qubits. One string alone stands as |0>."""
+        if request.kept is not None and len(request.kept) < self.bits.shape[1]:
+            factor = self._subsystem(request, list(request.kept))
+        else:
+            factor = self._whole(request)
+        measurement = Measurement(factor, request)
+        sorting = 0.0
+        if isinstance(factor, SparseFactor) and measurement.own_method:
+            sorting = factor.seconds_to_sort
         return Decision([measurement], [Choice(SPARSE, seconds=sorting)])
 
     def reduced(self, request: Request) -> Density:

@@ -24,7 +24,9 @@ from ..arrays import (
     from_qubit_axes,
     is_instance,
     is_traced,
+    is_wide_and_sparse,
     packages_of,
+    sparse_vector,
     state_shape,
     to_array,
     warn_if_detached,
@@ -214,6 +216,8 @@ def source_of_state(state: Any) -> Source:
         raise SREError("This is a Qiskit object, which is little-endian. Use sre_plugins.qiskit.")
     if has_adapter(state) and "tensorcircuit" not in packages and not isinstance(state, np.ndarray):
         return adapt_any(state)
+    if is_wide_and_sparse(state):
+        return sparse_vector(state, is_big_endian=True)
     tensor = _as_tensor(state)
     count, is_mixed = state_shape(tensor.shape)
     return dense_source(count, lambda: tensor, is_mixed=is_mixed)

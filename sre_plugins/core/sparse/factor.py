@@ -30,18 +30,19 @@ _MOST_SECONDS = costs.dense_sum(24, is_pure=True)
 
 @dataclass(eq=False)
 class SparseFactor:
-    """Two or more normalised amplitudes. Its dense form holds only the span of their strings.
+    """A normalised state of two or more strings. Its dense form holds only their span.
 
     Attributes:
         bits: A row for each string, with a column for each qubit.
+        state: Their amplitudes, or the density matrix between them.
     """
 
     bits: Array
-    amplitudes: Array
+    state: Array
     precision: Precision
-    is_pure = True
 
     def __post_init__(self) -> None:
+        self.is_pure = self.state.ndim == 1
         self._places: Array | None = None
         self.num_qubits: int = self.bits.shape[1]
         if span := span_coordinates(packed(self.bits)):
@@ -63,16 +64,17 @@ class SparseFactor:
 
     def own_sum(self, alphas: tuple[float, ...]) -> ExactSum | None:
         """Return the sum over its rows, unless that is too large or sure to lose to the vector."""
-        psi, places, size = self.amplitudes.astype(np.complex128), self._places, self.num_qubits
+        state, places, size = np.asarray(self.state, np.complex128), self._places, self.num_qubits
         is_crowded = (
-            places is not None and costs.dense_sum(size, is_pure=True) < self.seconds_to_sort
+            math.isfinite(self.seconds_to_be_dense())
+            and costs.dense_sum(size, is_pure=self.is_pure) < self.seconds_to_sort
         )
         if is_crowded or not fits_in_memory(self._bytes):
             return None
         if set(alphas) == {2}:
 
             def second(settings: Settings, advance: Callable[[float], None]) -> list[float]:
-                return [sums.second_entropy(psi, self._pairs, advance)] * len(alphas)
+                return [sums.second_entropy(state, self._pairs, advance)] * len(alphas)
 
             seconds = float(sums.correlation_seconds(self._pairs).sum())
             return ExactSum(seconds, self._bytes, second)
@@ -81,7 +83,7 @@ class SparseFactor:
 
         def others(settings: Settings, advance: Callable[[float], None]) -> list[float]:
             advance(diagonal * len(alphas))
-            return sums.entropies(psi, places, self._pairs, alphas, self.precision.noise, advance)
+            return sums.entropies(state, places, self._pairs, alphas, self.precision.noise, advance)
 
         diagonal = costs.SPARSE_VALUE * 2.0**size
         seconds = len(alphas) * (diagonal + sums.transform_seconds(places, self._pairs).sum())
@@ -91,20 +93,23 @@ class SparseFactor:
         """It has no estimator but that of a vector."""
 
     def seconds_to_be_dense(self) -> float:
-        """Return the cost of the vector on the span, if it fits."""
-        if self._places is None or not fits_in_memory(state_bytes(self.num_qubits, mixed=False)):
+        """Return the cost of the dense state on the span, if it fits."""
+        if self._places is None:
             return math.inf
-        return costs.BUILT_BYTE * 2.0**self.num_qubits
+        needed = state_bytes(self.num_qubits, mixed=not self.is_pure)
+        entries = 2.0 ** (self.num_qubits * self.state.ndim)
+        return costs.BUILT_BYTE * entries if fits_in_memory(needed) else math.inf
 
     def dense(self) -> Density:
-        """Return the vector on the span, which Clifford gates make of the state."""
-        vector = np.zeros(1 << self.num_qubits, self.amplitudes.dtype)
-        vector[self._places] = self.amplitudes
-        return Density(vector, self.precision)
+        """Return the vector or the matrix on the span, which Clifford gates make of the state."""
+        assert self._places is not None
+        dense = np.zeros((1 << self.num_qubits,) * self.state.ndim, self.state.dtype)
+        dense[np.ix_(*[self._places] * self.state.ndim)] = self.state
+        return Density(dense, self.precision)
 
     def log_purity(self) -> float:
-        """It is pure."""
-        return 0.0
+        """Return the log of tr(rho^2)."""
+        return math.log(sums.purity(self.state))
 
     def describe(self) -> str:
         """Say where the exact methods end."""
@@ -112,4 +117,4 @@ class SparseFactor:
         what = f"{len(self.bits):,} bit strings that span {span} dimensions"
         if not fits_in_memory(self._bytes):
             return f"{what}, whose pairs need {self._bytes / 2**30:,.0f} GiB, more than there is"
-        return f"{what}. Only alpha = 2 needs no transform over that span, so use that order"
+        return f"{what}, and every order but alpha = 2 needs a transform over that whole span"

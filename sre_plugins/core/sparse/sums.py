@@ -2,10 +2,12 @@
 
 For M_2, Parseval's identity replaces a row's transform by its autocorrelation:
 
-    2^-M_2 = sum over x and y of C_x(y)^2,    C_x(y) = sum_t g_x[t] conj(g_x[t ^ y]).
+    tr(rho^2) 2^-M_2 = sum over x and y of C_x(y)^2,    C_x(y) = sum_t g_x[t] conj(g_x[t ^ y]).
 
 Here y is a difference of two strings too, so it has a row's number. Other orders need the values
 themselves. A row's t then lie in some affine space, and its transform over that space has them all.
+
+A `state` here is the amplitudes of the strings, or a density matrix between them.
 """
 
 import itertools
@@ -17,7 +19,7 @@ import numpy as np
 from .. import costs
 from ..kernel.compiler.jit import helper, kernel
 from ..kernel.moments import NEAR_ONE, entropy_from_moment
-from ..vectors import Array
+from ..vectors import Array, probabilities
 from .strings import WIDEST_SPAN, Pairs
 
 _TASK_SECONDS = 0.05  # so that Ctrl-C need not wait
@@ -32,34 +34,50 @@ def _tasks(seconds: Array) -> Iterator[tuple[int, int, float]]:
         yield start, stop, float(totals[stop] - totals[start])
 
 
+@helper
+def _entry(state: Array, i: int, j: int) -> complex:
+    """Return rho between the strings i and j."""
+    if state.ndim == 1:
+        return complex(state[i] * state[j].conjugate())
+    return complex(state[i, j])
+
+
+def _chances(state: Array) -> Array:
+    return probabilities(state) if state.ndim == 1 else state.diagonal().real.copy()
+
+
+def purity(state: Array) -> float:
+    """Return tr(rho^2)."""
+    return 1.0 if state.ndim == 1 else float(np.vdot(state, state).real)
+
+
 @kernel
-def _diagonal_correlations(psi: Array, pairs: Pairs) -> float:
+def _diagonal_correlations(chances: Array, pairs: Pairs) -> float:
     """Return the sum for x = 0."""
     at_zero = total = 0.0
-    for amplitude in psi:
-        at_zero += (amplitude.real**2 + amplitude.imag**2) ** 2
+    for chance in chances:
+        at_zero += chance**2
     for row in range(len(pairs.starts) - 1):
         correlation = 0.0
         for pair in range(pairs.starts[row], pairs.starts[row + 1]):
-            g = psi[pairs.first[pair]] * psi[pairs.second[pair]]
-            correlation += 2 * (g.real**2 + g.imag**2)
+            correlation += 2 * chances[pairs.first[pair]] * chances[pairs.second[pair]]
         total += correlation**2
     return total + at_zero**2
 
 
 @kernel
-def _correlations(psi: Array, pairs: Pairs, start: int, stop: int, by_row: Array) -> float:
+def _correlations(state: Array, pairs: Pairs, start: int, stop: int, by_row: Array) -> float:
     """Return the sum for some other x. `by_row` holds each C_x(y), and is left as zeros."""
     first, second, starts, row_of = pairs
     total = 0.0
     for row in range(start, stop):
         at_zero = at_x = 0.0
         for a in range(starts[row], starts[row + 1]):
-            g, differences = psi[first[a]] * psi[second[a]].conjugate(), row_of[first[a]]
+            g, differences = _entry(state, first[a], second[a]), row_of[first[a]]
             at_zero += 2 * (g.real**2 + g.imag**2)
             at_x += 2 * (g.real**2 - g.imag**2)
             for b in range(starts[row], a):
-                h = psi[first[b]] * psi[second[b]].conjugate()
+                h = _entry(state, first[b], second[b])
                 by_row[differences[first[b]]] += 4 * (g.real * h.real + g.imag * h.imag)
                 by_row[differences[second[b]]] += 4 * (g.real * h.real - g.imag * h.imag)
         own = at_zero**2 + at_x**2
@@ -78,13 +96,13 @@ def correlation_seconds(pairs: Pairs) -> Array:
     return np.asarray(costs.SPARSE_CORRELATION * np.diff(pairs.starts) ** 2)
 
 
-def second_entropy(psi: Array, pairs: Pairs, advance: Callable[[float], None]) -> float:
+def second_entropy(state: Array, pairs: Pairs, advance: Callable[[float], None]) -> float:
     """Return M_2 in nats."""
-    by_row, parts = np.zeros(len(pairs.starts)), [_diagonal_correlations(psi, pairs)]
+    by_row, parts = np.zeros(len(pairs.starts)), [_diagonal_correlations(_chances(state), pairs)]
     for start, stop, seconds in _tasks(correlation_seconds(pairs)):
-        parts.append(_correlations(psi, pairs, start, stop, by_row))
+        parts.append(_correlations(state, pairs, start, stop, by_row))
         advance(seconds)
-    return max(0.0, -math.log(math.fsum(parts)))
+    return max(0.0, -math.log(math.fsum(parts) / purity(state)))
 
 
 @helper
@@ -152,7 +170,7 @@ def _add_moments(values: Array, alphas: Array, noise: float, moments: Array) -> 
 
 @kernel
 def _add_rows(
-    psi: Array,
+    state: Array,
     places: Array,
     pairs: Pairs,
     rows: tuple[int, int],
@@ -168,7 +186,7 @@ def _add_rows(
         values[:] = 0.0
         for pair in range(pairs.starts[row], pairs.starts[row + 1]):
             i, j = pairs.first[pair], pairs.second[pair]
-            g = psi[i] * psi[j].conjugate()
+            g = _entry(state, i, j)
             # Each value is real or imaginary, so one real transform of Re + Im has all sizes.
             values[_coordinates(places[i] ^ origin, basis, rank)[0]] = g.real + g.imag
             values[_coordinates(places[j] ^ origin, basis, rank)[0]] = g.real - g.imag
@@ -183,7 +201,7 @@ def transform_seconds(places: Array, pairs: Pairs) -> Array:
 
 
 def entropies(
-    psi: Array,
+    state: Array,
     places: Array,
     pairs: Pairs,
     alphas: tuple[float, ...],
@@ -194,11 +212,12 @@ def entropies(
     size, orders = 1 << int(places.max()).bit_length(), np.array(alphas, float)
     room, moments = (np.empty(WIDEST_SPAN, np.int64), np.zeros(size)), np.zeros(len(alphas))
     _, diagonal = room
-    diagonal[places] = abs(psi) ** 2
+    diagonal[places] = _chances(state)
     _add_moments(diagonal, orders, noise, moments)
     for start, stop, seconds in _tasks(transform_seconds(places, pairs)):
-        _add_rows(psi, places, pairs, (start, stop), orders, noise, room, moments)
+        _add_rows(state, places, pairs, (start, stop), orders, noise, room, moments)
         advance(seconds * len(alphas))
     # As sums over the span's own strings, in which the identity counts 1.
+    square_sum = size * purity(state)
     both = zip(moments.tolist(), alphas, strict=True)
-    return [entropy_from_moment(moment * size, alpha, size) for moment, alpha in both]
+    return [entropy_from_moment(moment * size, alpha, square_sum) for moment, alpha in both]

@@ -52,7 +52,9 @@ def test_a_very_rare_phase_and_a_long_cell():
     wider = np.einsum("asb,csd->acsbd", tensor, np.einsum("sd,cs->csd", np.eye(2), ref.HADAMARD))
     assert sre.magic_density([wider.reshape(4, 2, 4)]) == pytest.approx(plain_density([tensor]))
     cell = random_cell([3])
-    assert sre.magic_density(cell * 150) == pytest.approx(sre.magic_density(cell), abs=1e-10)
+    assert sre.magic_density(np.array(cell * 150)) == pytest.approx(
+        sre.magic_density(cell), abs=1e-10
+    )
 
 
 def test_a_product_of_finite_cells_has_every_order():

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from qiskit.quantum_info import Operator, Statevector
 
 import sre_plugins as sre
+from sre_plugins import tensorcircuit
 from sre_plugins.core.rounding import DOUBLE
 from sre_plugins.core.sparse import strings, sums
 from sre_plugins.core.sparse.factor import SparseFactor
@@ -102,11 +103,33 @@ def test_the_order_of_the_qubits_is_qiskits():
     assert repr(state) == "<SparseState of 5 qubits, 9 amplitudes>"
 
 
-def test_a_subsystem_above_the_widest_matrix():
-    vector = random_sparse(15, 6)
+@pytest.mark.parametrize(("n", "count", "size"), [(11, 40, 9), (12, 300, 10), (15, 6, 13)])
+def test_a_large_subsystem_against_the_vector(n, count, size):
+    vector, kept = random_sparse(n, count), range(n - 1, n - 1 - size, -1)
     state = sre.SparseState(Statevector(vector).to_dict())
-    expected = sre.stabilizer_renyi_entropy(vector, qubits=range(13))
-    assert sre.stabilizer_renyi_entropy(state, qubits=range(13)) == pytest.approx(expected)
+    for alpha in ORDERS if size < 13 else (3,), 2:
+        expected = sre.stabilizer_renyi_entropy(vector, alpha, qubits=kept)
+        assert sre.stabilizer_renyi_entropy(state, alpha, qubits=kept) == pytest.approx(expected)
+    assert sre.magic_witness(state, qubits=kept) == pytest.approx(
+        sre.magic_witness(vector, qubits=kept)
+    )
+
+
+def test_the_halves_of_a_wide_state_against_its_chain():
+    n, site = 100, np.stack([np.eye(2), np.eye(2, k=1)], axis=1)
+    chain, state = sre.MPS([site[:1], *[site] * (n - 2), site[:, :, 1:]]), w_state(n)
+    for function in (
+        lambda each: sre.mutual_magic(each, range(30), range(50, 100)),
+        lambda each: sre.magic_witness(each, qubits=range(0, n, 2)),
+    ):
+        assert function(state) == pytest.approx(function(chain))
+
+
+def test_a_large_subsystem_that_is_pure():
+    t_cat = {"0" * 40: 1, "1" * 40: np.exp(0.25j * np.pi)}
+    state = sre.SparseState({a + "0" * 20 + b: t_cat[b] / 2 for a in "01" for b in t_cat})
+    assert sre.magic_witness(state, qubits=range(50)) == pytest.approx(np.log2(4 / 3))
+    assert sre.magic_witness(state, qubits=range(40, 60)) == 0
 
 
 def test_scipys_vectors_stay_sparse():
@@ -117,6 +140,17 @@ def test_scipys_vectors_stay_sparse():
     for vector in column, column.T, column.tocsc():
         assert sre.stabilizer_renyi_entropy(vector) == pytest.approx(ref.w_magic(n))
     assert column.nnz == n + 1
+
+
+def test_tensorcircuit_reads_a_sparse_vector_as_big_endian():
+    column = scipy.sparse.coo_array((ref.T_STATE, ([0, 1], [0, 0])), shape=(2**60, 1))
+    values = [tensorcircuit.stabilizer_renyi_entropy(column, qubits=[k]) for k in (0, 59)]
+    assert values == pytest.approx([0, np.log2(4 / 3)])
+
+
+def test_amplitudes_may_be_arrays_of_one_number():
+    state = sre.SparseState({"00": np.array(0.6), "11": np.array(0.8j)})
+    assert sre.stabilizer_renyi_entropy(state) == pytest.approx(ref.entropy(np.array([0.6, 0.8])))
 
 
 def test_zero_amplitudes_and_a_basis_state():
@@ -146,7 +180,6 @@ def test_refusals():
             "norm is 100",
         ),
         (lambda: sre.stabilizer_renyi_entropy(w_state(100), 3), "span.*alpha = 2"),
-        (lambda: sre.stabilizer_renyi_entropy(w_state(100), qubits=range(50)), "50"),
         (lambda: sre.stabilizer_renyi_entropy(huge, validate=False), "GiB"),
         (lambda: sre.stabilizer_renyi_entropy(sre.SparseState({"0": np.nan})), "NaN"),
         (lambda: sre.stabilizer_renyi_entropy(Operator(np.eye(2))), "Choi state"),
