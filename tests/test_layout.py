@@ -125,7 +125,7 @@ def test_released_pickles_of_a_chain_and_a_witness_open():
     assert witness.plot().get_ylabel() == "$W_{2}$ (bits)"
 
 
-@pytest.mark.parametrize("release", ["1779cce", "be5f2e2", "bb4c5a2"])
+@pytest.mark.parametrize("release", ["1779cce", "be5f2e2", "bb4c5a2", "da69bc3"])
 def test_released_pickles_of_every_public_class_open(release):
     """These files must never be made again. Each holds a dict of pickles."""
     saved = pickle.loads((ROOT / "tests" / "data" / f"public_{release}.pickle").read_bytes())

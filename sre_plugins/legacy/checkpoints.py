@@ -8,7 +8,7 @@ factorised in several ways, and such a file may hold any of these:
 - a part as the Gaussian method gave it when it neither simplified nor reordered;
 - those parts under a light cone that left out only whole unitary instructions;
 - one dense state for each set of qubits that whole instructions connect;
-- the whole state.
+- the whole state, or the density matrix of the kept qubits.
 
 Whichever fits the file's fingerprints is resumed.
 """
@@ -43,7 +43,7 @@ from ..core.factor import Factor
 from ..core.methods.fingerprint import Description, is_described
 from ..core.vectors import Array
 from ..errors import SREError
-from ..states.factors import form_in_use, load
+from ..states.factors import form_in_use, load, reduced_state
 from ..states.measurement import Decision, Measurement
 from ..states.request import GAUSSIAN, Request
 from ..states.source import Source
@@ -198,6 +198,7 @@ def _factorisations(source: Source, request: Request, today: Sequence[Factor]) -
     if form is not None:
         size = source.num_qubits if request.kept is None else len(request.kept)
         yield [[_Candidate(lambda: [load(source, request)], size)]]
+        yield [[_Candidate(lambda: [reduced_state(source, request)], size)]]
 
 
 def _fit(candidate: _Candidate, saved: list[Description], request: Request) -> Factors | None:

@@ -4,6 +4,9 @@ import tensorcircuit as tc
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit.library import PermutationGate, XXPlusYYGate
 from qiskit.transpiler import CouplingMap
+from qiskit_aer import noise
+
+import sre_plugins as sre
 
 
 def _doped(circuit, width, magic):
@@ -155,4 +158,35 @@ def version_2_runs():
             {"qubits": range(9, 17), "method": "gaussian"},
         ),
         "gaussian_plus": (_free_blocks(in_plus=True), {"method": "gaussian"}),
+    }
+
+
+def _sparse(width, strings):
+    """Their lowest bits count up, and so span few dimensions."""
+    total = sum((1 + k % 7) ** 2 + (k % 5) ** 2 for k in range(strings)) ** 0.5
+    return sre.SparseState(
+        {
+            f"{k * k % 3 << width - 2 | k:0{width}b}": complex(1 + k % 7, k % 5) / total
+            for k in range(strings)
+        }
+    )
+
+
+def version_3_runs():
+    """Return each state with the options of its run."""
+    model = noise.NoiseModel(["u", "cx"])
+    damping = noise.amplitude_damping_error(0.02)
+    model.add_all_qubit_quantum_error(
+        noise.depolarizing_error(0.03, 2).compose(damping.tensor(damping)), "cx"
+    )
+    noisy = {"noise_model": model}
+    return {
+        "small": (_layers(5, 4), {}),
+        "noisy": (_layers(9, 3), noisy),
+        "noisy_wide": (_layers(30, 4), {"qubits": range(10, 18), **noisy}),
+        "noisy_cutoff": (_layers(30, 5), {"qubits": range(10, 16), "cutoff": 1e-6, **noisy}),
+        "routed": (_routed(_layers(15, 8), [*range(0, 6, 2), *range(6, 18)]), {}),
+        "routed_small": (_routed(_layers(5, 4), [0, 2, 4, 5, 7]), {"qubits": [3, 0, 1]}),
+        "sparse": (_sparse(60, 1500), {}),
+        "sparse_subsystem": (_sparse(60, 40), {"qubits": [*range(9), 59]}),
     }

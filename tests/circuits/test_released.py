@@ -95,3 +95,16 @@ def test_a_checkpoint_holds_its_methods_and_they_stand(tmp_path):
     assert sre.explain(circuit).methods != ("statevector",)
     assert sre.stabilizer_renyi_entropy(circuit, checkpoint=path) == value
     assert json.loads(path.read_text()) == saved
+
+
+@pytest.mark.parametrize("name", released.version_3_runs())
+@pytest.mark.filterwarnings("ignore:max_bond or cutoff truncated")
+def test_checkpoints_of_noisy_routed_and_sparse_inputs_resume(name, tmp_path):
+    """These files must never be made again."""
+    state, options = released.version_3_runs()[name]
+    path = Path(shutil.copy(DATA / f"checkpoint_da69bc3_{name}.json", tmp_path))
+    states = json.loads(path.read_text())["states"]
+    expected = json.loads((DATA / "checkpoint_da69bc3_values.json").read_text())[name]
+    value = sre.stabilizer_renyi_entropy(state, checkpoint=path, **options)
+    assert value == pytest.approx(expected, abs=1e-10)
+    assert json.loads(path.read_text())["states"] == states
