@@ -4,14 +4,12 @@ import re
 
 import numpy as np
 import pytest
-import threadpoolctl
 from qiskit import QuantumCircuit
 
 import sre_plugins as sre
 from sre_plugins import qiskit as sq
 from sre_plugins.adapters import adapt
 from sre_plugins.calls.options import Options
-from sre_plugins.core.running.threads import one_blas_thread
 from sre_plugins.states.factors import decide
 
 from . import everyday
@@ -101,20 +99,3 @@ def test_a_long_quiet_stretch_of_a_large_block_is_not_given_up():
     circuit = QuantumCircuit(40).compose(everyday.ansatz(20, 8, "pairwise"), range(20))
     circuit.compose(doped(40, 0), inplace=True)
     assert sre.explain(circuit, target_error=1).methods
-
-
-def test_blas_gets_its_threads_back():
-    def counts():
-        return {
-            each["num_threads"]
-            for each in threadpoolctl.threadpool_info()
-            if each["user_api"] == "blas"
-        }
-
-    sre.stabilizer_renyi_entropy(everyday.ansatz(20, 1, "pairwise"))
-    with threadpoolctl.threadpool_limits(2, "blas"):
-        before = counts()
-        sre.stabilizer_renyi_entropy(everyday.ansatz(20, 1, "pairwise"))
-        with one_blas_thread, one_blas_thread:
-            assert 1 in counts()
-        assert counts() == before != {1}

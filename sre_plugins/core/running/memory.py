@@ -1,22 +1,46 @@
 """Refusing work that cannot fit in memory, before anything is allocated."""
 
+import contextlib
 import os
+import sys
+from collections.abc import Iterator
+from pathlib import Path
 
 from ...errors import TooLargeError
 from .cgroups import memory_limits
 
 _ALWAYS_FITS = 1 << 27  # not worth asking the system about
-_ASSUMED = 1 << 38  # where the system does not say
+
 # The vector itself, its normalised copy, the kernel's copy, and working space.
 _STATE_COPIES = 4
 
 
-def _capacity() -> int:
+def _physical() -> int:
     try:
-        physical = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    except (AttributeError, ValueError, OSError):
-        physical = _ASSUMED
-    return min([physical, *memory_limits()])
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, ValueError, OSError):  # Windows
+        import psutil
+
+        return int(psutil.virtual_memory().total)
+
+
+def _left_by_ulimit() -> Iterator[int]:
+    """Yield what `ulimit -v` and `ulimit -d` leave. Libraries alone can take gigabytes of these."""
+    if sys.platform == "win32":
+        return
+    import resource
+
+    for kind, column in (resource.RLIMIT_AS, 0), (resource.RLIMIT_DATA, 5):
+        limit, _ = resource.getrlimit(kind)
+        if limit != resource.RLIM_INFINITY:
+            with contextlib.suppress(OSError):
+                pages = Path("/proc/self/statm").read_text().split()[column]
+                limit -= int(pages) * resource.getpagesize()
+            yield max(0, limit)
+
+
+def _capacity() -> int:
+    return min([_physical(), *memory_limits(), *_left_by_ulimit()])
 
 
 def fits_in_memory(size: int) -> bool:

@@ -61,26 +61,33 @@ def _blas() -> Any:
     return ThreadpoolController().select(user_api="blas")
 
 
-class _BlasLimit(contextlib.ContextDecorator):
-    """Keeps BLAS to one thread, until the last of any blocks that overlap has ended.
+class _BlasLimit(contextlib.ContextDecorator, threading.local):
+    """Keeps BLAS to one thread for a block, and then puts back what it has changed.
 
     BLAS's threads wait for each other, so they crawl on small matrices and beside our own threads.
+
+    A library's limit may hold for one thread or for the whole process, and threadpoolctl may let
+    only the thread that set it change it. So each thread lifts its own limit, and leaves alone a
+    library that is limited already. A block that outlasts another thread's only loses speed.
     """
 
+    _lock = threading.Lock()
+
     def __init__(self) -> None:
-        self._lock, self._users = threading.Lock(), 0
+        self._blocks: list[contextlib.ExitStack] = []
 
     def __enter__(self) -> None:
-        with self._lock:
-            if not self._users:
-                self._limit = _blas().limit(limits=1)
-            self._users += 1
+        with self._lock, contextlib.ExitStack() as limits:
+            for library in _blas().lib_controllers:
+                if library.num_threads != 1:
+                    limits.enter_context(_blas().select(filepath=library.filepath).limit(limits=1))
+                    if library.num_threads != 1:  # the user's own limit holds it, on another thread
+                        limits.close()
+            self._blocks.append(limits.pop_all())
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
-            self._users -= 1
-            if not self._users:
-                self._limit.restore_original_limits()
+            self._blocks.pop().close()
 
 
 one_blas_thread = _BlasLimit()

@@ -3,18 +3,17 @@
 import os
 import signal
 import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import pytest
-from threadpoolctl import threadpool_info, threadpool_limits
 
 import sre_plugins as sre
 from sre_plugins.core.running import threads
 from sre_plugins.core.running.cgroups import cpu_limits
-from sre_plugins.core.running.progress import Progress
+from sre_plugins.core.running.memory import fits_in_memory
 
-from ... import chains
 from ... import reference as ref
 from ...conftest import ROOT, python_command, run_python, start_python
 
@@ -161,17 +160,74 @@ def test_cpu_quotas_are_read_from_control_groups(tmp_path, membership, files, co
     assert list(cpu_limits(tmp_path)) == cores
 
 
-def test_blas_has_one_thread_in_our_work_and_its_own_number_afterwards(monkeypatch):
+BLAS = """
+    import scipy.linalg
+    from concurrent.futures import ThreadPoolExecutor
+    from threadpoolctl import threadpool_info, threadpool_limits
+    from sre_plugins.core.running.threads import one_blas_thread
     def counts():
         return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+    def limited():
+        with threadpool_limits(1):
+            return counts()
+    first, second, before = ThreadPoolExecutor(1), ThreadPoolExecutor(1), counts()
+"""
 
-    seen, state = [], sre.MPS(chains.random_chain(30, 12))
-    monkeypatch.setattr(Progress, "advance", lambda *_: seen.append(counts()))
-    with threadpool_limits(2, "blas"), ThreadPoolExecutor(2) as pool:
-        before = counts()
-        list(pool.map(lambda _: sre.estimate_stabilizer_renyi_entropy(state, samples=2400), "ab"))
-        assert counts() == before
-    assert seen and all(1 in each for each in seen)
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        """
+    with one_blas_thread:
+        with one_blas_thread:
+            assert counts() == {1}
+        assert counts() == {1}
+    for order in (first, second), (second, first):
+        for pool in first, second:
+            pool.submit(one_blas_thread.__enter__).result()
+            assert pool.submit(counts).result() == {1}
+        for pool in order:
+            pool.submit(one_blas_thread.__exit__).result()
+        assert counts() == first.submit(counts).result() == before
+        """,
+        """
+    sre.robustness_of_magic([0.6, 0.8])
+    assert first.submit(limited).result() == limited() == {1}
+    with threadpool_limits(3):
+        own = counts()
+        sre.robustness_of_magic([0.6, 0.8])
+        first.submit(sre.robustness_of_magic, [0.6, 0.8]).result()
+        assert counts() == own
+        """,
+    ],
+    ids=["blocks that overlap", "the user's own limits"],
+)
+def test_blas_has_one_thread_in_our_work_and_its_own_number_afterwards(code):
+    assert (
+        run_python(f"{BLAS}{code}\n    print(counts() == before)", OPENBLAS_NUM_THREADS="2")
+        == "True\n"
+    )
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs limits on the address space")
+@pytest.mark.parametrize("limit", ["RLIMIT_AS", "RLIMIT_DATA"])
+def test_work_beyond_ulimit_is_refused(limit):
+    output = run_python(f"""
+        import resource
+        resource.setrlimit(resource.{limit}, (4 << 30, 4 << 30))
+        try:
+            sre.pauli_spectrum(ref.haar(14))
+        except sre.SREError as error:
+            print(error)
+    """)
+    assert "needs about 4.0 GiB" in output
+
+
+def test_the_memory_is_known_without_sysconf(monkeypatch):
+    psutil = pytest.importorskip("psutil")
+    total = psutil.virtual_memory().total
+    monkeypatch.delattr(os, "sysconf", raising=False)
+    assert fits_in_memory(1 << 28) and not fits_in_memory(total + 1)
 
 
 def test_a_quota_bounds_only_the_default_thread_count(monkeypatch):
