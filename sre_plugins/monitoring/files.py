@@ -2,11 +2,18 @@
 
 import math
 import os
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..core.running.files import Document, UnreadableError, checksum, read_document, write_document
+from ..core.running.files import (
+    Document,
+    UnusableFileError,
+    checksum,
+    read_document,
+    write_document,
+)
 from ..errors import SREError, warn
 from ..version import __version__
 
@@ -28,11 +35,13 @@ def _encoded(numbers: Any) -> Any:
 def _content(trace: "MagicTrace") -> Document:
     """Return what the checksum covers. It is made of the trace, however a file spelt it."""
     steps = np.asarray(trace.steps)
-    if steps.dtype.kind not in "iuf" or not len(steps) == len(trace.labels) == len(trace):
-        raise SREError("A saved trace needs a real step and a label for each point. Assign those.")
+    if steps.dtype.kind not in "iuf" or steps.ndim != 1:
+        raise SREError("A saved trace needs a real step for each point. Assign those.")
+    if trace.values.size != len(trace) * np.size(trace.alpha):
+        raise SREError("A saved trace needs a value for each point and each order. Match alpha.")
     return {
         "quantity": trace.quantity,
-        "alpha": _encoded(np.asarray(trace.alpha).tolist()),
+        "alpha": _encoded(np.asarray(trace.alpha, float).tolist()),
         "base": float(trace.base),
         "num_qubits": None if trace.num_qubits is None else int(trace.num_qubits),
         "is_pure": bool(trace.is_pure),
@@ -52,7 +61,15 @@ def _resolved(path: Any) -> str:
 
 def save(trace: "MagicTrace", path: Any) -> None:
     """Write a trace."""
-    path, content = _resolved(path), _content(trace)
+    # Its attributes may have been assigned anything. What is made anew from them will load.
+    try:
+        path, content = _resolved(path), _content(replace(trace))
+    except SREError:
+        raise
+    except (TypeError, ValueError) as error:
+        raise SREError(
+            f"The trace cannot be saved ({error}). Its values, stderr, alpha and base must be real."
+        ) from None
     if trace.raw:
         from ..adapters.qiskit.saved_shots import encoded
 
@@ -60,6 +77,8 @@ def save(trace: "MagicTrace", path: Any) -> None:
     header = {"format": "sre_plugins trace", "version": _VERSION, "sre_plugins": __version__}
     try:
         write_document(path, {**header, **content, "sha256": checksum(content)})
+    except UnusableFileError as error:
+        raise SREError(f"The trace {path} {error.cause}. {error.remedy}") from None
     except OSError as error:
         raise SREError(
             f"The trace {path} cannot be written ({error.strerror}). Give a path in a folder that "
@@ -97,8 +116,8 @@ def _trace_of(kind: type["MagicTrace"], document: Document) -> "MagicTrace":
             trace.raw = _raw_results(document["raw"]) if "raw" in document else ()
             return trace
     except (KeyError, TypeError, ValueError, OverflowError):
-        raise UnreadableError("is damaged: a field is missing or malformed") from None
-    raise UnreadableError("is damaged: its checksum does not match")
+        raise UnusableFileError("is damaged: a field is missing or malformed") from None
+    raise UnusableFileError("is damaged: its checksum does not match")
 
 
 def load(kind: type["MagicTrace"], path: Any) -> "MagicTrace":
@@ -106,6 +125,6 @@ def load(kind: type["MagicTrace"], path: Any) -> "MagicTrace":
     path = _resolved(path)
     try:
         return _trace_of(kind, read_document(path, "trace", _VERSION))
-    except UnreadableError as error:
+    except UnusableFileError as error:
         remedy = error.remedy or "Restore it from a copy, or compute it again."
         raise SREError(f"The trace {path} {error.cause}. {remedy}") from None

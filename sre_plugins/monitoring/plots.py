@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -15,6 +16,9 @@ if TYPE_CHECKING:
 
 _MOST_MARKED_POINTS = 60
 _LINE_STYLES = ("-", "-.", ":", (0, (4, 1, 1, 1, 1, 1)))  # the Haar line has the dashes
+
+# The names and units of the curves that we have drawn on some axes, and the label that says so.
+_HELD: "WeakKeyDictionary[Axes, tuple[list[tuple[str, str]], str]]" = WeakKeyDictionary()
 
 
 def unit_name(base: float) -> str:
@@ -30,6 +34,21 @@ def _curve_style(style: dict[str, Any], name: str, index: int, count: int) -> di
     if count > 1 and style.keys() & {"color", "c"} and not style.keys() & {"linestyle", "ls"}:
         own["linestyle"] = _LINE_STYLES[index % len(_LINE_STYLES)]
     return own
+
+
+def _label_values(ax: "Axes", names: list[str], unit: str) -> None:
+    """Name on the y-axis all that the axes now hold, unless the user has labelled it."""
+    held, label = _HELD.get(ax, ([], ""))
+    if not ax.get_ylabel():  # the axes are new, or have been cleared
+        held = []
+    elif ax.get_ylabel() != label:
+        return
+    held = list(dict.fromkeys([*held, *((name, unit) for name in names)]))
+    by_unit: dict[str, list[str]] = {}
+    for name, own in held:
+        by_unit.setdefault(own, []).append(name)
+    ax.set_ylabel(", ".join(f"{', '.join(names)} ({own})" for own, names in by_unit.items()))
+    _HELD[ax] = held, ax.get_ylabel()
 
 
 @quietly
@@ -61,7 +80,7 @@ def plot_trace(
                 # Matplotlib keeps its limits if the line falls inside them, however narrowly.
                 ax.autoscale_view(scalex=False)
     ax.set_xlabel(ax.get_xlabel() or "step")
-    ax.set_ylabel(f"{name if len(series) == 1 else 'SRE'} ({unit_name(base)})")
+    _label_values(ax, [f"${letter}_{{{alpha:g}}}$" for alpha, _, _ in series], unit_name(base))
     if np.asarray(steps).dtype.kind == "i":
         ax.locator_params(axis="x", integer=True)
     ax.legend()

@@ -123,3 +123,43 @@ def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
     for missing in tmp_path / "other.json", 3:
         with pytest.raises(sre.SREError, match="path"):
             MagicTrace.load(missing)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"stderr": [0.1]},
+        {"values": [0.0]},
+        {"values": ["a", "b"]},
+        {"values": [1j, 0]},
+        {"steps": [[0], [1]]},
+        {"alpha": "two"},
+        {"alpha": (1, 2, 3)},
+        {"base": None},
+    ],
+    ids=str,
+)
+def test_a_trace_that_would_not_load_is_not_saved(change, tmp_path):
+    trace = MagicTrace([0, 1], stderr=[0.1, 0.1])
+    trace.save(path := tmp_path / "trace.json")
+    vars(trace).update(change)
+    with pytest.raises(sre.SREError):
+        trace.save(path)
+    assert MagicTrace.load(path).values.tolist() == [0, 1]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs file modes and named pipes")
+@pytest.mark.parametrize(
+    "write",
+    [FULL.save, lambda path: sre.stabilizer_renyi_entropy([0.6, 0.8], checkpoint=path)],
+    ids=["trace", "checkpoint"],
+)
+def test_a_file_keeps_its_permissions_and_a_pipe_is_refused(write, tmp_path):
+    write(path := tmp_path / "file.json")
+    path.chmod(0o640)
+    write(path)
+    assert path.stat().st_mode & 0o777 == 0o640
+    os.mkfifo(pipe := tmp_path / "pipe")
+    for function in write, MagicTrace.load:
+        with pytest.raises(sre.SREError, match="regular"):
+            function(pipe)

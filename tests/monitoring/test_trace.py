@@ -109,3 +109,13 @@ def test_subsystems_and_mixed_states_get_no_haar_line():
     ]
     assert [len(trace.plot().lines) for trace in traces] == [1] * 5
     assert len(sq.monitor(circuit, qargs=[1, 0]).plot().lines) == 2
+
+
+def test_the_axis_names_all_that_it_holds_and_keeps_the_user_s_label():
+    ax = MagicTrace([0.0, 1.0]).plot()
+    MagicTrace([0.0, 0.5], is_witness=True).plot(ax)
+    assert MagicTrace([0.0, 0.7]).plot(ax).get_ylabel() == "$M_{2}$, $W_{2}$ (bits)"
+    ax.clear()
+    assert MagicTrace([[0, 0]], alpha=(1, 3)).plot(ax).get_ylabel() == "$M_{1}$, $M_{3}$ (bits)"
+    ax.set_ylabel("mine")
+    assert MagicTrace([0.0]).plot(ax).get_ylabel() == "mine"

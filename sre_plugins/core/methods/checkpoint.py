@@ -11,7 +11,7 @@ from ..density import Density
 from ..kernel.job import RowKind
 from ..reduction.pieces import Piece
 from ..reduction.symmetry import Symmetry
-from ..running.files import UnreadableError, checksum, read_document, write_document
+from ..running.files import UnusableFileError, checksum, read_document, write_document
 from ..running.locks import InUseError, claim
 from ..settings import Settings
 from ..vectors import Slice
@@ -90,7 +90,7 @@ class Checkpoint:
     def _read(self) -> dict[str, Any]:
         try:
             document = read_document(self._path, "checkpoint", VERSION, _LARGEST_FILE_BYTES)
-        except UnreadableError as error:
+        except UnusableFileError as error:
             raise self._refusal(error.cause, error.remedy or _ELSEWHERE) from None
         _restore_floats(document)
         if document.get("sha256") != checksum(document):
@@ -119,8 +119,6 @@ class Checkpoint:
         """Return the document of a run with these options, or None if there is no file."""
         if not os.path.exists(self._path):
             return None
-        if not os.path.isfile(self._path):
-            raise self._refusal("is not a regular file", "Give the path of a file.")
         document = self._read()
         if document["options"] != self._options:
             raise self._refusal(f"was made with other options: {document['options']}")
