@@ -1,8 +1,10 @@
 """Shots: python -m benchmarks.shots [calibration] [twirls] [errors] [speed]"""
 
 import contextlib
+import functools
 import itertools
 import warnings
+from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -13,7 +15,7 @@ from sre_plugins import qiskit as sq
 from tests import shots as known
 from tests.circuits.everyday import ansatz
 
-from .harness import check, report, run_parts, seconds
+from .harness import check, report, report_coverage, run_parts, seconds
 
 SEEDS = 200
 
@@ -79,6 +81,26 @@ def twirls() -> None:
         )
 
 
+def _miss_of_few_twirls(state: Any, protocol: str, faults: str, truth: float, seed: int) -> float:
+    found = known.on_a_faulty_device(state, protocol, known.FAULTS[faults], 100_000, seed, 8)
+    return (found.entropy.value - truth) / found.entropy.stderr
+
+
+def few_twirls() -> None:
+    """Compare eight twirls of one qubit with three thousand, on a faulty device."""
+    states = {"|0>": np.diag([1, 0]), "T": known.noisy(known.states(1)["T"], 0)}
+    for protocol, name, faults in itertools.product(
+        ["bell", "pauli"], states, ["decay", "coherent"]
+    ):
+        many = known.on_a_faulty_device(
+            states[name], protocol, known.FAULTS[faults], 10**8, 0, 3000
+        )
+        miss = functools.partial(
+            _miss_of_few_twirls, states[name], protocol, faults, many.entropy.value
+        )
+        report_coverage(f"{protocol}, {name}, {faults}", miss, seeds=400)
+
+
 def errors() -> None:
     """Report the error of a three-layer ansatz from 100,000 shots."""
     for protocol, sizes in (("bell", (2, 4, 6, 8, 10)), ("pauli", (2, 4, 6))):
@@ -108,4 +130,4 @@ def speed() -> None:
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", "With .* shots the estimate is so rough")
     warnings.filterwarnings("ignore", "These shots are not twirled")
-    run_parts(calibration, twirls, errors, speed)
+    run_parts(calibration, twirls, few_twirls, errors, speed)

@@ -21,7 +21,8 @@ from ..core.shots.moments import (
     quantities,
     too_few_shots,
 )
-from ..core.shots.twirling import LEAST_TWIRLS, Paulis, Twirling
+from ..core.shots.twirling import LEAST_TWIRLS, Paulis, Twirling, unseen_shifts
+from ..core.vectors import Array
 from ..errors import SREError, warn
 from ..estimate import Estimate
 
@@ -155,30 +156,43 @@ class Protocol:
     def _moments(self, results: Sequence[Counts]) -> Moments:
         return bell.bell_moments(results[0]) if self.is_bell else pauli.pauli_moments(results)
 
-    def _by_twirl(self, jobs: Sequence[Shots]) -> list[list[Counts]]:
-        """Undo the flips, and pool the circuits that had the same Paulis."""
+    def _by_twirl(self, jobs: Sequence[Shots]) -> tuple[list[list[Counts]], Array]:
+        """Undo the flips, and pool the circuits that had the same Paulis. Their choices follow."""
+        choices = {}
         runs = collections.defaultdict(lambda: [list[Counts]() for _ in range(self.num_circuits)])  # type: ignore[var-annotated]
         for twirling, counts in jobs:
-            flips = (bell if self.is_bell else pauli).flips(self.paulis(twirling))
+            y, z = paulis = self.paulis(twirling)
+            flips = (bell if self.is_bell else pauli).flips(paulis)
+            own_choices = np.stack([flips, y, z, y ^ z], axis=1)
             for number, (bits, shots) in enumerate(counts):
                 twirl, setting = divmod(
                     number % (len(flips) * self.num_circuits), self.num_circuits
                 )
                 key = (twirling.seed, twirl) if twirling.twirls else None
+                choices[key] = own_choices[twirl]
                 runs[key][setting].append(Counts(bits ^ flips[twirl, setting], shots))
         if None in runs and len(runs) > 1:
             raise SREError("Some of these jobs are twirled and some are not. Analyse them apart.")
-        return [list(map(pooled, settings)) for settings in runs.values()]
+        twirls = [list(map(pooled, settings)) for settings in runs.values()]
+        return twirls, np.array(list(choices.values()))
 
     def analyse(self, jobs: Sequence[Shots]) -> ExperimentResult:
         """Return the estimates from the shots of all jobs together."""
-        twirls = self._by_twirl(jobs)
+        twirls, choices = self._by_twirl(jobs)
         if len(twirls) == 1:
             moments = self._moments(twirls[0])
         elif self.is_bell:
-            moments = bell.twirled_bell_moments([counts for [counts] in twirls])
+            if bell.has_untwirled_error(Paulis(choices[:, 1], choices[:, 2])):
+                warn(
+                    f"These {len(twirls)} twirls happen to treat one kind of coherent error alike, "
+                    "so the error bar cannot cover it. Pool this job with one of another seed, or "
+                    "take 16 twirls or more."
+                )
+            moments = bell.twirled_bell_moments(
+                [counts for [counts] in twirls], unseen_shifts(twirls, choices)
+            )
         else:
-            moments = pauli.twirled_pauli_moments(twirls)
+            moments = pauli.twirled_pauli_moments(twirls, unseen_shifts(twirls, choices))
         entropy, purity, witness = quantities(moments, self.num_qubits)
         if len(twirls) == 1 and witness.value > 0:
             warn(

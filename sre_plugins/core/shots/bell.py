@@ -50,6 +50,13 @@ def flips(paulis: Paulis) -> Array:
     return np.concatenate([z, x], axis=-1)
 
 
+def has_untwirled_error(paulis: Paulis) -> bool:
+    """Tell whether some Pauli of a pair commutes with all twirls, or anticommutes with all."""
+    bits = np.stack([half for each in paulis for half in np.split(each[:, 0], 2, axis=-1)], axis=-1)
+    commutators = bits @ (np.arange(1, 16) >> np.arange(4)[:, None] & 1) % 2
+    return bool((commutators == commutators[0]).all(axis=0).any())
+
+
 def ideal_counts(num_qubits: int, shots: int, rng: np.random.Generator) -> list[Counts]:
     """Return shots of |0...0>, which has as many collisions as any state."""
     first = rng.integers(2, size=(shots, num_qubits), dtype=np.uint8)
@@ -95,8 +102,8 @@ def _spread_of_overlaps(chances: Array, twirl: Array, outcome: Array) -> float:
     return float(np.nanvar(overlaps - means - means[:, None]))
 
 
-def twirled_bell_moments(twirls: Sequence[Counts]) -> Moments:
-    """Do as `bell_moments`, given the counts of each twirl with its flips undone."""
+def twirled_bell_moments(twirls: Sequence[Counts], shifts: Array) -> Moments:
+    """Do as `bell_moments`, given each twirl's unflipped counts and the `unseen_shifts`."""
     twirls = [_merged(each) for each in twirls]
     everything = pooled(twirls)
     by_shots, (bits, repeats) = bell_moments(everything), everything
@@ -114,6 +121,9 @@ def twirled_bell_moments(twirls: Sequence[Counts]) -> Moments:
     def error_of(a: float, b: float) -> float:
         # Where the twirls' errors cancel by chance, the jackknife vanishes and F is at its lowest.
         variance = max(variance_over_twirls((a * fourths + b * purities)[:, None]), a**2 * of_pairs)
-        return max(by_shots.error_of(a, b), widening(len(twirls) - 1) * math.sqrt(variance))
+        # Flipping a bit with the chance p takes a share of at most 2 p from either sum.
+        unseen = math.hypot(a * by_shots.fourth, b * by_shots.purity) * float(shifts.max())
+        of_twirls = math.hypot(widening(len(twirls) - 1) * math.sqrt(variance), unseen)
+        return max(by_shots.error_of(a, b), of_twirls)
 
     return by_shots._replace(fourth=float(size * collisions.sum() / pairs.sum()), error_of=error_of)

@@ -128,8 +128,8 @@ def _from_power_sums(sums: Sequence[Array], n: Array) -> tuple[Array, Array]:
     return (p1**2 - p2) / (n * (n - 1)), of_four / (n * (n - 1) * (n - 2) * (n - 3))
 
 
-def twirled_pauli_moments(twirls: Sequence[Sequence[Counts]]) -> Moments:
-    """Do as `pauli_moments`, given the counts of each twirl with its flips undone."""
+def twirled_pauli_moments(twirls: Sequence[Sequence[Counts]], shifts: Array) -> Moments:
+    """Do as `pauli_moments`, given each twirl's unflipped counts and the `unseen_shifts`."""
     num_qubits = twirls[0][0].bits.shape[1]
     size, strings = 1 << num_qubits, _strings(num_qubits)
     tables = (_tables(each) for each in twirls)
@@ -152,13 +152,27 @@ def twirled_pauli_moments(twirls: Sequence[Sequence[Counts]]) -> Moments:
             for own in means
         ]
     )
-    of_pairs = 2 * np.sum(((sums[1] / counts - squares) / counts) ** 2) / size**2
+    variances = (sums[1] / counts - squares) / counts  # of each string's mean
     margin = widening(len(_LETTERS) * (len(twirls) - 1))
+    # A bit's shift moves each string that has it, by the value of the rest of that string.
+    values, subsets = np.mean(means, axis=0), np.arange(size)
+    shares = len(twirls) / counts[strings]
+
+    def of_unseen_shifts(a: float, b: float) -> float:
+        square = squares.clip(0)[strings]
+        slopes = (4 * a * square + 2 * b) * square**0.5 * np.sign(values) * shares / size
+        changes = [
+            (slopes * values[:, subsets ^ 1 << bit])[:, subsets >> bit & 1 == 1].sum(axis=1)
+            for bit in range(num_qubits)
+        ]
+        return float(np.sum(np.square(np.transpose(changes) * shifts)))
 
     def variance(a: float, b: float) -> float:
         jackknife = variance_over_twirls((a * left_out[:, 1] + b * left_out[:, 0]) / size)
-        # It can vanish by chance for strings whose value is 0, though the twirls scatter.
-        return float(margin**2 * max(jackknife, b**2 * of_pairs))
+        # It can vanish by chance where the slopes do, though the twirls scatter.
+        curvatures = 12 * a * squares.clip(0, 1) + 2 * b
+        of_pairs = np.sum(np.square(curvatures * variances)) / 2 / size**2
+        return float(margin**2 * (jackknife + of_pairs)) + of_unseen_shifts(a, b)
 
     by_shots = pauli_moments([pooled(each) for each in zip(*twirls, strict=True)], variance)
     return by_shots._replace(fourth=float(fourths.sum()) / size, purity=float(squares.sum()) / size)

@@ -1,9 +1,14 @@
 """A positive witness is a proof, whatever is wrong with the measurement."""
 
+import warnings
+
 import numpy as np
 import pytest
 
 import sre_plugins as sre
+from sre_plugins.core.shots import bell, pauli
+from sre_plugins.core.shots.twirling import Twirling
+from sre_plugins.measures.experiment import Protocol
 
 from ... import reference as ref
 from ... import shots
@@ -63,3 +68,30 @@ def test_an_ideal_device_keeps_its_values_and_nearly_its_errors(protocol):
     )
     assert abs(shots.misses(twirled, sre.pauli_spectrum(rho))).max() < 3
     assert twirled.witness.stderr < 1.3 * plain.witness.stderr
+
+
+def test_a_coherent_error_that_eight_twirls_cannot_show_is_warned_of():
+    rho, faults, warned = ref.density(ref.T_STATE), shots.FAULTS["coherent"], 0
+    truth = shots.on_a_faulty_device(rho, "bell", faults, 10**7, 0, 1000).entropy.value
+    for seed in range(300):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            found = shots.on_a_faulty_device(rho, "bell", faults, 10**5, seed, 8).entropy
+        warned += len(caught)
+        assert caught or abs(found.value - truth) < 5 * found.stderr
+    assert 0 < warned < 60
+
+
+@protocols
+@pytest.mark.filterwarnings("ignore:These 8 twirls")
+def test_eight_twirls_that_agree_by_chance_still_cover_the_truth(protocol):
+    """Twirled decay flips each bit with half of its chance. The seeds flip one bit alike in all."""
+    own, flips = Protocol(protocol, 1, 2), (bell if protocol == "bell" else pauli).flips
+    last_bits = {s: flips(own.paulis(Twirling(8, s)))[:, -1, -1] for s in range(1000)}
+    seeds = [seed for seed, bits in last_bits.items() if len(set(bits)) == 1]
+    z, rho = 1 - 0.15, np.diag([1, 0])
+    truth = -np.log2((1 + z**2) / 2) if protocol == "bell" else np.log2((1 + z**2) / (1 + z**4))
+    assert len(seeds) > 3
+    for seed in seeds:
+        found = shots.on_a_faulty_device(rho, protocol, shots.Faults(0, 0.15), 10**5, seed, 8)
+        assert abs(found.entropy.value - truth) < 4 * found.entropy.stderr
