@@ -3,6 +3,8 @@
 import itertools
 import statistics
 import warnings
+from collections import Counter, defaultdict
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ from qiskit_ibm_runtime.fake_provider import FakeSherbrooke
 import sre_plugins as sre
 from sre_plugins import qiskit as sq
 from tests import reference as ref
+from tests.cats import Cat
 from tests.noise import CHAIN, aer_matrix, ansatz, model_of, pair_noise, quench
 
 from .harness import check, in_new_process, race, ratio, report, run_parts, seconds, timed
@@ -117,6 +120,60 @@ def truncation() -> None:
         report(f"largest shift on {name} ({details})", max(shifts), "errors", most=2)
 
 
+def _branch_cases() -> Iterator[tuple[str, QuantumCircuit, Any, float, float]]:
+    """Yield a family, a circuit, the kept qubits, and their true M_2 and witness."""
+    for size, damping in itertools.product([24, 60, 150], [0.05, 0.3, 0.6]):
+        for angle, tilt in (np.pi / 2, 0.0), (0.4, 0.7), (2.9, 0.3):
+            cat = Cat(size, damping, angle, tilt)
+            yield "cats", cat.circuit, None, cat.entropy(), cat.witness()
+            half = size // 2
+            yield "cats", cat.circuit, range(half), cat.entropy(2, half), cat.witness(half)
+        cat = Cat(size, damping, 1.2)
+        for family, gates, kept in [
+            ("uncomputed cats", cat.uncomputing(), [0, 1]),
+            ("noisy Clifford circuits", cat.uncomputing()[::2] + cat.scrambling(2), [9, 10]),
+        ]:
+            circuit, values = cat.after_cliffords(gates, kept, rate=0.02)
+            entropy = ref.entropy_of(values, 2)
+            yield family, circuit, kept, entropy, entropy + 2 * np.log2((values**2).sum() / 4)
+    for size, depth in itertools.product([16, 30, 60], [4, 8]):
+        cat = Cat(size, 0.5)
+        circuit, block = cat.beside_a_block(8, depth)
+        more = ref.entropy(block)
+        yield "cats beside a large bond", circuit, None, cat.entropy() + more, cat.witness() + more
+
+
+def branches() -> None:
+    """Compare states with a very mixed branch with their closed forms, exactly and as estimates."""
+    warnings.simplefilter("ignore")
+    gaps, misses, refused = defaultdict(list), defaultdict(list), Counter()
+    for family, circuit, qubits, entropy, witness in _branch_cases():
+        for exact, estimate, truth in [
+            (sre.stabilizer_renyi_entropy, sre.estimate_stabilizer_renyi_entropy, entropy),
+            (sre.magic_witness, sre.magic_witness, witness),
+        ]:
+            try:
+                gaps[family].append(abs(exact(circuit, qubits=qubits, **CHAIN) - truth))
+            except sre.SREError:
+                refused[family] += 1
+            for own in {}, {"cutoff": 1e-8}, {"cutoff": 1e-4}:
+                found = estimate(circuit, qubits=qubits, target_error=0.1, seed=0, **own, **CHAIN)
+                misses[family].append(
+                    (abs(found.value - truth) / (found.stderr + 1e-7), found.stderr)
+                )
+    for family, own in gaps.items():
+        report(
+            f"{family}: {len(own)} exact, {refused[family]} refused", max(own), "bits", most=1e-6
+        )
+        scores, errors = np.transpose(misses[family])
+        report(
+            f"    {len(scores)} estimates, {sum(errors > 1)} with errors above 1",
+            max(scores),
+            "errors",
+            most=4,
+        )
+
+
 def robustness() -> None:
     """Time states with and without structure."""
     for n, limit in (4, 5), (5, 300):
@@ -133,4 +190,4 @@ def robustness() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(dense, sweep, device, wide, truncation, robustness)
+    run_parts(dense, sweep, device, wide, truncation, branches, robustness)

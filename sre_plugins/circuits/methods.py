@@ -21,6 +21,7 @@ from ..states.request import (
     Need,
 )
 from .evolutions.chain.evolution import ChainEvolution, WrittenChain
+from .evolutions.chain.faint_branches import KeepingBranches, UngaugedEvolution
 from .evolutions.chain.layout import layout_of
 from .evolutions.chain.noisy import Discarding, NoisyChainEvolution
 from .evolutions.chain.tensors import SMALL_BOND
@@ -135,7 +136,11 @@ def _start_chain(plan: Plan, meter: Meter) -> Evolution:
     layout, log_bond = layout_of(plan)
     chain = new_chain(plan, meter, log_bond=log_bond)
     if plan.is_mixed:
-        return Discarding(chain, layout, plan, meter)
+        return KeepingBranches(
+            Discarding(chain, layout, plan, meter),
+            lambda: Discarding(UngaugedEvolution(plan, meter), layout, plan, meter),
+            plan,
+        )
     return Simplified(chain, layout, plan.precision, meter)
 
 

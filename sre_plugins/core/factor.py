@@ -28,13 +28,13 @@ class Loss(NamedTuple):
         norm: The sum of the norms that were discarded. Each truncation can shift the entropy in the
             same direction, at every bond and in every step, so their squares would not do.
         largest: The most weight that one truncation has discarded.
-        missing_trace: That of a branch which noise has made too mixed to be told from rounding.
+        has_faint_branch: Whether a very mixed branch was at stake, for which `norm` allows.
     """
 
     log_fidelity: float = 0.0
     norm: float = 0.0
     largest: float = 0.0
-    missing_trace: float = 0.0
+    has_faint_branch: bool = False
 
     def after_discarding(self, weight: float) -> "Loss":
         """Return the loss after one more truncation."""
@@ -46,7 +46,7 @@ class Loss(NamedTuple):
             self.log_fidelity + other.log_fidelity,
             self.norm + other.norm,
             max(self.largest, other.largest),
-            max(self.missing_trace, other.missing_trace),
+            self.has_faint_branch or other.has_faint_branch,
         )
 
     @property
@@ -56,12 +56,11 @@ class Loss(NamedTuple):
 
     def report(self) -> None:
         """Warn if any weight was discarded."""
-        if self.missing_trace:
+        if self.has_faint_branch:
             warn(
-                f"A branch with {self.missing_trace:.2g} of the state's trace became so much more "
-                "mixed than the rest that it fell below rounding. That is harmless unless later "
-                f"noise made it purer again, and then shifts the result by up to about "
-                f"{2 * self.norm:.2g} bits. Keep fewer qubits to avoid this."
+                "Noise has made one branch of the state far more mixed than the rest, and the bond "
+                "was too large to keep all of it. That can shift the result by up to about "
+                f"{2 * self.norm:.2g} bits. Keep fewer qubits, or truncate less."
             )
         elif discarded := -math.expm1(self.log_fidelity):
             warn(

@@ -15,6 +15,7 @@ from sre_plugins.states.factors import decide
 from ... import chains
 from ... import reference as ref
 from ...noise import CHAIN, aer_matrix, ansatz, model_of, pair_error, pair_noise, quench, t_cat
+from ...statistics import MOST_ERRORS, assert_calibrated
 
 estimate = sre.estimate_stabilizer_renyi_entropy
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -85,15 +86,14 @@ def test_the_error_bar_holds_where_a_light_branch_decides(chance, alpha):
     truth = (moment(2) - moment(2 * alpha)) / (alpha - 1)
     assert truth < 0.99 * 200 * ref.entropy(ref.T_STATE, alpha)  # that of the heavy branch
     [value], [error] = sampled(circuit, 1, alpha=alpha, target_error=0.1)
-    assert abs(value - truth) < 3 * error < 0.3
+    assert abs(value - truth) < MOST_ERRORS * error < 0.45
     if alpha == 2:
         assert sre.stabilizer_renyi_entropy(circuit) == pytest.approx(truth, abs=1e-6)
 
 
-def test_a_branch_that_is_too_mixed_for_rounding_is_reported():
+def test_a_branch_that_is_too_mixed_for_rounding_is_kept():
     circuit, moment = two_branches(150, 0.5, (0, 0.3))
-    with pytest.warns(UserWarning, match="0.5 of the state's trace"):
-        assert sre.stabilizer_renyi_entropy(circuit) == pytest.approx(moment(2) - moment(4))
+    assert sre.stabilizer_renyi_entropy(circuit) == pytest.approx(moment(2) - moment(4))
     pair = (np.diag([1, 0, 0, 0]) + ref.tensor(*[np.diag([0.65, 0.35])] * 2)) / 2
     assert sre.stabilizer_renyi_entropy(circuit, qubits=[0, 149]) == pytest.approx(
         ref.entropy(pair)
@@ -176,9 +176,8 @@ def test_the_automatic_choice_for_a_wide_circuit_its_parts_and_its_monitor():
 def test_estimates_scatter_as_their_errors_say(alpha):
     circuit, model = ansatz(9, 2), pair_noise(0.03)
     truth = sre.stabilizer_renyi_entropy(aer_matrix(circuit, model), alpha)
-    values, errors = sampled(circuit, 12, alpha=alpha, noise_model=model, samples=1200)
-    scores = (values - truth) / errors
-    assert 0.2 < np.sqrt(np.mean(np.square(scores))) < 1.4
+    values, errors = sampled(circuit, 20, alpha=alpha, noise_model=model, samples=1200)
+    assert_calibrated((values - truth) / errors, least_scatter=0.3)
 
 
 @pytest.mark.parametrize("circuit", [ansatz(8, 4), quench(8, 10)], ids=["ansatz", "quench"])

@@ -11,7 +11,8 @@ from ....core.density import WIDEST_MATRIX, Density
 from ....core.factor import Factor, Loss
 from ....core.mps.compression import MIXED_GAIN, compressed
 from ....core.mps.mixed.factor import MixedChainFactor
-from ....core.mps.mixed.values import PauliChain, dense_matrix, traced_out
+from ....core.mps.mixed.faint import FaintBranchFactor
+from ....core.mps.mixed.values import PauliChain, dense_matrix, log_norm, traced_out
 from ....core.pauli_basis import PAULIS
 from ....core.running.memory import require_room_for_state
 from ....core.schmidt import Schmidt
@@ -38,6 +39,8 @@ _CUTOFF_OF_AN_ESTIMATE = 1e-12
 _ERROR_OF_NORM = 0.5
 # Truncation moves the trace by less than the discarded norms. Far more shows a lost branch.
 _DRIFT_OF_A_LOST_BRANCH = 10
+# The calibration covers this `exposure`. Ansätze and quenches have up to 13.
+_USUAL_EXPOSURE = 100
 
 _DISCARD = Channel.from_kraus("discard", (0,), PAULIS / 2)
 
@@ -58,15 +61,18 @@ class NoisyChainEvolution(ChainEvolution):
     @property
     def loss(self) -> Loss:
         """What truncation has cost the state."""
-        loss, request, drift = super().loss, self._plan.request, abs(self._drift)
-        is_lost = drift > _DRIFT_OF_A_LOST_BRANCH * loss.norm
-        return Loss(
-            log_fidelity=loss.log_fidelity if request.truncation.is_permitted else 0.0,
-            norm=_ERROR_OF_NORM * loss.norm
-            + (6 if request.is_witness else 2) * drift / math.log(2),
-            largest=loss.largest,
-            missing_trace=-math.expm1(-drift) if is_lost else 0.0,
-        )
+        loss, plan, drift = super().loss, self._plan, abs(self._drift)
+        request, state = plan.request, self._state
+        norm = _ERROR_OF_NORM * loss.norm + (6 if request.is_witness else 2) * drift / math.log(2)
+        # How much of the trace a faint branch may have lost. If all, any entropy is possible.
+        at_stake = drift if drift > _DRIFT_OF_A_LOST_BRANCH * loss.norm else 0.0
+        if state.exposure > _USUAL_EXPOSURE:
+            at_stake += state.exposure * (state.loss.norm + state.limits.rounding**0.5)
+        has_faint_branch = at_stake > plan.precision.norm_slack
+        if has_faint_branch:
+            norm += min(1.0, at_stake) * len(plan.measured) * (2 if request.is_witness else 1)
+        log_fidelity = loss.log_fidelity if request.truncation.is_permitted else 0.0
+        return Loss(log_fidelity, norm, loss.largest, has_faint_branch)
 
     def in_order(self, operations: list[Operation]) -> list[Operation]:
         """Return the gates fused with their noise, in sweeps along the chain."""
@@ -92,6 +98,7 @@ class NoisyChainEvolution(ChainEvolution):
                 self.apply(operation.as_dense())
             case _:
                 super().apply(operation)
+        state.note_exposure()
 
     def _apply_transfer(self, sites: Sequence[int], matrix: Array) -> None:
         if self._plan.keeps_norm:  # then let nothing but truncation move the trace
@@ -115,18 +122,20 @@ class NoisyChainEvolution(ChainEvolution):
         self._state.count_sweep()
         is_large = max(map(len, tensors)) > _SPARED_BOND
         cutoff = self._state.limits.cutoff if is_large else 0.0
-        chain = compressed(tensors, self._plan.precision, cutoff, MIXED_GAIN)
-        self._last_loss = chain.loss
-        if self.loss.missing_trace:  # it adds nothing to the moments, and the rest keeps its scale
-            log_norm = PauliChain.with_unit_trace(chain).log_norm + self._drift
-            return [MixedChainFactor(PauliChain(chain, log_norm))]
+        precision = self._plan.precision
+        chain = compressed(tensors, precision, cutoff, MIXED_GAIN)
+        drift = log_norm(tensors) - PauliChain.with_unit_trace(chain).log_norm
+        if abs(drift) > _DRIFT_OF_A_LOST_BRANCH * chain.loss.norm + precision.norm_slack / 10:
+            return [FaintBranchFactor(tensors, precision)]
+        if chain.loss.norm:
+            self._last_loss, self._drift = chain.loss, abs(self._drift) + abs(drift)
         pieces = chain.pieces(chain.sites)
         return [MixedChainFactor(PauliChain.with_unit_trace(piece)) for piece in pieces]
 
     def reduced(self, wires: Sequence[int]) -> Density:
         """Return the state of some sites."""
         require_room_for_state(len(wires), mixed=True)
-        tensors = compressed(self._kept_tensors(wires), self._plan.precision).tensors
+        tensors = self._kept_tensors(wires)
         order = [sorted(wires).index(site) for site in wires]
         return Density(dense_matrix(tensors, order), self._plan.precision)
 
@@ -138,8 +147,7 @@ class NoisyChainEvolution(ChainEvolution):
 class Discarding(Simplified):
     """It traces out each wire that is not measured, as soon as the last gate on it has acted.
 
-    That lowers the bonds. It also keeps a branch that noise has made far more mixed than another
-    from being dropped as light, although it may hold much of the trace.
+    That lowers the bonds, and keeps a very mixed branch from growing faint over those wires.
     """
 
     def __init__(self, state: ChainEvolution, layout: Layout, plan: Plan, meter: Meter) -> None:

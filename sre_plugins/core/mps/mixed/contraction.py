@@ -1,7 +1,7 @@
 """The exact M_2 of a chain of Pauli values, from the contraction of four copies."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -9,7 +9,6 @@ from ... import costs
 from ...running.threads import one_blas_thread, thread_count
 from ...vectors import Array
 from .. import contraction
-from ..chain import Chain
 from ..four_copies import FourCopies
 from .values import PauliChain
 
@@ -20,22 +19,25 @@ def _site_seconds(tensor: Array) -> float:
     return costs.contracted_site(math.sqrt(len(tensor)), math.sqrt(tensor.shape[2]))
 
 
-def seconds(chain: Chain) -> float:
+def seconds(tensors: Sequence[Array]) -> float:
     """Return roughly how long one core takes."""
-    return sum(map(_site_seconds, chain.tensors))
+    return sum(map(_site_seconds, tensors))
 
 
-def _fourth_moment(
-    chain: Chain, threads: int | None, advance: Callable[[float], None]
+def fourth_moment(
+    tensors: Sequence[Array],
+    schmidt_values: Sequence[Array],
+    threads: int | None,
+    advance: Callable[[float], None],
 ) -> tuple[float, bool]:
-    """Return the log of the sum of u[P]^4, and whether some direction of a bond fell far behind.
+    """Return the log of the sum of u[P]^4, and whether a direction fell far behind its weight.
 
     As for a pure chain, each bond is turned to the eigenbasis of the environment's marginal, so
     that a branch with small terms has entries of its own.
     """
-    environment, basis = FourCopies(np.ones(1), chain.bond), np.ones((1, 1))
+    environment, basis = FourCopies(np.ones(1), max(map(len, tensors))), np.ones((1, 1))
     logs, is_lopsided = [], False
-    for tensor, schmidt in zip(chain.tensors, [*chain.schmidt[1:], np.ones(1)], strict=True):
+    for tensor, schmidt in zip(tensors, [*schmidt_values[1:], np.ones(1)], strict=True):
         maps = basis.T @ tensor.swapaxes(0, 1)
         adjoints = maps.swapaxes(1, 2)
         marginal = (adjoints @ environment.traced(maps @ adjoints) @ maps).sum(axis=0)
@@ -56,8 +58,9 @@ def second_entropy(
 ) -> float:
     """Return M_2 in nats. `advance` is told of each site's `seconds`."""
     chain = state.chain
-    moment, is_lopsided = _fourth_moment(chain, threads, advance)
+    moment, is_lopsided = fourth_moment(chain.tensors, chain.schmidt, threads, advance)
     if is_lopsided:
-        other, _ = _fourth_moment(chain.mirrored(), threads, lambda _: None)
+        chain = chain.mirrored()
+        other, _ = fourth_moment(chain.tensors, chain.schmidt, threads, lambda _: None)
         contraction.check_agreement(moment, other)
     return max(0.0, -2 * state.log_norm - moment)

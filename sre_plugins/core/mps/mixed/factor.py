@@ -46,7 +46,7 @@ class MixedChainFactor:
         def run(settings: Settings, advance: Callable[[float], None]) -> list[float]:
             return [contraction.second_entropy(self.state, settings.threads, advance)] * len(alphas)
 
-        return ExactSum(contraction.seconds(chain), 4 * chain.bond**4, run)
+        return ExactSum(contraction.seconds(chain.tensors), 4 * chain.bond**4, run)
 
     def own_sampling(self, alphas: tuple[float, ...], goal: Goal) -> Sampling:
         """Return the estimator that follows a population of strings along the chain."""

@@ -9,7 +9,7 @@ import numpy as np
 from ....errors import zero_state
 from ...pauli_basis import density_matrix
 from ...vectors import Array, subsystem_indices
-from ..chain import Chain, contracted
+from ..chain import Chain
 
 
 def log_trace(tensors: Sequence[Array]) -> float:
@@ -22,6 +22,22 @@ def log_trace(tensors: Sequence[Array]) -> float:
         vector /= size
         logs.append(math.log(size))
     return math.fsum(logs)
+
+
+def log_norm(tensors: Sequence[Array]) -> float:
+    """Return the log of |c| at a trace of 1, for tensors in any gauge."""
+    carry, logs = np.ones((1, 1)), [-log_trace(tensors)]
+    for tensor in tensors:
+        grown = carry @ tensor.reshape(len(tensor), -1)
+        carry = np.asarray(np.linalg.qr(grown.reshape(-1, tensor.shape[2]), mode="r"))
+        logs.append(math.log(size := abs(carry).max()))
+        carry /= size
+    return math.fsum(logs)
+
+
+def mirrored(tensors: Sequence[Array]) -> list[Array]:
+    """Return the sites in the opposite order, and in the same gauge."""
+    return [tensor.T for tensor in reversed(tensors)]
 
 
 def traced_out(tensors: Sequence[Array], kept: Sequence[int]) -> list[Array]:
@@ -59,7 +75,13 @@ class PauliChain(NamedTuple):
 
 def dense_matrix(tensors: Sequence[Array], order: Sequence[int]) -> Array:
     """Return the density matrix of all sites, with `order[0]` as its lowest bit."""
-    values = contracted(tensors)
+    # Each half grows from its own end, so that no piece has two large bonds.
+    half, low, high = len(tensors) // 2, np.ones((1, 1)), np.ones((1, 1))
+    for tensor in tensors[:half]:
+        low = (low @ tensor.swapaxes(0, 1)).reshape(-1, tensor.shape[2]) / abs(tensor).max()
+    for tensor in mirrored(tensors[half:]):
+        high = np.tensordot(high, tensor, 1).reshape(-1, tensor.shape[2]) / abs(tensor).max()
+    values = (high @ low.T).reshape(-1)
     if list(order) != sorted(order):
         values = values[subsystem_indices(order, len(order), 4).ravel()]
     return density_matrix(values / values[0])
