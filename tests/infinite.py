@@ -72,3 +72,40 @@ def sampled(cell, alpha=2, seed=0, **goal):
         InfiniteChain(cell).cell, alpha, request.goal, options.rng, request.settings
     )
     return result.values[0] / np.log(2), result.errors[0] / np.log(2)
+
+
+def long_domains(flip, angle=0.4777):
+    """Domains of a state and of its antipode, whose mean length is 1 / flip."""
+    up = np.array([np.cos(angle), np.sin(angle) * np.exp(0.25j * np.pi)])
+    down = np.array([-up[1].conj(), up[0].conj()])
+    return [np.einsum("ab,bs->asb", np.sqrt([[1 - flip, flip], [flip, 1 - flip]]), [up, down])]
+
+
+def rotated(cell, seed=1):
+    """The same chain with one random gate on every site."""
+    gate = ref.haar_unitary(2, np.random.default_rng(seed))
+    return [gate @ tensor for tensor in cell]
+
+
+def shannon_density(cell, sites, strings=400):
+    """M_1 for each site and its error, from independent strings after a long start."""
+    rng, tensors = np.random.default_rng(0), InfiniteChain(cell).cell.chain.tensors
+    paulis = np.array([pauli for row in ref.PAULIS for pauli in row])
+    steps = [
+        np.einsum("asb,pst,ctd->acpbd", a.conj(), paulis, a).reshape(len(a) ** 2, -1)
+        for a in tensors
+    ]
+    left, rows, found = (
+        np.tile(np.eye(len(tensors[0])).ravel(), (strings, 1)),
+        np.arange(strings),
+        [],
+    )
+    for site in range(sites):
+        children = (left @ steps[site % len(steps)]).reshape(strings, 4, -1)
+        sizes = np.square(children.view(float)).sum(axis=2)
+        chances = sizes / sizes.sum(axis=1, keepdims=True)
+        found.append(-(chances * np.log2(chances + 1e-300)).sum(axis=1) - 1)
+        letters = (chances.cumsum(axis=1) < rng.random((strings, 1))).sum(axis=1).clip(max=3)
+        left = children[rows, letters] / np.sqrt(sizes[rows, letters, None])
+    each = np.mean(found[sites // 3 :], axis=0)
+    return each.mean(), each.std() / strings**0.5

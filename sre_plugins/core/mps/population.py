@@ -16,6 +16,7 @@ keeps the strings that will matter at the chain's end. Three weights guess which
 Each string is resampled under the weight that gives it the largest share.
 """
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -81,18 +82,23 @@ class Population:
         log_balanced: The log of each |G^-1/2 E G^-1/2|^2.
 
     Args:
-        start: The environment of the empty string: a matrix, or a vector for a chain of Pauli
-            values. G then acts on its one index.
+        starts: The environments of the first strings: matrices, or vectors for a chain of Pauli
+            values. G then acts on their one index.
+        signs: As for `Environments`. By default the starts are Hermitian.
     """
 
-    def __init__(self, start: Array, schmidt: Array, dtype: type, alpha: float) -> None:
-        norm = math.sqrt((start**2).sum())
-        matrices: Array = (start / norm)[None].astype(dtype)
-        self.environments = Environments(matrices, np.ones(1, matrices.real.dtype))
+    def __init__(
+        self, starts: Array, schmidt: Array, dtype: type, alpha: float, signs: Array | float = 1.0
+    ) -> None:
+        self._alpha, self._indices = alpha, starts.ndim - 1
         self.basis, self.amplitudes = np.eye(len(schmidt)), relative(schmidt)
-        self.log_counts = np.zeros(1)
-        self.log_sizes = self.log_balanced = np.array([2 * math.log(norm)])
-        self._alpha, self._indices = alpha, start.ndim
+        metric = functools.reduce(np.multiply.outer, [self.amplitudes] * self._indices)
+        axes = tuple(range(1, starts.ndim))
+        sizes = np.sum(starts**2, axes, keepdims=True)
+        matrices: Array = (starts / np.sqrt(sizes)).astype(dtype)
+        self.environments = Environments(matrices, np.full(len(starts), signs, matrices.real.dtype))
+        self.log_counts, self.log_sizes = np.zeros(len(starts)), np.log(sizes.ravel())
+        self.log_balanced = np.log(np.sum((starts / metric) ** 2, axes))
         self._least_size = (_ROUNDING * np.finfo(dtype).eps) ** 2
 
     def _spread(self) -> Array:
@@ -192,7 +198,7 @@ def run_population(
     span, kept = chain.span, set(chain.sites)
     dtype = precision.complex if np.iscomplexobj(chain.tensors[0]) else precision.real
     schmidt = chain.schmidt[span.start]
-    population = Population(np.diag(schmidt**2), schmidt, dtype, alpha)
+    population = Population(np.diag(schmidt**2)[None], schmidt, dtype, alpha)
     branches = find_branches(chain, rng) if 1 < alpha < 2 else {}
     for site in span:
         if not len(population.log_counts):

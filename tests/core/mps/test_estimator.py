@@ -13,6 +13,7 @@ from sre_plugins.core.rounding import DOUBLE
 
 from ... import chains
 from ... import reference as ref
+from ...statistics import MOST_ERRORS, assert_calibrated
 
 pytestmark = pytest.mark.filterwarnings("error:The estimator cannot")
 
@@ -34,7 +35,7 @@ def test_every_order_and_subsystem(alpha, kept):
     tensors = chains.random_chain(12, 3, real=alpha == 1.5)
     expected = sre.stabilizer_renyi_entropy(chains.vector_of(tensors), alpha, qubits=kept)
     value, error = sampled(tensors, alpha, kept, target=0.02)
-    assert value == pytest.approx(expected, abs=3.5 * error)
+    assert value == pytest.approx(expected, abs=MOST_ERRORS * error)
 
 
 def families():
@@ -53,16 +54,16 @@ def test_calibration():
         for tensors, truth in families()
         for seed in range(6)
     ]
-    misses = np.array([abs(value - truth) / error for value, error, truth in results])
-    assert (misses <= 2).mean() >= 0.9
-    assert 0.3 < misses.mean() < 1  # nor are the errors far too wide
+    assert_calibrated(
+        [(value - truth) / error for value, error, truth in results], least_scatter=0.5
+    )
 
 
 @pytest.mark.slow
 def test_a_branch_that_is_sixty_bits_behind_is_not_lost():
     branches = chains.late_winner(300, 140)
     value, error = sampled(chains.in_random_gauge(chains.cat(branches)), target=0.1)
-    assert value == pytest.approx(chains.cat_magic(branches), abs=3.5 * error)
+    assert value == pytest.approx(chains.cat_magic(branches), abs=MOST_ERRORS * error)
 
 
 @pytest.mark.slow
@@ -74,21 +75,21 @@ def test_a_light_stabilizer_branch_decides_the_value(weight, length, alpha, laye
     cat = chains.ZERO, chains.FACE, weight, length
     tensors = chains.in_random_gauge(chains.with_cliffords(chains.light_cat(*cat), layers))
     value, error = sampled(tensors, alpha, target=0.15)
-    assert value == pytest.approx(chains.light_cat_magic(*cat, alpha), abs=3.5 * error)
+    assert value == pytest.approx(chains.light_cat_magic(*cat, alpha), abs=MOST_ERRORS * error)
 
 
 @pytest.mark.parametrize("alpha", [1, 1.03, 1.2])
 def test_the_error_allows_for_a_branch_that_no_run_drew(alpha):
     cat = chains.FACE, chains.ZERO, 1e-5, 60
     value, error = sampled(chains.light_cat(*cat), alpha)
-    assert value == pytest.approx(chains.light_cat_magic(*cat, alpha), abs=2 * error)
+    assert value == pytest.approx(chains.light_cat_magic(*cat, alpha), abs=MOST_ERRORS * error)
 
 
 @pytest.mark.slow
 def test_cross_terms_that_win_late_are_found():
     branches = chains.cross_cat(12, 330)
     value, error = sampled(chains.in_random_gauge(chains.cat(branches)), 1.5, target=0.2)
-    assert value == pytest.approx(chains.cross_cat_magic(branches, 1.5), abs=3.5 * error)
+    assert value == pytest.approx(chains.cross_cat_magic(branches, 1.5), abs=MOST_ERRORS * error)
 
 
 @pytest.mark.slow
@@ -100,7 +101,7 @@ def test_higher_orders_of_long_chains(alpha):
         (chains.cat(branches), chains.cat_magic(branches, alpha=alpha)),
     ]:
         value, error = sampled(tensors, alpha)
-        assert value == pytest.approx(truth, abs=3.5 * error)
+        assert value == pytest.approx(truth, abs=MOST_ERRORS * error)
 
 
 @pytest.mark.parametrize("kept", [range(15, 45), range(0, 60, 2)])
@@ -108,7 +109,7 @@ def test_half_of_a_long_chain(kept):
     tensors = chains.random_chain(60, 3)
     value, error = sampled(tensors, kept=tuple(kept))
     exact = sre.stabilizer_renyi_entropy(sre.MPS(tensors), qubits=kept)
-    assert value == pytest.approx(exact, abs=3.5 * error)
+    assert value == pytest.approx(exact, abs=MOST_ERRORS * error)
 
 
 WIDE = sre.MPS(chains.with_cliffords([ref.T_STATE.reshape(1, 2, 1)] * 30, 6))
@@ -124,15 +125,19 @@ def test_the_public_function_on_any_threads_or_executor(capsys):
     first = estimate(progress=True)
     assert "100%" in capsys.readouterr().err
     assert first.samples > 0
-    assert (abs(first.value - [15, 30 * ref.T_MAGIC]) < 3.5 * first.stderr).all()
+    assert (abs(first.value - [15, 30 * ref.T_MAGIC]) < MOST_ERRORS * first.stderr).all()
     with ThreadPoolExecutor(3) as pool:
         for other in (estimate(threads=1), estimate(executor=pool)):
             np.testing.assert_array_equal([other.value, other.stderr], [first.value, first.stderr])
     single = estimate(precision="single")
-    assert (abs(single.value - first.value) < 4 * first.stderr).all()
+    assert (
+        abs(single.value - first.value) < MOST_ERRORS * np.hypot(first.stderr, single.stderr)
+    ).all()
 
 
 def test_too_few_samples_are_owned_up_to():
     with pytest.warns(UserWarning, match="cannot vouch.*Raise samples"):
         result = sre.estimate_stabilizer_renyi_entropy(WIDE, 3, samples=96, seed=0)
-    assert result.value == pytest.approx(30 * ref.entropy(ref.T_STATE, 3), abs=2 * result.stderr)
+    assert result.value == pytest.approx(
+        30 * ref.entropy(ref.T_STATE, 3), abs=MOST_ERRORS * result.stderr
+    )

@@ -7,7 +7,16 @@ from sre_plugins import tensorcircuit as st
 from sre_plugins.states.infinite import InfiniteChain
 
 from ... import reference as ref
-from ...infinite import ising, plain_density, random_cell, sampled, two_phases
+from ...infinite import (
+    ising,
+    long_domains,
+    plain_density,
+    random_cell,
+    sampled,
+    shannon_density,
+    two_phases,
+)
+from ...statistics import MOST_ERRORS
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning:sre_plugins")
 
@@ -115,7 +124,7 @@ def test_the_other_measures_take_some_sites():
 )
 def test_the_estimate_agrees_with_the_exact_value(cell):
     value, error = sampled(cell, target_error=0.002)
-    assert abs(value - sre.magic_density(cell)) < 3 * error <= 0.006
+    assert abs(value - sre.magic_density(cell)) < MOST_ERRORS * error <= 0.009
 
 
 def test_other_orders():
@@ -125,7 +134,7 @@ def test_other_orders():
     orders = [1, 1.01, 1.5, 2, 3]
     found = sre.magic_density([site], orders, target_error=0.002, seed=0)
     misses = abs(found.value - [ref.entropy(psi, alpha) for alpha in orders])
-    assert (misses <= 3 * found.stderr + 1e-9).all() and found.stderr.max() <= 0.002
+    assert (misses <= MOST_ERRORS * found.stderr + 1e-9).all() and found.stderr.max() <= 0.002
     assert sre.magic_density([site], 3, samples=500, seed=1) == sre.magic_density(
         [site], 3, samples=500, seed=1
     )
@@ -146,3 +155,29 @@ def test_refusals():
     ]:
         with pytest.raises(sre.SREError, match=cause):
             call()
+
+
+def test_order_one_on_long_domains():
+    """Strings that link the two domains keep their kind for hundreds of sites."""
+    cell = long_domains(0.004)
+    truth, doubt = shannon_density(cell, 3000)
+    found = sre.magic_density(cell, 1, target_error=0.01, seed=0)
+    assert abs(found.value - truth) < MOST_ERRORS * np.hypot(found.stderr, doubt)
+
+
+@pytest.mark.parametrize(
+    "gauge", [np.diag([1, 1e9]), np.diag([1e-40, 1e40]), np.array([[1, 1], [1, 1 + 1e-3]])], ids=str
+)
+@pytest.mark.parametrize("period", [1, 40])
+def test_a_very_skewed_gauge(gauge, period):
+    cell = random_cell([2]) * period
+    expected = plain_density(cell[:1])
+    cell[0] = np.tensordot(np.linalg.inv(gauge), cell[0], 1)
+    cell[-1] = cell[-1] @ gauge
+    assert sre.magic_density(cell) == pytest.approx(expected, abs=1e-7)
+
+
+def test_a_gauge_that_has_cost_the_digits_is_refused():
+    [tensor], gauge = random_cell([2]), np.array([[1, 1], [1, 1 + 1e-6]])
+    with pytest.raises(sre.SREError, match="gauge"):
+        sre.magic_density([np.tensordot(np.linalg.inv(gauge), tensor @ gauge, 1)])

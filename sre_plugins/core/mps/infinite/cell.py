@@ -17,6 +17,7 @@ from ...rounding import Precision
 from ...running.threads import one_blas_thread
 from ...vectors import Array
 from ..chain import Chain
+from .gauge import balanced
 
 _LARGEST_DENSE_MAP = 100
 # An eigenvector holds squares, so a smaller Schmidt value cannot be told from its rounding.
@@ -144,7 +145,8 @@ def canonical_cell(tensors: Sequence[Array], precision: Precision) -> Cell:
     """Bring a unit cell in any gauge to the form of a `Chain`. A cat state is refused."""
     is_real = not any(np.iscomplexobj(tensor) and tensor.imag.any() for tensor in tensors)
     tensors = [each.real.astype(float) if is_real else each.astype(complex) for each in tensors]
-    # The first pass undoes a skewed gauge, the second drops rounding, and the third mends that cut.
+    tensors = balanced(tensors, precision)
+    # The first pass finds the gauge, the second drops rounding, and the third mends that cut.
     for least in 0.0, max(_LEAST_SCHMIDT_VALUE, precision.noise), 0.0:
         cell = _regauged(tensors, precision, least)
         tensors = cell.chain.tensors

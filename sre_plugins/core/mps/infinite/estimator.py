@@ -4,9 +4,18 @@ A run follows the population of `population.py` along the chain. It first crosse
 forget its start, and then measures how the sum Z of <P>^(2 alpha) / 2^N changes over a window of
 twice as many. The density is -log(Z after / Z before) / ((alpha - 1) window).
 
-Half of the runs start from the bond's Schmidt weights, and half from equal weights, which favours
-light branches. The error adds the runs' scatter, half the gap between the two kinds, and an
-allowance for a start that neither has forgotten.
+A start has to stand for every string on the sites before it, since a string can keep its kind over
+the whole correlation length, as do those that link two ordered domains. Summed over those strings,
+the environments are as random matrices R, weighted to E[a, b] = s[a] R[a, b] s[b] by the Schmidt
+values s. So each run draws its own such matrices, and at alpha = 1 its letters follow the infinite
+chain's statistics from the first site on. At higher orders, half of the runs take equal weights,
+which favours light branches.
+
+The error adds the runs' scatter, half the gap between the two kinds, and an allowance for a start
+that neither has forgotten. If one kind of string has less entropy by d for each site, it takes over
+after 1 / ((alpha - 1) d) sites, unless the kinds mix sooner. Until then it adds at most about
+1 / (alpha - 1) to a window's entropy, and no more than (alpha - 1) (d length)^2 for a correlation
+length that is short.
 """
 
 import math
@@ -28,8 +37,9 @@ from .cell import Cell
 
 _RUNS, _MARGIN = 16, 1.2
 _SHORTEST_WINDOW, _LONGEST_WINDOW = 32, 1 << 14
-# What a start that is not forgotten adds to a window's entropy, in nats. This is calibrated.
-_MEMORY = 0.1
+# What a start that is not forgotten adds to a window's entropy at order 2, in nats. This and its
+# growth towards order 1 are calibrated, and a critical chain in a rotated basis needs the most.
+_MEMORY = 0.2
 _USUAL_TARGET = 1e-3 * math.log(2)  # which sets the window if only the samples are given
 # Beyond this spread of their log Z, the runs' mean is skewed.
 _LARGEST_SPREAD = 0.4
@@ -63,8 +73,13 @@ class _Run:
     def __init__(self, chain: Chain, alpha: float, size: int, is_even: bool, seed: int) -> None:
         self._chain, self._alpha, self._size = chain, alpha, size
         self._rng, self._steps = np.random.default_rng(seed), list[float]()
-        start = np.ones(len(chain.schmidt[0])) if is_even and alpha > 1 else chain.schmidt[0]
-        self._population = Population(np.diag(start**2), start, chain.tensors[0].dtype.type, alpha)
+        weights = np.ones(len(chain.schmidt[0])) if is_even and alpha > 1 else chain.schmidt[0]
+        signs = np.resize([1.0, -1.0], size)
+        random = self._rng.normal(size=(size, len(weights), len(weights)))
+        starts = (random + signs[:, None, None] * random.swapaxes(1, 2)) * np.outer(
+            weights, weights
+        )
+        self._population = Population(starts, weights, chain.tensors[0].dtype.type, alpha, signs)
 
     @quietly
     def go_on(self, sites: int) -> None:
@@ -118,8 +133,10 @@ class _Verdict(NamedTuple):
         return math.hypot(self.scatter, self.memory)
 
 
-def _allowance(cell: Cell, window: int) -> float:
-    return _MEMORY * math.exp(-window / 2 / max(cell.correlation_length, 1)) / window
+def _allowance(cell: Cell, t: float, window: int) -> float:
+    length = max(cell.correlation_length, 1)
+    slowness = max(1.0, min(2 / t - 1, t * length**2)) if t else 1.0
+    return _MEMORY * slowness * math.exp(-window / 3 / length) / window
 
 
 def _judge(cell: Cell, entropies: Array, t: float, window: int) -> _Verdict:
@@ -129,15 +146,15 @@ def _judge(cell: Cell, entropies: Array, t: float, window: int) -> _Verdict:
     return _Verdict(
         value=_mean(entropies, t) / window,
         scatter=_MARGIN * spread / math.sqrt(len(entropies)) / window + 1e-9,
-        memory=math.hypot(gap / 2 / window, _allowance(cell, window)),
+        memory=math.hypot(gap / 2 / window, _allowance(cell, t, window)),
         is_skewed=not t * spread <= _LARGEST_SPREAD,
     )
 
 
-def _first_window(cell: Cell, goal: Goal) -> int:
+def _first_window(cell: Cell, alpha: float, goal: Goal) -> int:
     target, period = _USUAL_TARGET if goal.samples else goal.error, len(cell.chain.tensors)
     window = _SHORTEST_WINDOW
-    while _allowance(cell, window) > 0.6 * target and window < _LONGEST_WINDOW:
+    while _allowance(cell, alpha - 1, window) > 0.6 * target and window < _LONGEST_WINDOW:
         window += window // 8
     return period * math.ceil(window / period)
 
@@ -146,8 +163,8 @@ def seconds(cell: Cell, alpha: float, goal: Goal) -> float:
     """Return the usual cost of an estimate."""
     sampler = ChainSampler(cell.chain, alpha, is_witness=False)
     size, _ = sampler.population_range
-    size = max(size, int(USUAL_VARIANCE / goal.error**2 / _RUNS / _first_window(cell, goal)))
-    cells = 1.5 * _first_window(cell, goal) / len(cell.chain.tensors)
+    size = max(size, int(USUAL_VARIANCE / goal.error**2 / _RUNS / _first_window(cell, alpha, goal)))
+    cells = 1.5 * _first_window(cell, alpha, goal) / len(cell.chain.tensors)
     return _RUNS * cells * sampler.run_seconds(size)
 
 
@@ -156,7 +173,10 @@ def estimated_density(
     cell: Cell, alpha: float, goal: Goal, rng: np.random.Generator, settings: Settings
 ) -> Result:
     """Return M_alpha for each site in nats. The window or the population grows until it is good."""
-    sampler, window = ChainSampler(cell.chain, alpha, is_witness=False), _first_window(cell, goal)
+    sampler, window = (
+        ChainSampler(cell.chain, alpha, is_witness=False),
+        _first_window(cell, alpha, goal),
+    )
     size, largest = sampler.population_range
     if goal.samples:
         size = min(largest, max(2, goal.samples // _RUNS))

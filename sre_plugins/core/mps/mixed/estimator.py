@@ -32,7 +32,7 @@ class _Site(NamedTuple):
 
 
 def _empty_string(dtype: type, alpha: float, log_norm: float = 0.0) -> Population:
-    population = Population(np.ones(1), np.ones(1), dtype, alpha)
+    population = Population(np.ones((1, 1)), np.ones(1), dtype, alpha)
     population.log_sizes = population.log_balanced = np.array([2 * log_norm])
     return population
 
