@@ -1,25 +1,40 @@
 """Arrays as people hold them: lists, NumPy, SciPy's sparse arrays, JAX, torch and TensorFlow."""
 
+import itertools
+import math
+import os
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from ..core.running.memory import require_memory
 from ..core.vectors import Array, reverse_qubits
 from ..errors import SEVERAL_STATES, SREError, warn, zero_state
 from ..states.source import Source
-from ..states.sparse import sparse_source
+from ..states.sparse import WIDEST_QUICK_VECTOR, bits_of, sparse_source
 from ..states.validation import is_hermitian, not_hermitian
 from .internals import tensorflow as tensorflow_internals
 from .internals import torch as torch_internals
 
 _HERMITIAN_SLACK = 1e-2  # of the largest entry; enough for half precision
-_WIDEST_QUICK_VECTOR = 12
 # Their objects are plain arrays. Another library's may number their entries in their own way.
 _ARRAY_LIBRARIES = {
     *("numpy", "scipy", "sparse", "torch", "jax", "jaxlib", "tensorflow", "keras", "cupy"),
     *("dask", "h5py", "zarr", "xarray", "pandas", "sympy", "mpmath", "qiskit"),
+}
+_LOADERS = {
+    ".npy": "numpy.load(path)",
+    ".npz": "numpy.load(path)[name]",
+    **dict.fromkeys([".txt", ".dat"], "numpy.loadtxt(path, complex)"),
+    ".csv": "numpy.loadtxt(path, complex, delimiter=',')",
+    ".qasm": "qiskit.QuantumCircuit.from_qasm_file(path), or qiskit.qasm3.load(path)",
+    ".qpy": "qiskit.qpy.load(open(path, 'rb'))[0]",
+    ".mat": "scipy.io.loadmat(path)[name]",
+    **dict.fromkeys([".h5", ".hdf5"], "h5py.File(path)[name][()], or TeNPy's hdf5_io.load(path)"),
+    **dict.fromkeys([".pt", ".pth"], "torch.load(path)"),
+    ".json": "MagicTrace.load(path) if it is a trace. A checkpoint goes in checkpoint=",
 }
 _BIG_ENDIAN = "It reads a bare tensor with qubit 0 as the highest bit."
 
@@ -58,17 +73,31 @@ def state_shape(shape: Sequence[int]) -> tuple[int, bool]:
     return length.bit_length() - 1, not is_vector
 
 
+def refuse_text(state: object) -> None:
+    """Raise for a path, a program or a label, and say how to make a state of it."""
+    if not isinstance(state, str | os.PathLike):
+        return
+    text = str(state)
+    if "OPENQASM" in text:
+        raise SREError("This is the text of a circuit. Pass qiskit.qasm2.loads(text), or qasm3's.")
+    if text and not text.strip("01+-rl"):
+        raise SREError(f"{text!r} is a label, and no state. Pass Statevector.from_label({text!r}).")
+    loading = _LOADERS.get(os.path.splitext(text)[1].lower())
+    advice = loading or "numpy.load(path), numpy.loadtxt(path, complex) or qiskit.qasm2.load(path)"
+    raise SREError(f"{text[:200]!r} is a path, and no state. Load it first, with {advice}.")
+
+
 def _not_numbers(state: object) -> SREError:
+    refuse_text(state)
     if isinstance(state, Mapping):
         return SREError(
             "Cannot read a bare dict, which may hold amplitudes or counts. Pass amplitudes as "
             "SparseState(dict). Counts in one basis do not tell the magic: use a MagicExperiment."
         )
-    is_several = isinstance(state, Iterable) and not isinstance(state, str)
     return SREError(
         f"Cannot read a quantum state from this {type(state).__name__}.",
         remedies=[
-            *([SEVERAL_STATES] if is_several else []),
+            *([SEVERAL_STATES] if isinstance(state, Iterable) else []),
             "pass an array of numbers (through from_big_endian if qubit 0 is its highest bit), "
             "MPS(tensors), or one state of a library that the manual lists",
         ],
@@ -118,6 +147,21 @@ def is_traced(tensor: Any) -> bool:
     return is_instance(tensor, "jax.core", "Tracer")
 
 
+def has_values(tensor: Any) -> bool:
+    """Tell whether a tensor's values can be read now, even if a gradient flows through it."""
+    if is_instance(tensor, "torch", "Tensor"):
+        torch = sys.modules["torch"]
+        return not (
+            torch.compiler.is_compiling()
+            or torch_internals.is_transforming()
+            or torch.jit.is_tracing()
+            or tensor.is_meta
+        )
+    if is_instance(tensor, "tensorflow", "Tensor") or is_instance(tensor, "tensorflow", "Variable"):
+        return hasattr(tensor, "numpy") and bool(sys.modules["tensorflow"].executing_eagerly())
+    return not is_instance(tensor, "jax.core", "Tracer")
+
+
 def warn_if_detached(tensors: Iterable[Any]) -> None:
     """Say so if reading these as NumPy arrays loses a gradient."""
     if any(type(tensor) is not np.ndarray and needs_gradient(tensor) for tensor in tensors):
@@ -131,10 +175,10 @@ def warn_if_detached(tensors: Iterable[Any]) -> None:
 def _check_is_plain(state: Any) -> None:
     """Refuse or warn of an object that converts to an array, but means more than its entries."""
     name, packages = type(state).__name__, packages_of(type(state))
-    if name == "FCIvector" and "pyscf" in packages:
+    if "pyscf" in packages and name in ("FCIvector", "SCIvector"):
         raise SREError(
-            "An FCIvector lists the determinants of one sector, and not all 2^N amplitudes. Pass "
-            "ffsim.StateVector(np.ravel(vector), norb, nelec)."
+            f"This {name} lists the determinants of one sector, and not all 2^N amplitudes. Pass "
+            "a whole SCIvector as it is, or ffsim.StateVector(np.ravel(vector), norb, nelec)."
         )
     if "pandas" in packages and list(getattr(state, "index", ())) not in ([], [*range(len(state))]):
         warn(
@@ -160,6 +204,8 @@ def to_array(state: Any) -> Array:
     if is_instance(state, "torch", "Tensor"):
         values = _from_torch(state)
     elif hasattr(state, "todense"):
+        size = math.prod(state.shape) * np.dtype(getattr(state, "dtype", complex)).itemsize
+        require_memory(size, f"A dense array of shape {state.shape}", "Pass one sparse vector.")
         values = state.todense()
     try:
         array = np.asarray(values)
@@ -180,7 +226,11 @@ def is_wide_and_sparse(array: Any) -> bool:
     if not hasattr(array, "tocoo"):
         return False
     num_qubits, is_mixed = state_shape(array.shape)
-    return num_qubits > _WIDEST_QUICK_VECTOR and not is_mixed
+    return num_qubits > WIDEST_QUICK_VECTOR and not is_mixed
+
+
+def _indices_of(entries: Any) -> Array:
+    return np.asarray(entries.row.astype(np.int64) + entries.col)  # one of the two is all zeros
 
 
 def sparse_vector(vector: Any, *, is_big_endian: bool = False) -> Source:
@@ -190,9 +240,26 @@ def sparse_vector(vector: Any, *, is_big_endian: bool = False) -> Source:
     entries.sum_duplicates()
     if not entries.nnz:
         raise zero_state()
-    indices = entries.row.astype(np.int64) + entries.col  # one of the two is all zeros
-    bits = indices[:, None] >> np.arange(num_qubits) & 1 == 1
+    bits = bits_of(_indices_of(entries), num_qubits)
     return sparse_source(bits[:, ::-1] if is_big_endian else bits, to_array(entries.data))
+
+
+def reversed_sparse_vector(vector: Any) -> Any:
+    """Return a SciPy sparse vector with its qubits in the opposite order, in the same format."""
+    (num_qubits, _), entries = state_shape(vector.shape), vector.tocoo()
+    indices = bits_of(_indices_of(entries), num_qubits) @ (1 << np.arange(num_qubits))[::-1]
+    places = tuple(indices * (length > 1) for length in vector.shape)
+    return type(entries)((entries.data.copy(), places), vector.shape).asformat(vector.format)
+
+
+def sparse_rows(matrix: Any) -> Iterator[Any]:
+    """Yield each row of a SciPy sparse matrix."""
+    from scipy.sparse import csr_array
+
+    rows = matrix.tocsr()
+    for start, stop in itertools.pairwise(rows.indptr.tolist()):
+        own = rows.data[start:stop], rows.indices[start:stop], [0, stop - start]
+        yield csr_array(own, (1, rows.shape[1]))
 
 
 def adapt(state: Any) -> Source:

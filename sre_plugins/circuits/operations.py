@@ -211,6 +211,19 @@ class Group(Operation):
 
 
 @dataclass(eq=False, slots=True)
+class Delay(Group):
+    """The noise of a qubit that waits."""
+
+
+@dataclass(eq=False, slots=True)
+class ProductMeasurement(Group):
+    """Measures a Pauli string into the bits `writes`, by Clifford gates around a `Measurement`."""
+
+    pauli: Pauli
+    writes: tuple[Hashable, ...]
+
+
+@dataclass(eq=False, slots=True)
 class Classical(Operation):
     """An operation that involves classical bits."""
 

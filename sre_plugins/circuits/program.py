@@ -1,20 +1,18 @@
 """A whole circuit: which of its operations count, and which wires they tie together."""
 
 import functools
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..core.rounding import DOUBLE, Precision
 from .operations import (
-    Assignment,
     Barrier,
     Channel,
     Classical,
     Condition,
     Group,
-    Measurement,
     Operation,
     Reset,
     Unitary,
@@ -146,30 +144,3 @@ def connected(wires: Sequence[int], links: Iterable[Sequence[int]]) -> list[list
     for wire in wires:
         groups.setdefault(group_of[wire][0], []).append(wire)
     return list(groups.values())
-
-
-def without_final_measurements(
-    operations: Sequence[Operation], *, barriers_count: bool
-) -> list[Operation]:
-    """Drop the measurements that nothing follows on their qubit, if nothing reads their result.
-
-    With `barriers_count`, one stays if a barrier separates it from later gates on any qubit.
-    """
-    if not any(issubclass(kind, Classical) for kind in set(map(type, operations))):
-        return list(operations)
-    kept: list[Operation] = []
-    qubits: set[int] = set()  # those that something later acts on
-    bits: set[Hashable] = set()  # those whose present value something later reads
-    for operation in reversed(operations):
-        if isinstance(operation, Classical):
-            if isinstance(operation, Measurement | Assignment):
-                if qubits.isdisjoint(operation.qubits) and bits.isdisjoint(operation.writes):
-                    continue
-                bits.difference_update(operation.writes)
-            bits.update(operation.reads)
-        if type(operation) is not Barrier or (
-            barriers_count and not qubits.isdisjoint(operation.qubits)
-        ):
-            qubits.update(operation.qubits)
-        kept.append(operation)
-    return kept[::-1]

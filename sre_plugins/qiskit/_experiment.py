@@ -35,7 +35,7 @@ from ..measures.experiment import (
 from ..states.validation import check_range
 from ._arguments import qubit_numbers
 from ._errors import qiskit_errors
-from ._jobs import Sent, check_sampler
+from ._jobs import Sent, check_sampler, device_width
 
 DEFAULT_SHOTS = 100_000
 # Under this key, a twirled circuit's metadata and so its result hold the twirls and their seed.
@@ -200,6 +200,18 @@ def _refuse_one_trajectory(circuit: QuantumCircuit) -> None:
         ) from None
 
 
+def _check_fits(width: int, protocol: Protocol, on_the_device: float) -> None:
+    if width > on_the_device:
+        raise SREError(
+            f"The circuit has {width} qubits, and the device {on_the_device:g}. Use a larger one."
+        )
+    if protocol.is_bell and 2 * width > on_the_device:
+        raise SREError(
+            f'The protocol "bell" runs two copies of the {width} qubits, and the device has '
+            f'{on_the_device:g}. Pass protocol="pauli", which runs one, or use a larger device.'
+        )
+
+
 def run_together(
     experiments: Sequence[MagicExperiment], sent: Sent, sampler: Any, shots: int, pass_manager: Any
 ) -> list[PubResult]:
@@ -210,6 +222,7 @@ def run_together(
     if last._chooses_twirls:
         twirling = twirling._replace(twirls=protocol.usual_twirls(shots))
     protocol.refuse_if_hopeless(shots, twirling.twirls)
+    _check_fits(last._circuit.num_qubits, protocol, device_width(sampler, pass_manager))
     if isinstance(sampler, StatevectorSampler):
         _refuse_one_trajectory(last._circuit)
         physical = None  # it has no noise, and would simulate every idle wire

@@ -10,10 +10,13 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.primitives import BaseSamplerV2, StatevectorSampler
 
+from ..adapters.qiskit.placement import coupling_map_of
 from ..adapters.qiskit.results import AERS_SEED_STEP
 from ..core.vectors import Array
 from ..errors import SREError
 from ..measures.experiment import Jobs
+
+_RUN_ON_AER = "qiskit_aer", "qiskit_ibm_runtime.fake", "qiskit.providers.fake_provider"
 
 
 def check_sampler(sampler: Any, pass_manager: Any) -> None:
@@ -32,6 +35,12 @@ def _backend_of(sampler: Any) -> Any:
     return backend() if callable(backend) else backend
 
 
+def device_width(sampler: Any, pass_manager: Any) -> float:
+    """Return how many qubits the device has, as far as either of these tells."""
+    maps = [getattr(_backend_of(sampler), "coupling_map", None), coupling_map_of(pass_manager)]
+    return float(min((each.size() for each in maps if each is not None), default=math.inf))
+
+
 def _limit(backend: Any, *names: str) -> float:
     """Return the least of the limits that a backend or its configuration states."""
     configuration = getattr(backend, "configuration", lambda: None)()
@@ -42,9 +51,7 @@ def _limit(backend: Any, *names: str) -> float:
 def _most_shots(sampler: Any) -> float:
     backend = _backend_of(sampler)
     kinds = [*type(sampler).__mro__, *type(backend).__mro__]
-    is_aer = any(
-        kind.__module__.startswith(("qiskit_aer", "qiskit_ibm_runtime.fake")) for kind in kinds
-    )
+    is_aer = any(kind.__module__.startswith(_RUN_ON_AER) for kind in kinds)
     return min(_limit(backend, "max_shots"), AERS_SEED_STEP if is_aer else math.inf)
 
 

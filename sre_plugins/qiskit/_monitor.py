@@ -7,13 +7,15 @@ from qiskit import QuantumCircuit
 from qiskit.result import Result
 
 from ..adapters import adapt
+from ..adapters.arrays import refuse_text
 from ..adapters.qiskit.noise import QiskitNoise
 from ..adapters.qiskit.reader import read_circuit
 from ..adapters.qiskit.snapshots import saved_states
 from ..adapters.qiskit.sweeps import read_sweep
 from ..calls.entry import entry_point
 from ..calls.keywords import Alpha, SeriesKeywords, Unpack
-from ..calls.options import Options
+from ..calls.options import Options, flag
+from ..circuits.final_measurements import for_a_trajectory, with_one_final_state
 from ..core.vectors import Array
 from ..errors import SREError, needs_a_circuit
 from ..measures.experiment import BELL
@@ -30,13 +32,23 @@ from ._sweeps import BoundCircuits, parameter_sets
 
 
 def _follow(
-    circuit: QuantumCircuit, at: str, initial_state: object, recorder: Recorder, is_seeded: bool
+    circuit: QuantumCircuit,
+    at: str,
+    initial_state: object,
+    recorder: Recorder,
+    is_seeded: bool,
+    final_measurements: bool | None,
 ) -> MagicTrace:
     noise = recorder.options.noise
     if noise is not None and not isinstance(noise, QiskitNoise):
         raise needs_a_circuit("TensorCircuit circuit", circuit)
     read = read_circuit if noise is None else noise.program
-    program = read(circuit, dynamic=is_seeded, from_zero=initial_state is None)
+    program = read(circuit, from_zero=initial_state is None)
+    program = (
+        for_a_trajectory(program, final_measurements)
+        if is_seeded
+        else with_one_final_state(program)
+    )
     if initial_state is not None:
         program = starting_from(program, adapt(initial_state), recorder.request)
     return follow(program, at, recorder, is_seeded=is_seeded)
@@ -49,6 +61,7 @@ def _follow_each(
     initial_state: object,
     recorder: Recorder,
     is_seeded: bool,
+    final_measurements: bool | None,
 ) -> list[MagicTrace]:
     # With a seed, a measurement before a barrier counts, and the sweep's reader would drop it.
     is_random = is_seeded and circuit.num_clbits
@@ -63,7 +76,9 @@ def _follow_each(
     with recorder.progress(len(values)) as progress:
         for member, bound in enumerate(BoundCircuits(circuit, values)):
             with naming(member):
-                traces.append(_follow(bound, at, initial_state, recorder, is_seeded))
+                traces.append(
+                    _follow(bound, at, initial_state, recorder, is_seeded, final_measurements)
+                )
             progress.advance(1)
     return traces
 
@@ -76,6 +91,7 @@ def monitor(
     initial_state: object = ...,
     alpha: Alpha = ...,
     qargs: Iterable[Any] | None = ...,
+    final_measurements: bool | None = ...,
     sampler: Any = ...,
     shots: int | None = ...,
     protocol: str | None = ...,
@@ -91,6 +107,7 @@ def monitor(
     initial_state: object = ...,
     alpha: Alpha = ...,
     qargs: Iterable[Any] | None = ...,
+    final_measurements: bool | None = ...,
     parameter_values: Any,
     **options: Unpack[SeriesKeywords],
 ) -> list[MagicTrace]: ...
@@ -103,6 +120,7 @@ def monitor(
     initial_state: object = None,
     alpha: Alpha = 2,
     qargs: Iterable[Any] | None = None,
+    final_measurements: bool | None = None,
     parameter_values: Any = None,
     sampler: Any = None,
     shots: int | None = None,
@@ -123,6 +141,9 @@ def monitor(
         initial_state: Any state that `stabilizer_renyi_entropy` takes; |0...0> by default.
         seed: Follows one random trajectory through mid-circuit measurements, resets and
             control flow, which are refused without it. It seeds the estimator too.
+        final_measurements: With a seed, whether to carry out the last measurements too. Those that
+            a barrier follows are carried out in any case. None warns if it leaves out any that
+            may be a last round of the others.
         qargs: The qubits to keep. For a transpiled circuit, they are the original circuit's.
         parameter_values: Sets of values, as for `stabilizer_renyi_entropy`. The result is then a
             flat list with one trace for each set, which `MagicTrace.mean` can average.
@@ -155,6 +176,17 @@ def monitor(
     recorder = Recorder(Options(**with_qargs(qargs, {"alpha": alpha, **options}, circuit)))
     is_seeded = options.get("seed") is not None
     check_cut(at)
+    refuse_text(circuit)
+    is_simulated = is_seeded and sampler is None and isinstance(circuit, QuantumCircuit)
+    if (
+        final_measurements is not None
+        and flag(final_measurements, "final_measurements")
+        and not is_simulated
+    ):
+        raise SREError(
+            "final_measurements=True draws their outcomes. Pass a QuantumCircuit and seed=, and "
+            "no sampler."
+        )
     if sampler is not None:
         if parameter_values is not None:
             raise SREError(
@@ -180,9 +212,11 @@ def monitor(
         )
     if parameter_values is not None:
         values, _ = parameter_sets(circuit, parameter_values)
-        return _follow_each(circuit, values, at, initial_state, recorder, is_seeded)
+        return _follow_each(
+            circuit, values, at, initial_state, recorder, is_seeded, final_measurements
+        )
     if isinstance(circuit, QuantumCircuit):
-        return _follow(circuit, at, initial_state, recorder, is_seeded)
+        return _follow(circuit, at, initial_state, recorder, is_seeded, final_measurements)
     if not isinstance(circuit, Result) and not hasattr(circuit, "circuits"):
         raise SREError(
             "monitor takes a QuantumCircuit or an Aer job or result, not a "

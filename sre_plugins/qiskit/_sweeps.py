@@ -1,6 +1,6 @@
 """One circuit at many sets of parameter values."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +9,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
 from qiskit.primitives.containers.bindings_array import BindingsArray
 
+from ..adapters.arrays import is_instance
 from ..adapters.qiskit.sweeps import read_sweep
 from ..calls.options import Options
 from ..circuits.final_state import FinalState
@@ -16,16 +17,51 @@ from ..circuits.light_cone import seen_from
 from ..circuits.sweep import Measured, can_be_swept, swept_entropies
 from ..core.running.progress import Progress
 from ..core.vectors import Array
-from ..errors import SREError
+from ..errors import SREError, warn
 from ..estimate import Estimate
 from ..measures.dispatch import entropy_of
 from ..states.validation import check_range
 
 
+def _real(values: Any) -> Array:
+    """Return some angles as an array. A cast would silently drop imaginary parts and masks."""
+    array = np.asarray(values)
+    if array.dtype.kind == "O":
+        array = array.astype(complex)
+    if np.ma.is_masked(values) or (array.dtype.kind == "c" and array.imag.any()):
+        raise SREError("parameter_values has complex or masked entries. Pass real numbers.")
+    return array.real
+
+
+def _by_name(table: Any, parameters: Sequence[Parameter]) -> Any:
+    """Return a DataFrame, a Series or a record array as a dict, if its labels name parameters."""
+    if is_instance(table, "pandas", "Series"):
+        labels = list(table.index)
+    else:
+        labels = list(
+            getattr(table, "columns", getattr(getattr(table, "dtype", 0), "names", None) or ())
+        )
+    names = [str(each) for each in labels if isinstance(each, str | Parameter)]
+    missing = [each.name for each in parameters if names.count(each.name) != 1]
+    if not names or not parameters:
+        return table
+    if not missing:
+        label_of = dict(zip(map(str, labels), labels, strict=True))
+        return {each: table[label_of[each.name]] for each in parameters}
+    advice = "Name the columns after the parameters, or pass to_numpy() to bind them by position."
+    if any(each.name in names for each in parameters):
+        raise SREError(f"parameter_values needs exactly one column for {missing[0]}. {advice}")
+    warn(
+        f"The names in parameter_values, such as {names[0]!r}, are no parameter's, and are "
+        f"ignored. {advice}"
+    )
+    return table
+
+
 def _with_one_key(values: Mapping[Any, Any]) -> dict[tuple[Any, ...], Any]:
     """Broadcast the values of single parameters, and of tuples and vectors of them."""
     columns, has_groups = {}, not all(isinstance(key, Parameter | str) for key in values)
-    for key, given in values.items():
+    for key, given in zip(values, map(_real, values.values()), strict=True):
         if isinstance(key, Parameter | str):
             # Beside a group, a last axis of 1 runs over this one parameter, as it does in a PUB.
             has_own_axis = has_groups and np.shape(given)[-1:] == (1,)
@@ -50,13 +86,16 @@ def parameter_sets(circuit: object, parameter_values: Any) -> tuple[Array, tuple
     )
     if is_a_table:  # which may be large, and needs no copy
         return values, values.shape[:1]
+    values = _by_name(values, circuit.parameters)
     try:
         if not isinstance(values, BindingsArray | Mapping):
-            values = {tuple(circuit.parameters): values}
+            values = {tuple(circuit.parameters): _real(values)}
         elif isinstance(values, Mapping):
             values = _with_one_key(values)
         bindings = BindingsArray.coerce(values)
         return bindings.as_array(circuit.parameters).reshape(bindings.size, count), bindings.shape
+    except SREError:
+        raise
     except (ValueError, TypeError) as error:
         raise SREError(
             f"parameter_values does not fit the circuit's {count} parameters "

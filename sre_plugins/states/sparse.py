@@ -21,6 +21,18 @@ from .source import Source
 from .validation import checked
 
 SPARSE = "sparse"
+WIDEST_QUICK_VECTOR = 12
+_LEAST_SPARSENESS = 64  # of the vector's length over the number of amplitudes
+
+
+def bits_of(indices: Array, num_qubits: int) -> Array:
+    """Return a row of booleans for each little-endian index."""
+    return np.asarray(np.asarray(indices, np.int64)[:, None] >> np.arange(num_qubits) & 1 == 1)
+
+
+def is_sparse(amplitudes: int, num_qubits: int) -> bool:
+    """Tell whether so many amplitudes are better held as their list than in a vector."""
+    return num_qubits > WIDEST_QUICK_VECTOR and _LEAST_SPARSENESS * amplitudes < 1 << num_qubits
 
 
 def _indices(bits: Array) -> Array:

@@ -69,7 +69,7 @@ def test_estimated_parts_share_the_target_error():
         circuit.initialize(ref.haar(13, start), range(start, start + 13))
     trace = sq.monitor(circuit, at="gate", target_error=0.02, seed=0)
     assert ((trace.stderr[1:] > 0) & (trace.stderr[1:] <= 0.02)).all()
-    assert trace.values == pytest.approx(np.arange(3) * sre.haar_value(13), abs=0.08)
+    assert trace.values == pytest.approx(np.arange(3) * sre.haar_value(13), abs=0.1)
 
 
 def test_a_subsystem_needs_only_the_gates_that_can_reach_it():

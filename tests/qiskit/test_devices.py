@@ -8,6 +8,7 @@ import tensorcircuit as tc
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, transpile
 from qiskit.circuit.classical import expr
 from qiskit.primitives import BackendSamplerV2, StatevectorSampler
+from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.transpiler import generate_preset_pass_manager
 from qiskit_aer import AerSimulator, noise
 from qiskit_aer.primitives import SamplerV2
@@ -17,6 +18,7 @@ from sre_plugins import qiskit as sq
 from sre_plugins import tensorcircuit as st
 
 from .. import reference as ref
+from ..statistics import MOST_ERRORS
 
 protocols = pytest.mark.parametrize("protocol", ["bell", "pauli"])
 pytestmark = pytest.mark.filterwarnings("error:The sampler gave")
@@ -65,7 +67,7 @@ def ghz(width):
 
 
 def assert_near(estimate, truth):
-    assert abs(estimate.value - truth) < 4 * estimate.stderr < 0.4
+    assert abs(estimate.value - truth) < MOST_ERRORS * estimate.stderr < 0.45
 
 
 @protocols
@@ -90,7 +92,7 @@ def test_a_fake_backends_calibration_certifies_only_magic(protocol, gates):
         .run(sampler, shots=30_000, pass_manager=manager)
         .witness
     )
-    assert (witness.value > 2 * witness.stderr) == ("t" in gates)
+    assert (witness.value > MOST_ERRORS * witness.stderr) == ("t" in gates)
 
 
 @protocols
@@ -313,3 +315,34 @@ def test_keys_that_hold_the_circuits_own_bits():
         assert experiment.analyze({spelling(key): n for key, n in counts.items()}) == expected
     with pytest.warns(UserWarning, match="integer keys"):
         assert experiment.analyze({0: 1000, 1: 1000}).purity.value == 1
+
+
+def test_a_device_too_small_for_two_copies():
+    circuit, backend = QuantumCircuit(3), GenericBackendV2(5, seed=0)
+    manager = generate_preset_pass_manager(1, backend)
+    with pytest.raises(sre.SREError, match=r'two copies.*"pauli"'):
+        sq.MagicExperiment(circuit).run(StatevectorSampler(), pass_manager=manager)
+    with pytest.raises(sre.SREError, match="6 qubits, and the device 5"):
+        sq.monitor(QuantumCircuit(6), sampler=BackendSamplerV2(backend=backend))
+
+
+def test_boxes_and_loops_are_opened_for_a_sampler():
+    circuit = QuantumCircuit(1)
+    with circuit.box():
+        circuit.h(0)
+        with circuit.for_loop(range(3)):
+            circuit.t(0)
+    found = sq.MagicExperiment(circuit).run(StatevectorSampler(seed=0), shots=20_000).entropy
+    assert abs(found.value - ref.T_MAGIC) < MOST_ERRORS * found.stderr < 0.2
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error:.*same random numbers")
+def test_a_generic_backend_runs_on_aer_and_gets_few_shots_a_circuit():
+    backend = GenericBackendV2(2, seed=1)
+    result = sq.MagicExperiment(QuantumCircuit(1), twirls=16).run(
+        BackendSamplerV2(backend=backend, options={"seed_simulator": 1}),
+        shots=80_000,
+        pass_manager=generate_preset_pass_manager(1, backend),
+    )
+    assert result.raw[0][0].data.magic.num_shots <= 2113

@@ -18,6 +18,7 @@ from sre_plugins import qiskit as sq
 from .. import reference as ref
 from .. import shots
 from ..circuits.everyday import ansatz
+from ..statistics import MOST_ERRORS
 
 protocols = pytest.mark.parametrize("protocol", ["bell", "pauli"])
 CIRCUIT = ansatz(3, 1, "linear")
@@ -25,7 +26,7 @@ CIRCUIT = ansatz(3, 1, "linear")
 
 def assert_measures(result, state, kept=None):
     rho = ref.partial_trace(state.data, kept or range(state.num_qubits))
-    assert abs(shots.misses(result, ref.spectrum(rho))).max() < 3.5
+    assert abs(shots.misses(result, ref.spectrum(rho))).max() < MOST_ERRORS
     assert result.entropy.stderr < 0.06
 
 
@@ -124,7 +125,7 @@ def test_the_monitor_sends_one_job(protocol, options):
     sampler, ideal = CountingSampler(seed=0), sq.monitor(CIRCUIT, **options)
     trace = sq.monitor(CIRCUIT, sampler=sampler, shots=8000, protocol=protocol, **options)
     assert (sampler.jobs, trace.labels, trace.is_witness) == (1, ideal.labels, ideal.is_witness)
-    assert (abs(trace.values - ideal.values) < 4 * trace.stderr).all()
+    assert (abs(trace.values - ideal.values) < MOST_ERRORS * trace.stderr).all()
 
 
 def test_a_fake_backend_in_local_mode():

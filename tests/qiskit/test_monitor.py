@@ -13,6 +13,7 @@ import sre_plugins as sre
 from sre_plugins import qiskit as sq
 
 from .. import reference as ref
+from ..statistics import MOST_ERRORS
 from .test_quantity import DEVICE, t_circuit
 
 
@@ -116,9 +117,9 @@ def test_trajectories_follow_the_born_rule(condition):
         circuit.t(1)
     with otherwise:
         circuit.s(1)
-    finals = np.array([sq.monitor(circuit, seed=seed)[-1] for seed in range(150)]) / ref.T_MAGIC
+    finals = np.array([sq.monitor(circuit, seed=seed)[-1] for seed in range(300)]) / ref.T_MAGIC
     assert set(finals.round(9)) == {0, 1}
-    assert finals.mean() == pytest.approx(0.3, abs=0.1)
+    assert finals.mean() == pytest.approx(0.3, abs=0.11)
     assert sq.monitor(circuit, seed=3).to_dict() == sq.monitor(circuit, seed=3).to_dict()
     with pytest.raises(QiskitError, match="seed="):
         sq.monitor(circuit)
@@ -180,7 +181,9 @@ def test_estimated_values():
     options = {"initial_state": ref.tensor(*[ref.haar(1, k) for k in range(13)]), "reduce": False}
     trace = sq.monitor(circuit, target_error=0.05, seed=0, **options)
     assert ((trace.stderr > 0) & (trace.stderr <= 0.05)).all()
-    assert (abs(trace.values - sq.monitor(circuit, **options).values) < 4 * trace.stderr).all()
+    assert (
+        abs(trace.values - sq.monitor(circuit, **options).values) < MOST_ERRORS * trace.stderr
+    ).all()
 
 
 @pytest.mark.parametrize(

@@ -2,16 +2,74 @@
 
 import functools
 import math
+import operator
 from collections.abc import Mapping
 from typing import Any, Protocol
 
-from qiskit.circuit import Delay, Gate
-from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.circuit import ControlledGate, Delay, Duration, Gate
+from qiskit.circuit.classical import expr
+from qiskit.circuit.library import Initialize, get_standard_gate_name_mapping
 from qiskit.transpiler import Target
+from qiskit.utils import apply_prefix
 
 from ...errors import SREError
 from ..arrays import is_instance
 from .reader import Wires
+
+_ARITHMETIC = {
+    "ADD": operator.add,
+    "SUB": operator.sub,
+    "MUL": operator.mul,
+    "DIV": operator.truediv,
+}
+_standard_gates = functools.cache(get_standard_gate_name_mapping)
+
+
+def runs_whole_in_aer(operation: Any) -> bool:
+    """Tell a gate that Aer never decomposes, whatever the model's basis."""
+    return operation.name in ("pauli", "diagonal", "multiplexer") and isinstance(operation, Gate)
+
+
+def has_aers_open_controls(operation: Any) -> bool:
+    """Tell a gate with controls on 0 that Aer runs with closed ones, between X gates."""
+    closed, has_any, _ = operation.name.rpartition("_o")
+    is_known = closed.startswith("mc") or closed in _standard_gates()
+    return bool(has_any) and is_known and isinstance(operation, ControlledGate)
+
+
+def label_in_aer(operation: Any) -> tuple[str | None, str]:
+    """Return under what Aer looks for an instruction's error, if at all, and why if that is odd."""
+    name, label = operation.name, getattr(operation, "label", None)
+    if name == "pauli" and runs_whole_in_aer(operation):
+        return operation.params[0], f"a Pauli gate has that of its string, '{operation.params[0]}'"
+    if runs_whole_in_aer(operation):
+        return name, f"a {name} gate has that of its name, whatever its label"
+    if name in ("kraus", "superop"):
+        return None, "a channel gets no further noise"
+    if isinstance(operation, Initialize):
+        return None, "a state given by a label or a number gets the errors of its resets and gates"
+    if has_aers_open_controls(operation):
+        return label, "a gate with open controls gets the errors of X gates and of the closed gate"
+    return label or name, ""
+
+
+def seconds_of(duration: Any, dt: float | None) -> float:
+    """Return the value of an expression of constant durations and numbers."""
+    if isinstance(duration, expr.Cast):
+        return seconds_of(duration.operand, dt)
+    if isinstance(duration, expr.Binary) and duration.op.name in _ARITHMETIC:
+        left, right = seconds_of(duration.left, dt), seconds_of(duration.right, dt)
+        return float(_ARITHMETIC[duration.op.name](left, right))
+    if isinstance(duration, expr.Value):
+        value = duration.value
+        if not isinstance(value, Duration):
+            return float(value)
+        if unit := dt if value.unit() == "dt" else apply_prefix(1.0, value.unit()):
+            return float(value.value() * unit)
+    raise SREError(
+        "A delay's length is left open, as by a stretch, so the noise model cannot relax it. Give "
+        "the delay a length in seconds."
+    )
 
 
 class Errors(Protocol):
@@ -41,7 +99,10 @@ class _OfModel:
     def __init__(self, model: Any) -> None:
         self._local: Mapping[str, Mapping[Wires, Any]] = model._local_quantum_errors
         self._general: Mapping[str, Any] = model._default_quantum_errors
-        self._basis = set(model.basis_gates)
+        self._basis, self._has_local_readout = (
+            set(model.basis_gates),
+            bool(model._local_readout_errors),
+        )
         self.delay_passes: list[Any] = model._custom_noise_passes
         if any(getattr(each, "_ops", ()) != (Delay,) for each in self.delay_passes):
             raise SREError(
@@ -55,15 +116,21 @@ class _OfModel:
 
     @functools.cached_property
     def _narrowest_noisy_gate(self) -> float:
-        standard = get_standard_gate_name_mapping()
+        standard = _standard_gates()
         noisy = (standard.get(name) for name in [*self._local, *self._general] if name != "id")
         return min((gate.num_qubits for gate in noisy if isinstance(gate, Gate)), default=math.inf)
+
+    @functools.cached_property
+    def _is_of_a_device(self) -> bool:
+        """Whether it is like those of `from_backend`, whose errors cover every coupled pair."""
+        return bool(self.delay_passes) or (self._has_local_readout and not self._general)
 
     def misses(self, name: str, wires: Wires) -> bool:
         if name not in self._basis:
             return len(wires) >= self._narrowest_noisy_gate
-        is_of_a_device = bool(self.delay_passes)  # whose errors cover every coupled pair
-        return is_of_a_device and len(wires) > 1 and wires not in self._local.get(name, [wires])
+        return (
+            len(wires) > 1 and self._is_of_a_device and wires not in self._local.get(name, [wires])
+        )
 
 
 class _OfDevice:

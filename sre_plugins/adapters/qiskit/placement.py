@@ -20,6 +20,13 @@ def _passes(task: Any) -> Iterator[Any]:
         yield task
 
 
+def coupling_map_of(pass_manager: Any) -> Any:
+    """Return that of the device for which a pass manager was made, or None."""
+    flow = pass_manager.to_flow_controller() if isinstance(pass_manager, PassManager) else None
+    maps = (each.coupling_map for each in _passes(flow) if isinstance(each, FullAncillaAllocation))
+    return next(maps, None)
+
+
 def _pinned(task: Any, layout: list[int]) -> Any:
     """Return a pass or a flow of passes that starts from a layout, and never looks for a better."""
     if isinstance(task, SetLayout):
@@ -74,10 +81,7 @@ def on_one_layout(
             return [last]
         layout = _layout_of(last)
     else:
-        maps = (
-            each.coupling_map for each in _passes(flow) if isinstance(each, FullAncillaAllocation)
-        )
-        layout = _with_a_second_copy(physical, width, next(maps, None))
+        layout = _with_a_second_copy(physical, width, coupling_map_of(pass_manager))
     manager = PassManager(_pinned(flow, layout)) if flow and layout else pass_manager
     done = [manager.run(each) for each in circuits]
     if layout and any(_layout_of(each) not in (layout, None) for each in done):

@@ -3,11 +3,13 @@
 from typing import Any
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import Barrier, BoxOp, Delay, ForLoopOp, Gate, Instruction, Measure, Store
+from qiskit.circuit import Barrier, BoxOp, Delay, ForLoopOp, Gate, Instruction, Store
+from qiskit.circuit.classical import expr
 
 from ...circuits import operations as ops
-from ...circuits.program import without_final_measurements
+from ...circuits.final_measurements import final_operations
 from ...errors import SREError
+from ..arrays import is_instance
 from .reader import Reader, check_is_bound, layout_of
 
 
@@ -27,15 +29,21 @@ def _inner(operation: Any) -> list[QuantumCircuit]:
 
 
 def _opened(operation: Any) -> list[QuantumCircuit] | None:
-    """Return what takes the place of a sub-circuit, or of a box or a loop that may end a qubit."""
+    """Return what takes the place of a sub-circuit, or of a box or a loop for a sampler."""
     inner = _inner(operation)
     if not hasattr(operation, "blocks"):
-        return inner or None
-    if not _has(inner[0], ("measure", "save_")) or inner[0].num_vars:
+        is_one_measurement = is_instance(
+            operation, "qiskit.circuit.library", "PauliProductMeasurement"
+        )
+        return None if is_one_measurement else inner or None
+    if inner[0].num_declared_vars or inner[0].num_input_vars or inner[0].num_declared_stretches:
         return None
     if isinstance(operation, BoxOp):
         return inner
-    if isinstance(operation, ForLoopOp) and not _has(inner[0], ("break_loop", "continue_loop")):
+    is_plain_loop = isinstance(operation, ForLoopOp) and not isinstance(
+        operation.params[1], expr.Var
+    )
+    if is_plain_loop and not _has(inner[0], ("break_loop", "continue_loop")):
         values, counter, body = operation.params
         return [
             body if counter is None else body.assign_parameters({counter: each}, strict=False)
@@ -50,7 +58,12 @@ def flattened(circuit: QuantumCircuit) -> QuantumCircuit:
     for item in circuit.data:
         if not item.is_standard_gate() and (inner := _opened(item.operation)) is not None:
             for each in inner:
-                flat.compose(flattened(each), item.qubits, item.clbits, inplace=True)
+                flat.compose(
+                    flattened(each), item.qubits, item.clbits, inplace=True, inline_captures=True
+                )
+        elif item.is_control_flow():
+            blocks = map(flattened, item.operation.blocks)
+            flat.append(item.replace(operation=item.operation.replace_blocks(list(blocks))))
         elif not item.name.startswith("save_") or isinstance(item.operation, Gate):
             flat.append(item)
     return flat
@@ -86,11 +99,11 @@ def preparation(circuit: Any) -> tuple[QuantumCircuit, list[int], list[int] | No
     ends, flat = layout_of(circuit).ends, flattened(circuit)
     meanings = [_meaning(flat, item) for item in flat.data]
     everything = [operation for meaning in meanings for operation in meaning]
-    needed = set(without_final_measurements(everything, barriers_count=False))
+    final = final_operations(everything)
     items = [
         item
         for item, meaning in zip(flat.data, meanings, strict=True)
-        if not (isinstance(item.operation, Measure) and needed.isdisjoint(meaning))
+        if not (item.clbits and meaning and final.issuperset(meaning))
     ]
     acting = [item for item in items if not isinstance(item.operation, Barrier | Delay)]
     used = {flat.qubits[wire] for wire in ends}.union(*(item.qubits for item in acting))

@@ -19,8 +19,8 @@ from ...circuits.evolutions.amplitudes import matrix_of
 from ...circuits.matrices import Matrix
 from ...circuits.modifiers import Gate, moved, plain_gates
 from ...circuits.operations import Operation
-from ...circuits.program import Program, without_final_measurements
-from ...circuits.trajectory import refuse_random
+from ...circuits.program import Program
+from ...core.paulis import Pauli
 from ...errors import SREError, gate_not_finite
 from ..arrays import is_instance
 from . import aer, conditions, gates
@@ -127,6 +127,8 @@ class Reader:
             return []
         if isinstance(operation, native.Measure):
             return [ops.Measurement("measure", wires, (), bits)]
+        if is_instance(operation, "qiskit.circuit.library", "PauliProductMeasurement"):
+            return self._product_measurement(operation, wires, bits)
         if isinstance(operation, native.Reset):
             return self._resets(wires)
         if isinstance(operation, native.Store):
@@ -145,6 +147,14 @@ class Reader:
             state = np.array(operation.params, np.complex128)
             return self._replace_state(ops.Preparation(operation.name, wires, state))
         return self._gate(operation, wires, bits)
+
+    def _product_measurement(self, operation: Any, wires: Wires, bits: Clbits) -> list[Operation]:
+        z, x = (
+            sum(1 << k for k in np.flatnonzero(each).tolist())
+            for each in operation._to_pauli_data()[:2]
+        )
+        parts = self.read(operation.definition, wires, bits)
+        return [ops.ProductMeasurement(operation.name, wires, parts, Pauli(x, z), bits)]
 
     def _use(self, operation: Operation) -> list[Operation]:
         self.used.update(operation.qubits)
@@ -307,17 +317,13 @@ def check_is_bound(circuit: QuantumCircuit) -> None:
         raise SREError(f"The circuit has input variables {inputs}. Give them values with add_var.")
 
 
-def read_circuit(
-    circuit: QuantumCircuit, *, dynamic: bool = False, from_zero: bool = True
-) -> Program:
-    """Read a circuit, refusing one that has no single final state unless it may be `dynamic`."""
+def read_circuit(circuit: QuantumCircuit, *, from_zero: bool = True) -> Program:
+    """Read a circuit with all of its measurements. Unless `from_zero`, any state may enter."""
     check_is_bound(circuit)
-    return read_with(Reader(set()), circuit, dynamic=dynamic, from_zero=from_zero)
+    return read_with(Reader(set()), circuit, from_zero=from_zero)
 
 
-def read_with(
-    reader: Reader, circuit: QuantumCircuit, *, dynamic: bool, from_zero: bool
-) -> Program:
+def read_with(reader: Reader, circuit: QuantumCircuit, *, from_zero: bool) -> Program:
     """Do as `read_circuit`, with a reader that may take parameters."""
     starts, ends, is_routed = layout_of(circuit)
     if not starts:
@@ -325,8 +331,4 @@ def read_with(
     if not from_zero:
         reader.used.update(starts)
     found = reader.read(circuit, range(circuit.num_qubits), circuit.clbits)
-    found = without_final_measurements(found, barriers_count=dynamic)
-    program = Program(found, starts, ends, phase=reader.phase, is_routed=is_routed)
-    if not dynamic:
-        refuse_random(found)
-    return program
+    return Program(found, starts, ends, phase=reader.phase, is_routed=is_routed)

@@ -7,6 +7,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Gate
 from qiskit.quantum_info import Clifford, DensityMatrix, Operator, StabilizerState, Statevector
 
+from ...circuits.final_measurements import with_one_final_state
 from ...circuits.final_state import source_of
 from ...circuits.program import Program
 from ...core.vectors import Array
@@ -28,7 +29,7 @@ def _data(state: Any) -> Array:
 def adapt(state: Any) -> Source:
     """Return the source of a Qiskit state or circuit."""
     if isinstance(state, QuantumCircuit):
-        return source_of(read_circuit(state))
+        return source_of(with_one_final_state(read_circuit(state)))
     if isinstance(state, StabilizerState | Clifford):
         wires = list(range(state.num_qubits))
         gate = tableau(

@@ -1,15 +1,14 @@
 """Reading a circuit once with its parameters, so that every set of values can share the program."""
 
-import re
-from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import Gate, Instruction, Parameter, ParameterExpression
+from qiskit.circuit import Gate, Instruction
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.exceptions import QiskitError
 
+from ...circuits.final_measurements import with_one_final_state
 from ...circuits.matrices import Matrix, pauli_matrix
 from ...circuits.operations import Group, Operation, Rotation, SweptRotation, Unitary
 from ...circuits.program import Program
@@ -17,6 +16,7 @@ from ...circuits.sweep import Angles
 from ...core.paulis import Pauli
 from ...core.vectors import Array
 from . import gates
+from .expressions import Columns, is_unbound
 from .noise import NoisyReader, QiskitNoise
 from .reader import Clbits, Reader, Wires, read_with
 
@@ -34,42 +34,6 @@ _ROTATIONS = {
     "rzz": [(0, Pauli(0, 3))],
 }
 _WIDEST_EIGENBASIS = 8
-_MOST_EXPANDED_PARAMETERS = 8
-
-# Takes a row of parameter values for each member, and returns a value for each or one for all.
-_Formula = Callable[[Array], Any]
-
-
-def _is_unbound(value: Any) -> bool:
-    return isinstance(value, ParameterExpression) and bool(value.parameters)
-
-
-def _formula(expression: Any, place_of: Mapping[Parameter, int]) -> _Formula:
-    """Return what evaluates an expression. Where it is linear in a parameter, NumPy can."""
-    if not _is_unbound(expression):
-        number = float(expression)
-        return lambda values: number
-    if isinstance(expression, Parameter):
-        place = place_of[expression]
-        return lambda values: values[:, place]
-    parameters = sorted(expression.parameters, key=place_of.__getitem__)
-    places = [place_of[each] for each in parameters]
-    has_functions = re.search(r"\w\(|/|\*\*", str(expression))
-    if not has_functions and len(parameters) <= _MOST_EXPANDED_PARAMETERS:
-        slope = expression.gradient(parameters[0])
-        is_in_slope = _is_unbound(slope) and parameters[0] in slope.parameters
-        if not is_in_slope or slope.gradient(parameters[0]) == 0:
-            start = _formula(expression.assign(parameters[0], 0), place_of)
-            rise = _formula(slope.assign(parameters[0], 0) if is_in_slope else slope, place_of)
-            return lambda values: start(values) + rise(values) * values[:, places[0]]
-
-    def value_at(row: list[float]) -> float:
-        try:
-            return float(expression.bind(dict(zip(parameters, row, strict=True))))
-        except (ArithmeticError, TypeError, RuntimeError, QiskitError):  # such as 1 / 0 or log(-1)
-            return np.nan
-
-    return lambda values: np.array([value_at(row) for row in values[:, places].tolist()])
 
 
 class _SweepReader(Reader):
@@ -77,10 +41,7 @@ class _SweepReader(Reader):
 
     def __init__(self, used: set[int]) -> None:
         super().__init__(used)
-        self.columns: dict[ParameterExpression, int] = {}
-
-    def _column(self, expression: ParameterExpression) -> int:
-        return self.columns.setdefault(expression, len(self.columns))
+        self.columns = Columns()
 
     def _add_phase(self, phase: Any) -> None:
         """No entropy depends on it. What is to be controlled is read by a plain `Reader`."""
@@ -94,8 +55,8 @@ class _SweepReader(Reader):
             return Group(name, wires, ideal.read(item.operation.definition, wires, ()))
         parts: list[Operation] = []
         for place, axis in _ROTATIONS[name]:
-            if _is_unbound(angle := item.params[place]):
-                parts.append(SweptRotation(name, wires, axis, self._column(angle), 0.5))
+            if is_unbound(angle := item.params[place]):
+                parts.append(SweptRotation(name, wires, axis, self.columns.of(angle), 0.5))
             else:
                 parts.append(Rotation(name, wires, [(float(angle) / 2, axis)]))
         return Group(name, wires, parts)
@@ -103,9 +64,9 @@ class _SweepReader(Reader):
     def _gate(self, operation: Any, wires: Wires, bits: Clbits) -> list[Operation]:
         if not wires:
             return []
-        if not (isinstance(operation, PauliEvolutionGate) and _is_unbound(operation.time)):
+        if not (isinstance(operation, PauliEvolutionGate) and is_unbound(operation.time)):
             return super()._gate(operation, wires, bits)
-        column = self._column(operation.time)
+        column = self.columns.of(operation.time)
         parts = [
             part for each in gates.evolution(operation, wires, 1.0) for part in _timed(each, column)
         ]
@@ -117,7 +78,7 @@ class _NoisySweepReader(NoisyReader, _SweepReader):
 
     def _gate(self, operation: Any, wires: Wires, bits: Clbits) -> list[Operation]:
         is_plain = type(operation) in (Gate, Instruction, PauliEvolutionGate)
-        if not is_plain and any(map(_is_unbound, getattr(operation, "params", ()))):
+        if not is_plain and any(map(is_unbound, getattr(operation, "params", ()))):
             raise TypeError("Once bound, this gate may be read whole, without its parts' errors.")
         return super()._gate(operation, wires, bits)
 
@@ -165,20 +126,13 @@ def read_sweep(
     if is_dynamic or not isinstance(noise, QiskitNoise | None):
         return None
     reader = _SweepReader(set()) if noise is None else _NoisySweepReader(noise, circuit)
-    place_of = {each: k for k, each in enumerate(circuit.parameters)}
     try:
-        program = read_with(reader, circuit, dynamic=False, from_zero=from_zero)
-        formulas = [_formula(expression, place_of) for expression in reader.columns]
+        program = with_one_final_state(read_with(reader, circuit, from_zero=from_zero))
+        angles_at = reader.columns.evaluator(circuit.parameters)
     except (ValueError, TypeError, KeyError, QiskitError):  # binding will raise any true error
         return None
     if isinstance(reader, NoisyReader):
         reader.warn_of_missed_gates()
-
-    def angles_of(members: slice) -> Array:
-        own = np.asarray(values[members], float)
-        angles = np.empty((len(own), len(formulas)))
-        for column, formula in enumerate(formulas):
-            angles[:, column] = formula(own)
-        return angles
-
-    return program, Angles(len(values), angles_of)
+    return program, Angles(
+        len(values), lambda members: angles_at(np.asarray(values[members], float))
+    )

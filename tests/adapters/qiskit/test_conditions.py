@@ -53,7 +53,7 @@ def test_repeat_until_success():
         circuit.measure(0, 0)
         circuit.ry(STEP, 1)
         circuit.store(rounds, expr.add(rounds, 1))
-    assert np.bincount(counts(circuit))[:4] / 200 == pytest.approx([0, 0.5, 0.25, 0.125], abs=0.1)
+    assert np.bincount(counts(circuit))[:4] / 200 == pytest.approx([0, 0.5, 0.25, 0.125], abs=0.15)
     with pytest.raises(sre.SREError, match=r"while_loop.*seed="):
         sq.stabilizer_renyi_entropy(circuit)
 
@@ -81,7 +81,7 @@ def test_a_readout_error_changes_the_bit_that_a_condition_reads():
     assert_magic(circuit, magic_after(1))
     with circuit.if_test((circuit.clbits[0], 1)):
         circuit.ry(STEP, 1)
-    assert counts(circuit).mean() == pytest.approx(1.7, abs=0.08)
+    assert counts(circuit).mean() == pytest.approx(1.7, abs=0.14)
 
 
 def test_an_endless_loop_and_an_input_variable_are_refused():

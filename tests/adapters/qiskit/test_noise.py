@@ -1,15 +1,17 @@
 """noise_model= gives the state of Aer's density-matrix simulator."""
 
+import contextlib
 import copy
 import pickle
 
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit, transpile
-from qiskit.circuit import Parameter, library
+from qiskit.circuit import Delay, Duration, Instruction, Parameter, library
+from qiskit.circuit.classical import expr
 from qiskit.circuit.random import random_circuit
 from qiskit.providers.fake_provider import GenericBackendV2
-from qiskit.quantum_info import random_quantum_channel, random_unitary
+from qiskit.quantum_info import Kraus, random_quantum_channel, random_unitary
 from qiskit.transpiler import CouplingMap, PassManager
 from qiskit_aer import AerSimulator, noise
 
@@ -177,7 +179,10 @@ def test_gates_that_the_model_misses_are_named():
     backend = GenericBackendV2(5, coupling_map=CouplingMap.from_line(5), seed=0)
     off_the_map = QuantumCircuit(5)
     off_the_map.cx(0, 4)
-    for model in backend, noise.NoiseModel.from_backend(backend):
+    models = [
+        noise.NoiseModel.from_backend(backend, thermal_relaxation=each) for each in (True, False)
+    ]
+    for model in backend, *models:
         with pytest.warns(UserWarning, match=r"h\[0\], t\[0\].*not seem to be transpiled"):
             sq.stabilizer_renyi_entropy(t_cat(3), noise_model=model)
         with pytest.warns(UserWarning, match=r"cx\[0, 4\]"):
@@ -210,3 +215,76 @@ def test_bad_input():
     for function in sre.stabilizer_renyi_entropy, sre.magic_witness:
         with pytest.raises(sre.SREError, match="leave noise_model out"):
             function(np.eye(2), batch=True, noise_model=model)
+
+
+def tilted(width, clbits=0):
+    circuit = QuantumCircuit(width, clbits)
+    for qubit in range(width):
+        circuit.rx(0.4 + 0.3 * qubit, qubit)
+        circuit.rz(0.7 + 0.2 * qubit, qubit)
+    return circuit
+
+
+def labelled(gate):
+    gate.label = "mine"
+    return gate
+
+
+@pytest.mark.parametrize(
+    ("gate", "noisy", "ignored"),
+    [
+        (library.PauliGate("XZ"), {"XZ": 2, "x": 1}, None),
+        (library.PauliGate("X"), {"pauli": 1}, "pauli"),
+        (library.Initialize("+"), {"initialize": 1, "reset": 1}, "initialize"),
+        (Kraus(noise.phase_damping_error(0.1)).to_instruction(), {"kraus": 1}, "kraus"),
+        (labelled(library.DiagonalGate([1, 1j])), {"diagonal": 1, "mine": 1}, "mine"),
+        (library.DiagonalGate([1, 1j, 1, 1]), {"cx": 2}, None),
+        (library.CXGate(ctrl_state=0), {"cx": 2, "x": 1}, None),
+        (library.CPhaseGate(0.3, ctrl_state=0), {"cp": 2, "x": 1, "cp_o0": 2}, "cp_o0"),
+        (library.CCXGate(ctrl_state=1), {"ccx": 3, "x": 1}, None),
+        (labelled(Delay(10)), {"mine": 1, "delay": 1}, None),
+    ],
+    ids=lambda value: getattr(value, "name", ""),
+)
+def test_errors_that_aer_finds_in_its_own_way(gate, noisy, ignored):
+    circuit, model = tilted(3), noise.NoiseModel([*GATES, "cp", "pauli", "diagonal", "u"])
+    for seed, (label, width) in enumerate(noisy.items()):
+        model.add_all_qubit_quantum_error(random_error(width, seed), label)
+    circuit.append(gate, [1, 0, 2][: gate.num_qubits])
+    with pytest.warns(UserWarning, match=ignored) if ignored else contextlib.nullcontext():
+        found = sre.pauli_spectrum(circuit, noise_model=model)
+    np.testing.assert_allclose(found, ref.spectrum(aer_matrix(circuit, model)), atol=1e-9)
+
+
+def test_a_named_measurement_has_its_error_before_it_and_can_be_final():
+    named = Instruction("measure_2", 1, 1, [])
+    model, circuit = model_of(noise.pauli_error([("X", 1)]), "measure_2"), QuantumCircuit(2, 1)
+    circuit.h(1)
+    circuit.append(named, [0], [0])
+    with circuit.if_test((0, 1)):
+        circuit.t(1)
+    assert sq.monitor(circuit, seed=0, noise_model=model)[-1] == pytest.approx(ref.T_MAGIC)
+    final = tilted(2, 1)
+    final.append(named, [0], [0])
+    expected = pytest.approx(sre.stabilizer_renyi_entropy(tilted(2)))
+    assert sre.stabilizer_renyi_entropy(final, noise_model=model) == expected
+
+
+def test_delays_as_expressions_and_after_a_final_measurement():
+    backend, start = GenericBackendV2(2, seed=1), QuantumCircuit(1, 1)
+    start.sx(0)
+    start.rz(0.7, 0)
+    plain, lifted, stretched = start.copy(), start.copy(), start.copy()
+    plain.delay(20e-6 + 1000 * backend.dt, 0, "s")
+    lifted.delay(expr.add(expr.mul(Duration.us(10), 2), Duration.dt(1000)), 0)
+    lifted.measure(0, 0)
+    lifted.delay(50, 0, "us")
+    expected = ref.entropy(aer_matrix(plain, noise.NoiseModel.from_backend(backend)))
+    assert sre.stabilizer_renyi_entropy(lifted, noise_model=backend) == pytest.approx(expected)
+    stretched.delay(stretched.add_stretch("gap"), 0)
+    with pytest.raises(sre.SREError, match="stretch"):
+        sre.stabilizer_renyi_entropy(stretched, noise_model=backend)
+    model = noise.NoiseModel(["sx", "rz"])
+    model.add_all_qubit_quantum_error(FLIP, "rz")
+    expected = ref.entropy(aer_matrix(start, model))
+    assert sre.stabilizer_renyi_entropy(stretched, noise_model=model) == pytest.approx(expected)

@@ -15,6 +15,7 @@ from sre_plugins import tensorcircuit as st
 
 from ... import reference as ref
 from ...core.running.test_executors import CountingPool
+from ...statistics import MOST_ERRORS
 from ..strategies import circuits, doped, widened
 
 pytestmark = pytest.mark.filterwarnings("ignore::scipy.sparse.SparseEfficiencyWarning")
@@ -98,7 +99,7 @@ def test_a_block_too_large_to_sum_is_estimated():
         sre.stabilizer_renyi_entropy(circuit, max_qubits=16)
     result = sre.estimate_stabilizer_renyi_entropy(circuit, seed=0, max_qubits=16)
     assert result.samples > 0
-    assert result.value == pytest.approx(sre.haar_value(17), abs=4 * result.stderr + 1e-3)
+    assert result.value == pytest.approx(sre.haar_value(17), abs=MOST_ERRORS * result.stderr + 1e-3)
 
 
 @pytest.mark.slow

@@ -15,6 +15,7 @@ from sre_plugins import tensorcircuit as st
 
 from ... import fermions
 from ... import reference as ref
+from ...statistics import MOST_ERRORS
 from .. import everyday
 from ..strategies import circuits
 
@@ -199,7 +200,7 @@ def test_a_stretch_of_indefinite_parity_is_estimated(alpha, start):
         circuit, alpha, **options, method="matrix_product_state", max_qubits=4
     )
     assert ours.samples
-    assert abs(ours.value - chain.value) < 3.5 * np.hypot(ours.stderr, chain.stderr)
+    assert abs(ours.value - chain.value) < MOST_ERRORS * np.hypot(ours.stderr, chain.stderr)
 
 
 def test_scattered_qubits_of_indefinite_parity():

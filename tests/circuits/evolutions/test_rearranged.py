@@ -109,7 +109,7 @@ def test_tensorcircuit_and_its_monitor_reorder_too():
 def test_two_kicks_on_a_heavy_hex():
     circuit = everyday.kicked(everyday.heavy_hex(3), 2)
     expected = sre.estimate_stabilizer_renyi_entropy(
-        sre.to_numpy(circuit), seed=0, target_error=0.03
+        sre.to_numpy(circuit), seed=0, target_error=0.02
     )
     assert sq.stabilizer_renyi_entropy(circuit, **CHAIN) == pytest.approx(expected.value, abs=0.1)
 
