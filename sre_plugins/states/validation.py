@@ -16,7 +16,7 @@ from ..errors import SEVERAL_STATES, Remedy, SREError, not_pure, warn, zero_stat
 _LARGEST_POSITIVITY_TEST = 1024
 _HERMITIAN_BLOCK = 256
 # With validate=False, eigenvalues down to minus this pass for the statistical noise of tomography.
-_TOMOGRAPHY_SLACK = 0.1
+TOMOGRAPHY_SLACK = 0.1
 # With validate=False, a matrix may be this far from Hermitian, as finite differences leave it.
 ASYMMETRY_SLACK = 1e-3
 
@@ -97,7 +97,7 @@ def are_density_matrices(stack: Array, slack: float) -> bool:
 def _check_positive(matrix: Array, slack: float, validate: bool) -> None:
     if _is_positive(matrix, slack):
         return
-    is_slight = _is_positive(matrix, _TOMOGRAPHY_SLACK)
+    is_slight = _is_positive(matrix, TOMOGRAPHY_SLACK)
     if validate or not is_slight:
         as_it_is = Remedy("measure it as it is with validate=False", {"validate": False})
         raise SREError(

@@ -2,7 +2,6 @@
 
 import importlib
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
 from types import ModuleType
 from typing import Any, NamedTuple, TypeAlias
 
@@ -11,7 +10,7 @@ import tensorcircuit as tc
 
 from .. import measures
 from ..adapters import Source, members_of
-from ..adapters.arrays import batch_shape, check_is_matrix, is_traced, to_array
+from ..adapters.arrays import batch_shape, check_is_matrix, has_values, is_traced, to_array
 from ..adapters.tensorcircuit.noise import noisy_source
 from ..adapters.tensorcircuit.states import adapt, dense_source, source_of_state
 from ..adapters.tensors import copied, library_of, reshaped, stacked
@@ -74,20 +73,19 @@ def _apply(host: Host, tensor: Any, axes: int = 0) -> Tensor:
     bridge = _bridge(library_of(tensor) or "")
     if not host.uses_backend(bridge.is_on_accelerator(tensor)):
         return bridge.apply(host, tensor, axes)
-    values = bridge.apply_backend(host, tensor, axes)
-    if not is_traced(values) and np.isnan(to_array(reshaped(values, [-1]))).any():
-        replace(host, sink=None).measure(to_array(tensor), axes)  # which says what is wrong
-    return values
+    if has_values(tensor):
+        host = host.after_checking(to_array(tensor), axes)
+    return bridge.apply_backend(host, tensor, axes)
 
 
 def _measure_array(host: Host, array: Array, axes: int = 0) -> Array:
     """Do as `Host.measure`, by either engine."""
-    if host.uses_backend(is_on_accelerator=False):
-        task = host.task(array.shape[:axes], Precision.of(array.dtype), is_on_accelerator=False)
-        values = _rows.entropies(_rows.NUMPY, task, array).astype(float)
-        if not np.isnan(values).any():
-            return np.stack([values, np.zeros_like(values)], axes)
-    return host.measure(array, axes)
+    if not host.uses_backend(is_on_accelerator=False):
+        return host.measure(array, axes)
+    host = host.after_checking(array, axes)
+    task = host.task(array.shape[:axes], Precision.of(array.dtype), is_on_accelerator=False)
+    values = _rows.entropies(_rows.NUMPY, task, array).astype(float)
+    return np.stack([values, np.zeros_like(values)], axes)
 
 
 def evaluate(state: Any, recorder: Recorder, sink: Callable[[Point], None] | None = None) -> Tensor:

@@ -6,8 +6,8 @@ An array's first `axes` axes number a batch, which the results keep.
 import contextlib
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from ..core.methods.gradient import entropy_with_gradient
 from ..core.reduction.pieces import check_size
 from ..core.rounding import SINGLE, Precision
 from ..core.running.memory import require_room_for_state
-from ..core.vectors import Array, quietly
+from ..core.vectors import Array, probabilities, quietly
 from ..errors import SREError
 from ..monitoring.recorder import Point, Recorder
 from ..states.batches import exact_of_array, naming
@@ -35,6 +35,10 @@ def kernel_only(options: Options) -> list[str]:
     return [name for name in names if getattr(options, name) is not None]
 
 
+def _left_behind() -> NoReturn:
+    raise AssertionError("A host is given its values.")
+
+
 @dataclass(eq=False)
 class Host:
     """The NumPy side of one call, which each backend wraps in its own way.
@@ -43,15 +47,21 @@ class Host:
         source: Says how large the state is, and how to read its tensor's values.
         sink: Receives each point that is recorded, or None if nothing records.
         spares_empty: Whether a state that is zero or not finite gives NaN in place of an error.
+        noises: As for a `Task`.
     """
 
     recorder: Recorder
     source: Source
     sink: Callable[[Point], None] | None
     spares_empty: bool = False
+    noises: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
-        self._num_qubits, self._is_mixed = self.source.num_qubits, self.source.is_mixed
+        source = self.source
+        self._num_qubits, self._is_mixed = source.num_qubits, source.is_mixed
+        # Compiled code keeps its host, which must not keep a traced tensor alive.
+        tensor = source.tensor and source.tensor._replace(get=_left_behind)
+        self.source = source._replace(build=_left_behind, form=None, tensor=tensor)
         orders = self.recorder.options.orders
         self.shape = (len(orders.values),) if orders.is_sequence else ()  # of one state's result
 
@@ -127,6 +137,24 @@ class Host:
         is_tuned = options.threads is not None or options.progress or options.validate
         return not (is_tuned or kernel_only(options))
 
+    @quietly
+    def after_checking(self, array: Array, axes: int) -> "Host":
+        """Return the host for the backend, once the states have passed the kernel's checks."""
+        request, members = self.recorder.request, self._members(array)
+        validate = request.validate and not self.source.keeps_norm
+        precision = Precision.of(array.dtype)
+        noises, suspects = np.full(len(members), precision.noise), np.arange(len(members))
+        if not self._is_mixed:
+            norms = np.sqrt(probabilities(members.astype(complex)).sum(axis=1))
+            [suspects] = np.nonzero(~(abs(norms - 1) <= precision.noise))
+        for member in suspects.tolist():
+            with naming(member) if axes else contextlib.nullcontext():
+                noises[member] = checked(members[member], validate).precision.noise
+        # Each new task is compiled anew, so it gets only what can change the result.
+        matters = min(request.alphas) < 1 or request.is_witness
+        is_plain = not matters or (noises == precision.noise).all()
+        return replace(self, noises=(0.0,) if is_plain else tuple(noises.tolist()))
+
     def task(self, batch: Sequence[Any], precision: Precision, is_on_accelerator: bool) -> Task:
         """Return the backend's task, for a tensor with some first axes and some precision."""
         request, kept = self.recorder.request, self._kept_bits()
@@ -143,6 +171,7 @@ class Host:
             shape=(*lengths, *self.shape),
             members=max(1, math.prod(lengths)),
             is_on_accelerator=is_on_accelerator,
+            noises=self.noises,
         )
 
     def record_exact(self, values: Any) -> None:

@@ -43,7 +43,8 @@ except _RENAMED:
 
 
 def _real_dtype(state: Any) -> Any:
-    return jnp.finfo(jnp.result_type(state.dtype, jnp.float32)).dtype
+    is_double = jax.dtypes.canonicalize_dtype(state.dtype) in (np.float64, np.complex128)
+    return np.dtype(np.float64 if is_double else np.float32)
 
 
 def _summed(term: _rows.Term, count: int, tensors: Sequence[Any]) -> list[Any]:

@@ -20,7 +20,7 @@ import numpy as np
 from ..core.kernel.moments import NEAR_ONE
 from ..core.rounding import Precision
 from ..core.vectors import Array, subsystem_indices, walsh_matrix
-from ..states.validation import ASYMMETRY_SLACK
+from ..states.validation import ASYMMETRY_SLACK, TOMOGRAPHY_SLACK
 
 Tensor = Any
 # Takes the number of a chunk and some tensors, and returns a list of tensors.
@@ -62,6 +62,8 @@ class Task(NamedTuple):
         shape: That of the result, with -1 for a batch of unknown length.
         members: How many states there are, as far as that is known.
         unit: The nats in one unit of the result.
+        noises: If the kernel's own checks have passed the states, the `Precision.noise` that they
+            found, of each or of all. Otherwise it is empty, and what is no state gives NaN.
     """
 
     num_qubits: int
@@ -75,6 +77,7 @@ class Task(NamedTuple):
     shape: tuple[int, ...]
     members: int
     is_on_accelerator: bool
+    noises: tuple[float, ...] = ()
 
 
 class _State(NamedTuple):
@@ -114,7 +117,7 @@ class _Rows:
     def _shifted(self, length: int, first: Any, count: int, like: Tensor) -> Tensor:
         """Return t ^ x for all t, with a row for each of some x from `first` on."""
         t = self._library.constant(np.arange(length, dtype=np.int32), like)
-        return self._xp.bitwise_xor(first + t[:count, None], t)
+        return self._xp.bitwise_xor(first + t[:count, None], t[None])
 
     def _summed(self, term: Term, count: int, tensors: Sequence[Tensor]) -> Tensor:
         [total] = term(0, *tensors) if count == 1 else self._library.summed(term, count, tensors)
@@ -147,13 +150,18 @@ class _Rows:
         ab = a_re * b_re + a_im * b_im
         return 2 * self._xp.sum(aa * aa + bb * bb + 10 * aa * bb + 4 * ab * ab, (1, 2))[:, None]
 
+    def _noise(self, like: Tensor) -> Tensor:
+        """Return each member's noise, with the axes of a tensor whose first numbers them."""
+        noises = np.maximum(self._task.noises or 0.0, self._task.precision.noise)
+        return self._library.constant(np.reshape(noises, (-1, *[1] * (len(like.shape) - 1))), like)
+
     def _moment_terms(self, squares: Tensor, alpha: float) -> Tensor:
         """Return each string's part of the moment, as `core/kernel/moments.py` defines it."""
         xp, precision = self._xp, self._task.precision
         if alpha >= 2 and alpha.is_integer():
             return squares ** int(alpha)
         # A vanishing value adds nothing, and must not reach the logarithm even in a derivative.
-        counts = squares > (precision.noise if alpha < 1 else precision.epsilon) ** 2
+        counts = squares > (self._noise(squares) if alpha < 1 else precision.epsilon) ** 2
         logs = xp.log(xp.where(counts, squares, xp.ones_like(squares)))
         if alpha == 1:
             return squares * logs
@@ -210,10 +218,12 @@ class _Rows:
             asymmetry = xp.amax(abs(re - re_t) + abs(im + im_t), 1)[:, None]
             re, im = (re + re_t) / 2, (im - im_t) / 2
             size = xp.sum(re[:, :: dimension + 1], 1)[:, None]
-            is_hermitian = asymmetry <= 2 * ASYMMETRY_SLACK
-            is_sound = is_sound & is_hermitian & (norm <= (1 + ASYMMETRY_SLACK) * size)
+            if not task.noises:
+                largest_norm = 1 + (ASYMMETRY_SLACK if task.validate else 3 * TOMOGRAPHY_SLACK)
+                is_hermitian = asymmetry <= 2 * ASYMMETRY_SLACK
+                is_sound = is_sound & is_hermitian & (norm <= largest_norm * size)
             size = xp.where(is_sound, size, norm)
-        if task.validate:
+        if task.validate and not task.noises:
             is_sound = is_sound & (abs(size * scale - 1) <= slack)
         return _State(re / size, im / size, dimension, task.is_mixed), is_sound
 
@@ -222,7 +232,7 @@ class _Rows:
         places = subsystem_indices(kept, self._task.num_qubits).astype(np.int32)
         indices = library.constant(places, state.re)
         if state.is_matrix:
-            entries = indices[:, None] * state.dimension + indices
+            entries = indices[:, None] * state.dimension + indices[None]
             re, im = (xp.sum(library.take(each, entries), 3) for each in (state.re, state.im))
         else:
             a, b = library.take(state.re, indices), library.take(state.im, indices)
@@ -252,7 +262,7 @@ class _Rows:
         is_rounding = values < 0
         if task.is_witness:
             values = values + 2 * xp.log(purity)[:, None]
-            is_rounding = (values > 0) & (values < task.precision.noise)
+            is_rounding = (values > 0) & (values < self._noise(values))
         rounding = xp.where(is_rounding, values, xp.zeros_like(values))
         values = (values - self._library.stop_gradient(rounding)) / task.unit
         return xp.reshape(xp.where(is_sound, values, xp.full_like(values, math.nan)), task.shape)

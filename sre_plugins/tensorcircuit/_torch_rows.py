@@ -1,5 +1,6 @@
 """What `_rows.py` needs of torch, and the derivatives of that code."""
 
+import contextlib
 import functools
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -85,9 +86,11 @@ def _may_round_products(device: str) -> bool:
 
 def _einsum(indices: str, first: Any, second: Any) -> Any:
     # The precision of float32 products is a global setting, which is not ours to change.
-    if _may_round_products(first.device.type):
+    if _may_round_products(device := first.device.type):
         return torch.einsum(indices, first.double(), second.double()).to(first.dtype)
-    return torch.einsum(indices, first, second)
+    is_cast = torch.amp.is_autocast_available(device) and torch.is_autocast_enabled(device)
+    with torch.autocast(device, enabled=False) if is_cast else contextlib.nullcontext():
+        return torch.einsum(indices, first, second)
 
 
 TORCH = _rows.Library(

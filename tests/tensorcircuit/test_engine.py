@@ -1,5 +1,7 @@
 """The SRE in each backend's own operations, and the derivatives that rest on it."""
 
+import warnings
+
 import numpy as np
 import pytest
 import tensorcircuit as tc
@@ -237,3 +239,81 @@ def test_torch_keeps_its_device_and_its_precision():
     with torch.autocast("cpu", torch.bfloat16):
         value = on_backend(torch.tensor(psi))
     assert float(value) == pytest.approx(sre.stabilizer_renyi_entropy(psi), abs=1e-5)
+
+
+T_PAIR = np.exp(0.3j) * ref.tensor(ref.T_STATE, ref.T_STATE)
+AS_SAVED = {
+    "six digits": T_PAIR.round(6),
+    "eight digits": T_PAIR.round(8),
+    "through float32": T_PAIR.astype("F").astype("D"),
+    "a rounded matrix": ref.density(T_PAIR).round(7),
+    "tomography": np.array([[1, 0.72 - 0.72j], [0.72 + 0.72j, 1]]) / 2,
+    "far from positive": np.diag([1.5, -0.5]),
+    "a reshaped vector": np.eye(2) / 2**0.5,
+    "not normalised": 2 * T_PAIR,
+}
+
+
+@backends()
+@pytest.mark.parametrize("name", AS_SAVED)
+def test_both_engines_agree_on_values_warnings_and_refusals(K, name):
+    def outcome(engine, state, **options):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            try:
+                found = st.stabilizer_renyi_entropy(state, [0, 2], engine=engine, **options)
+            except sre.SREError as error:
+                return str(error)
+        return np.round(K.numpy(found), 5).tolist(), {
+            str(each.message) for each in caught if each.category is UserWarning
+        }
+
+    state = AS_SAVED[name]
+    exact = np.eye(len(state))[0] if state.ndim == 1 else np.eye(len(state)) / len(state)
+    for tensor, options in [
+        (state, {}),
+        (state, {"validate": True}),
+        ([exact, state], {"batch": True}),
+    ]:
+        tensor = K.convert_to_tensor(np.array(tensor, complex))
+        assert outcome("backend", tensor, **options) == outcome("kernel", tensor, **options)
+
+
+@pytest.mark.parametrize("device", ["mps", "xpu"])
+def test_autocast_lowers_no_product_on_any_device(device):
+    torch = pytest.importorskip("torch")
+    from torch._subclasses.fake_tensor import FakeTensorMode
+
+    from sre_plugins.tensorcircuit._torch_rows import TORCH
+
+    with FakeTensorMode():
+        walsh, rows = torch.empty(16, 16, device=device), torch.empty(1, 4, 2, 16, device=device)
+        torch.set_autocast_enabled(device, True)
+        try:
+            assert TORCH.einsum("ik,msji->mskj", walsh, rows).dtype == torch.float32
+            assert torch.is_autocast_enabled(device)
+        finally:
+            torch.set_autocast_enabled(device, False)
+
+
+@backends("jax")
+@pytest.mark.parametrize("engine", ["kernel", "backend"])
+@pytest.mark.parametrize("state", [ref.haar(3), ref.mixed(3)], ids=["vector", "matrix"])
+@pytest.mark.parametrize(
+    "options", [{"alpha": [1, 2]}, {"qubits": [0, 2], "witness": True}, {}], ids=str
+)
+def test_jaxs_strict_modes(K, engine, state, options, small_chunks):
+    import jax
+
+    def loss(tensor):
+        return st.SRECallback(engine=engine, **options)(tensor).sum()
+
+    tensors = K.convert_to_tensor(np.array([state, state], np.complex64))
+    with (
+        jax.checking_leaks(),
+        jax.numpy_dtype_promotion("strict"),
+        jax.numpy_rank_promotion("raise"),
+    ):
+        values, gradients = jax.jit(jax.vmap(jax.value_and_grad(loss)))(tensors)
+    assert values[1] == pytest.approx(float(loss(tensors[0])), abs=1e-4)
+    assert np.isfinite(gradients).all()

@@ -8,6 +8,7 @@ import sre_plugins as sre
 from sre_plugins import tensorcircuit as st
 
 from .. import shots
+from ..statistics import MOST_ERRORS
 from .conftest import ANGLES, ansatz
 
 
@@ -27,7 +28,7 @@ def test_its_own_circuits_and_bit_order(protocol, kind, format):
         for own in experiment.circuits()
     ]
     spectrum = sre.pauli_spectrum(circuit, qubits=[0, 1])
-    assert abs(shots.misses(experiment.analyze(counts), spectrum)).max() < 3.5
+    assert abs(shots.misses(experiment.analyze(counts), spectrum)).max() < MOST_ERRORS
     assert len(circuit.to_qir()) == before
 
 

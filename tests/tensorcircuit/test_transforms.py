@@ -11,6 +11,7 @@ import sre_plugins as sre
 from sre_plugins import tensorcircuit as st
 
 from .. import reference as ref
+from ..statistics import MOST_ERRORS
 from .conftest import ANGLES, ansatz, backends
 
 BATCH = np.array([ref.haar(3, seed) for seed in range(4)])
@@ -228,7 +229,8 @@ def test_an_estimating_callback(K):
     assert list(callback.trace) == values
     assert values[0] != values[1]
     assert (
-        abs(callback.trace.values - sre.stabilizer_renyi_entropy(psi)) < 4 * callback.trace.stderr
+        abs(callback.trace.values - sre.stabilizer_renyi_entropy(psi))
+        < MOST_ERRORS * callback.trace.stderr
     ).all()
 
 
