@@ -10,10 +10,14 @@ import numpy as np
 
 from ..errors import SREError
 from ..states.source import Source
+from ..states.sparse import WIDEST_QUICK_VECTOR
 from . import arrays, chains, gaussian, qudits, sparse
 
 # The packages whose objects a module of the same name here adapts.
-_ADAPTERS = {"qiskit", "tensorcircuit", "cirq", "qutip", "stim", "quimb", "tenpy", "ffsim"}
+_ADAPTERS = {
+    *("qiskit", "tensorcircuit", "cirq", "qutip", "stim", "quimb", "tenpy"),
+    *("ffsim", "pyscf", "qiskit_addon_sqd"),
+}
 # Our own classes of states.
 OWN_STATES: dict[type, Callable[[Any], Source]] = {
     chains.MPS: chains.adapt,
@@ -61,6 +65,9 @@ def members_of(batch: Any) -> Iterable[object] | None:
 
     Each must be read before the next is drawn, since an iterator may keep changing one object.
     """
+    arrays.refuse_text(batch)
+    if hasattr(batch, "tocoo") and batch.ndim == 2 and batch.shape[1] > 1 << WIDEST_QUICK_VECTOR:
+        return arrays.sparse_rows(batch)
     if has_adapter(batch):
         if isinstance(batch, np.ndarray) and batch.ndim > 1:
             return batch  # the rows of a subclass keep its order of qubits

@@ -1,7 +1,7 @@
 """The spectrum, the nullity, and the state and value to compare with."""
 
 from collections.abc import Iterable
-from typing import Literal, overload
+from typing import Any, Literal, cast, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,8 @@ from ..states.factors import decide, needing_a_pure_state, reduced_state
 from ..states.request import Need
 from ..states.validation import as_vector, check_range
 from .dispatch import of_each
+
+_LONGEST_MADE_DENSE = 1 << 28
 
 
 @entry_point()
@@ -170,7 +172,7 @@ def to_numpy(state: object, *, noise_model: object = None) -> Array:
 
 
 @entry_point()
-def from_big_endian(array: object, dim: int = 2) -> Array:
+def from_big_endian(array: Any, dim: int = 2) -> Array:
     """Return a little-endian copy of a vector or a density matrix whose qubit 0 is the highest bit.
 
         result[sum_k 2^k b_k] = array[sum_k 2^(N - 1 - k) b_k]
@@ -178,6 +180,7 @@ def from_big_endian(array: object, dim: int = 2) -> Array:
     That is the order of Cirq, PennyLane, QuTiP and quimb. A tensor of shape (2,) * N is read as a
     vector with one axis for each qubit, or as a density matrix with two if it can only be that. If
     it could be either, a warning says how it was read. A batch is converted one state at a time.
+    A SciPy sparse vector of more than 28 qubits stays sparse.
 
     Args:
         array: The vector, the matrix or the tensor.
@@ -188,9 +191,11 @@ def from_big_endian(array: object, dim: int = 2) -> Array:
         >>> sre.from_big_endian([0, 0, 1, 0])  # |10>: qubit 0 is 1
         array([0, 1, 0, 0])
     """
+    dim = whole_number(dim, "dim", 2)
+    if dim == 2 and arrays.is_wide_and_sparse(array) and max(array.shape) > _LONGEST_MADE_DENSE:
+        return cast(Array, arrays.reversed_sparse_vector(array))
     arrays.warn_if_detached([array])
     values = arrays.to_array(array)
-    dim = whole_number(dim, "dim", 2)
     if values.ndim > 1 and set(values.shape) == {dim}:
         values = arrays.from_qubit_axes(values)
     if dim > 2:

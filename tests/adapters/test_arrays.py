@@ -1,4 +1,5 @@
 import fractions
+import pathlib
 
 import numpy as np
 import pytest
@@ -121,7 +122,7 @@ def test_the_allowed_norm_follows_the_dtype():
         ([[0.5, 0.6], [0.6, 0.5]], "negative eigenvalue"),
         (np.kron(np.eye(2) / 2, [[0.5, 0.6], [0.6, 0.5]]), "negative eigenvalue"),
         (np.ma.array([1.0, 0.0], mask=[0, 1]), "masked"),
-        ("01", "Cannot read"),
+        ("01", "is a label"),
         (["1", "0"], "Cannot read"),
         (None, "Cannot read"),
         ({"0": 1}, "Cannot read"),
@@ -177,3 +178,28 @@ def test_no_framework_is_imported_and_a_missing_one_names_its_extra():
     """)
     for line, extra in zip(output.splitlines(), ["qiskit", "tensorcircuit", "plot"], strict=True):
         assert f'".[{extra}]"' in line
+
+
+@pytest.mark.parametrize(
+    ("text", "advice"),
+    [
+        ("state.npy", r"numpy\.load\(path\)"),
+        (pathlib.Path("a/circuit.qpy"), r"qpy\.load"),
+        ("results", "Load it first"),
+        ("OPENQASM 2.0; qreg q[1];", "loads"),
+        ("01+", "from_label"),
+    ],
+)
+def test_a_path_is_refused_with_a_way_to_load_it(text, advice):
+    from sre_plugins import qiskit, tensorcircuit
+
+    for call in (
+        sre.stabilizer_renyi_entropy,
+        lambda state: sre.magic_witness(state, batch=True),
+        sre.magic_density,
+        qiskit.monitor,
+        tensorcircuit.stabilizer_renyi_entropy,
+        tensorcircuit.monitor,
+    ):
+        with pytest.raises(sre.SREError, match=advice):
+            call(text)

@@ -15,6 +15,7 @@ from sre_plugins import qiskit as sq
 from sre_plugins import tensorcircuit as st
 
 from .. import reference as ref
+from ..chains import random_chain
 
 WIDTH = 40
 
@@ -218,3 +219,16 @@ def test_quimbs_chains_of_qutrits():
     dense = sre.QuditState(sre.from_big_endian(state.to_dense(), 3), 3)
     np.testing.assert_allclose(sre.to_numpy(state), sre.to_numpy(dense), atol=1e-12)
     assert sre.mana(state, qubits=[7, 2]) == pytest.approx(sre.mana(dense, qubits=[7, 2]))
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_tensorcircuits_tnalg():
+    tnalg = pytest.importorskip("tensorcircuit.tnalg")
+    tensors = [each.astype(np.complex64) for each in random_chain(30, 2)]
+    state, _ = tnalg.as_mps(tensors, spec=tnalg.MPSSpec.dense((2,) * 30, chi=2))
+    for qubits in None, [0, 1, 7]:
+        expected = pytest.approx(
+            sre.stabilizer_renyi_entropy(sre.MPS(tensors), qubits=qubits), abs=1e-4
+        )
+        assert sre.stabilizer_renyi_entropy(state, qubits=qubits) == expected
+        assert st.stabilizer_renyi_entropy(state, qubits=qubits) == expected

@@ -172,6 +172,3 @@ def test_objects_that_only_happen_to_convert_to_an_array():
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         assert sre.stabilizer_renyi_entropy(pandas.Series([1, 0])) == 0
-    fci = pytest.importorskip("pyscf.fci.direct_spin1")
-    with pytest.raises(sre.SREError, match=r"ffsim\.StateVector"):
-        sre.stabilizer_renyi_entropy(np.diag([1.0, 0]).view(fci.FCIvector))

@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Iterator
+from types import SimpleNamespace
 from typing import Any
 
 import tensorcircuit as tc
@@ -23,8 +24,17 @@ class TensorCircuitNoise:
 
     def _after(self, record: dict[str, Any]) -> Iterator[Any]:
         """Yield the Kraus operators of each error of a gate."""
-        for description, applies_to, kraus in self._conf.nc if "gatef" in record else ():
-            if applies_to(record):
+        if "gatef" not in record:
+            return
+        # Conditions ask for this name, which the diagonal gates' makers lack.
+        named = (
+            record
+            if hasattr(record["gatef"], "n")
+            else record | {"gatef": SimpleNamespace(n=record["name"])}
+        )
+        for description, applies_to, operators in self._conf.nc:
+            if applies_to(named):
+                kraus = list(operators)
                 size = len(record["index"])
                 if any(math.prod(getattr(k, "tensor", k).shape) != 4**size for k in kraus):
                     raise SREError(

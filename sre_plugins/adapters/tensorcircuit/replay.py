@@ -18,6 +18,7 @@ from ...core.vectors import squared_norm
 from ...errors import SREError
 from ...states.chains import ChainForm
 from ...states.source import Source
+from ...states.sparse import SparseForm
 from ...states.validation import checked
 from ..arrays import to_array
 from .reader import records
@@ -79,7 +80,11 @@ def _distance(first: Source, second: Source) -> tuple[float, float]:
         # The root of an overlap's rounding is as close as this can tell.
         rounding = max(1e-7, second.form.chain.precision.noise)
         return (2 * abs(1 - abs(overlap.item()))) ** 0.5, rounding
-    ours, theirs = (checked(source.array(), validate=False) for source in (first, second))
+    # Two states of one sector list the same strings.
+    arrays = (
+        s.form.amplitudes if isinstance(s.form, SparseForm) else s.array() for s in (first, second)
+    )
+    ours, theirs = (checked(array, validate=False) for array in arrays)
     phase = np.exp(1j * np.angle((theirs.data.conj() * ours.data).sum()))
     rounding = max(ours.precision.noise, theirs.precision.noise)
     return squared_norm(ours.data - phase * theirs.data) ** 0.5, rounding

@@ -17,6 +17,7 @@ from ...core.vectors import Array
 from ...errors import SREError
 from ...states.chains import chain_source
 from ...states.source import BackendTensor, Source
+from ...states.sparse import bits_of, is_sparse, sparse_source
 from .. import adapt as adapt_any
 from .. import has_adapter
 from ..arrays import (
@@ -38,7 +39,7 @@ from .fermions import held_tensor, read_fermions
 from .reader import read_circuit
 from .unlisted import check_instructions, unlisted_steps
 
-# A longer MPSCircuit crosses a tracing backend as its tensors, and then has no gradient.
+# A wider MPSCircuit or U1Circuit crosses a tracing backend as it is held, and then has no gradient.
 _LONGEST_TRACED_VECTOR = 24
 
 
@@ -103,6 +104,34 @@ def _from_chain(circuit: Any, levels: int) -> Source:
     return _packed(len(tensors), flat, read, "a long matrix product state")._replace(levels=levels)
 
 
+def _from_tnalg(state: Any) -> Source:
+    from tensorcircuit.tnalg import interop
+
+    levels, whole = (
+        common_dimension(state.spec.physical_dims),
+        {"allow_dense": True, "max_elements": 1 << 62},
+    )
+    if any(map(is_traced, tensors_in(state))):
+        return _from_chain(interop.to_mpscircuit(state, **whole), levels)
+    # An MPSCircuit would round them to the dtype that is set.
+    return chain_source(list(map(to_array, interop._export_tensors(state, **whole))), levels=levels)
+
+
+def _from_sector(circuit: Any) -> Source:
+    """Read a `U1Circuit`, whose state() holds only the strings with its number of particles."""
+    size, amplitudes, strings = circuit._nqubits, circuit.state(), circuit._basis_np
+    dense = dense_source(size, circuit.to_dense)
+    if not is_sparse(len(strings), size):
+        return dense
+
+    def read(values: Array) -> Source:
+        return sparse_source(bits_of(strings, size)[:, ::-1], values)
+
+    if size > _LONGEST_TRACED_VECTOR:
+        return _packed(size, amplitudes, read, "a wide U1Circuit")
+    return dense if is_traced(amplitudes) else dense._replace(form=read(to_array(amplitudes)).form)
+
+
 def _stabilizer_vector(circuit: Any) -> Array:
     # The tableau ends at the highest qubit that a gate has touched.
     vector = np.asarray(circuit.state())
@@ -113,6 +142,10 @@ def _stabilizer_vector(circuit: Any) -> Array:
 
 def _is_symbolic(circuit: object) -> bool:
     return is_instance(circuit, "tensorcircuit", "SymbolCircuit")
+
+
+def _is_tnalgs(state: object) -> bool:
+    return is_instance(state, "tensorcircuit.tnalg", "MPSState")
 
 
 def concrete(circuit: Any) -> Any:
@@ -146,8 +179,8 @@ def _from_circuit(circuit: Any) -> Source:
         return source._replace(is_stabilizer=True)
     if not isinstance(circuit, tc.Circuit | tc.MPSCircuit | tc.U1Circuit | tc.DMCircuit_reference):
         raise SREError(f"A {type(circuit).__name__} has no state vector. Build it as a tc.Circuit.")
-    if isinstance(circuit, tc.U1Circuit):  # its state() holds one sector only
-        return dense_source(size, circuit.to_dense)
+    if isinstance(circuit, tc.U1Circuit):
+        return _from_sector(circuit)
     if isinstance(circuit, tc.MPSCircuit):
         return _from_chain(circuit, levels)
     if _is_symbolic(circuit := concrete(circuit)):
@@ -184,6 +217,8 @@ def tensors_in(state: Any) -> list[Any]:
         return list(state.get_tensors())
     if isinstance(state, tc.FGSSimulator):
         return [state.alpha]
+    if _is_tnalgs(state):
+        return list(state.tree_flatten()[0])
     if isinstance(state, tc.U1Circuit):
         return [state.state()]
     if nodes := getattr(state, "_nodes", None) or getattr(state, "nodes", None):
@@ -211,10 +246,13 @@ def source_of_state(state: Any) -> Source:
         return _from_network(state)
     if isinstance(state, tc.FGSSimulator):
         return _packed(state.L, held_tensor(state), read_fermions, "a Gaussian state")
+    if _is_tnalgs(state):
+        return _from_tnalg(state)
     packages = packages_of(type(state))
     if "qiskit" in packages:
         raise SREError("This is a Qiskit object, which is little-endian. Use sre_plugins.qiskit.")
-    if has_adapter(state) and "tensorcircuit" not in packages and not isinstance(state, np.ndarray):
+    is_a_bare_tensor = isinstance(state, np.ndarray) and "pyscf" not in packages
+    if has_adapter(state) and "tensorcircuit" not in packages and not is_a_bare_tensor:
         return adapt_any(state)
     if is_wide_and_sparse(state):
         return sparse_vector(state, is_big_endian=True)

@@ -108,3 +108,18 @@ def test_bad_input():
     other.h(0)
     with pytest.warns(UserWarning, match="none of this circuit's gates.*h"):
         st.stabilizer_renyi_entropy(other, noise_model=conf)
+
+
+@pytest.mark.parametrize("gate", ["rzm", "cmz", "diagonal"])
+def test_noise_beside_diagonal_gates_and_from_one_array(gate):
+    kraus = np.array([[[1, 0], [0, 0.8**0.5]], [[0, 0.2**0.5], [0, 0]]], complex)
+    conf, circuit = NoiseConf(), tc.Circuit(2)
+    conf.add_noise("t", [kraus])
+    options = {"rzm": {"theta": 0.4}, "cmz": {}, "diagonal": {"diag": np.ones(4, complex)}}[gate]
+    getattr(circuit, gate)(0, 1, **options)
+    circuit.h(0)
+    circuit.t(0)
+    expected = ref.entropy(sum(k @ ref.density(ref.T_STATE) @ k.conj().T for k in kraus))
+    for reduce in True, False:
+        found = sre.stabilizer_renyi_entropy(circuit, noise_model=conf, reduce=reduce)
+        assert found == pytest.approx(expected, abs=1e-5)

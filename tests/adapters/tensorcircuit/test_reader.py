@@ -99,3 +99,12 @@ def test_a_reshaped_vector_is_no_density_matrix():
         gate = tc.Gate(schmidt.reshape([2] * size))
         assert st.stabilizer_renyi_entropy(gate) == pytest.approx(ref.entropy(schmidt.ravel()))
     assert st.stabilizer_renyi_entropy(3 * ref.mixed(2)) == pytest.approx(ref.entropy(ref.mixed(2)))
+
+
+@pytest.mark.parametrize("width", [16, 40])
+def test_a_u1_circuit_stays_in_its_sector(width):
+    circuit = tc.U1Circuit(width, filled=[0])
+    circuit.iswap(0, 1, theta=0.25)
+    expected = pytest.approx([0, ref.T_MAGIC], abs=1e-5)
+    assert [sre.stabilizer_renyi_entropy(circuit, qubits=q) for q in ([2, 3], [0, 1])] == expected
+    assert st.monitor(circuit).values == expected

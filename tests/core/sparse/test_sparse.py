@@ -15,6 +15,7 @@ from sre_plugins.core.sparse import strings, sums
 from sre_plugins.core.sparse.factor import SparseFactor
 
 from ... import reference as ref
+from ...statistics import MOST_ERRORS
 
 ORDERS = (0, 0.5, 1, 1.1, 2, 3)
 
@@ -166,7 +167,8 @@ def test_an_estimate_samples_the_vector_where_the_pairs_would_be_many():
     vector = random_sparse(15, 2000)
     found = sre.estimate_stabilizer_renyi_entropy(spread_out(vector, 40), target_error=0.05, seed=0)
     assert (
-        found.samples and abs(found.value - sre.stabilizer_renyi_entropy(vector)) < 4 * found.stderr
+        found.samples
+        and abs(found.value - sre.stabilizer_renyi_entropy(vector)) < MOST_ERRORS * found.stderr
     )
 
 
@@ -192,3 +194,17 @@ def test_refusals():
     ]:
         with pytest.raises(sre.SREError, match=cause):
             call()
+
+
+@pytest.mark.parametrize("kind", [scipy.sparse.csr_array, scipy.sparse.coo_matrix])
+def test_sparse_rows_as_a_batch_and_in_big_endian_order(kind):
+    rows = kind(([*ref.T_STATE, 1], ([0, 0, 1], [0, 1, 3])), shape=(2, 2**50))
+    expected = pytest.approx([ref.T_MAGIC, 0])
+    assert sre.stabilizer_renyi_entropy(rows, batch=True, qubits=[0]) == expected
+    assert sre.magic_witness(rows, batch=True) == expected
+    assert tensorcircuit.stabilizer_renyi_entropy(rows, batch=True, qubits=[49]) == expected
+    row = sre.from_big_endian(kind((ref.T_STATE, ([0, 0], [0, 1])), shape=(1, 2**50)))
+    assert type(row) is kind
+    assert [sre.stabilizer_renyi_entropy(row, qubits=[k]) for k in (49, 0)] == expected
+    with pytest.raises(sre.SREError, match="memory"):
+        sre.from_big_endian(scipy.sparse.coo_array(([1], ([0], [0])), shape=(2**40, 2**40)))
