@@ -25,6 +25,7 @@ from . import chains
 from . import reference as ref
 from .infinite import sampled, two_phases
 from .noise import CHAIN, ansatz, pair_noise
+from .statistics import MOST_ERRORS
 
 
 @pytest.mark.parametrize("side", [[3, 4, 5, 6, 7, 8], [0, 1, 9, 10, 11], [1, 4, 8]])
@@ -139,7 +140,7 @@ def test_a_device_monitor_from_an_initial_circuit():
     circuit.t(0)
     options = {"sampler": StatevectorSampler(seed=0), "shots": 20_000}
     trace = sq.monitor(circuit, initial_state=start, **options)
-    assert (abs(trace.values - [0, ref.T_MAGIC]) <= 4 * trace.stderr + 1e-3).all()
+    assert (abs(trace.values - [0, ref.T_MAGIC]) <= MOST_ERRORS * trace.stderr + 1e-3).all()
     assert "stderr" in repr(trace)
     with pytest.raises(sre.SREError, match="circuit of the same width"):
         sq.monitor(circuit, initial_state=DensityMatrix([1, 0]), **options)

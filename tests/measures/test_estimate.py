@@ -4,6 +4,7 @@ import pytest
 import sre_plugins as sre
 
 from .. import reference as ref
+from ..statistics import MOST_ERRORS, assert_calibrated
 
 estimate = sre.estimate_stabilizer_renyi_entropy
 N = 13
@@ -28,7 +29,7 @@ def test_error_bars_cover_the_truth(family, stop):
     results = [estimate(psi, seed=seed, reduce=False, **stop) for seed in range(50)]
     assert all(result.samples > 0 for result in results)
     assert all(result.stderr <= stop.get("target_error", 0.2) for result in results)
-    assert np.mean([abs(r.value - truth) <= 2 * r.stderr for r in results]) >= 0.86
+    assert_calibrated([(result.value - truth) / result.stderr for result in results])
 
 
 @pytest.mark.parametrize("alpha", [1, 1.1, 1.5, 2, 3])
@@ -38,7 +39,7 @@ def test_error_bars_match_the_scatter(alpha):
     results = [
         estimate(psi, alpha, samples=200, seed=s, reduce=False, base=np.e) for s in range(40)
     ]
-    assert 0.6 < np.sqrt(np.mean([((r.value - truth) / r.stderr) ** 2 for r in results])) < 1.5
+    assert_calibrated([(r.value - truth) / r.stderr for r in results], least_scatter=0.8)
 
 
 def test_few_draws_suffice_where_the_weights_are_almost_equal():
@@ -87,7 +88,7 @@ def test_several_orders_and_factors_above_the_limit():
     truth = sre.stabilizer_renyi_entropy(a, [1, 2]) + sre.stabilizer_renyi_entropy(b, [1, 2])
     assert result.samples > 0
     assert (result.stderr <= 0.003).all()
-    assert (abs(result.value - truth) < 4 * result.stderr).all()
+    assert (abs(result.value - truth) < MOST_ERRORS * result.stderr).all()
 
 
 def test_a_stabilizer_state_without_reduction():

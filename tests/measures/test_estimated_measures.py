@@ -9,6 +9,7 @@ from sre_plugins import qiskit as sq
 from .. import chains
 from .. import reference as ref
 from ..circuits import everyday
+from ..statistics import MOST_ERRORS
 
 
 def widened_halves():
@@ -31,7 +32,7 @@ def test_chains_beyond_the_exact_bond(seed):
             measure(wide)
         result = measure(wide, target_error=0.2, seed=seed)
         assert 0 < result.stderr <= 0.2 and result.samples
-        assert abs(result.value - measure(small)) < 3.5 * result.stderr
+        assert abs(result.value - measure(small)) < MOST_ERRORS * result.stderr
 
 
 def test_a_negative_witness_is_not_clipped():

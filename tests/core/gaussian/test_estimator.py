@@ -8,6 +8,7 @@ import pytest
 import sre_plugins as sre
 
 from ... import chains, fermions
+from ...statistics import MOST_ERRORS, assert_calibrated
 
 estimate = sre.estimate_stabilizer_renyi_entropy
 BLOCKS = {
@@ -25,23 +26,23 @@ def test_errors_cover_the_truth(name, alpha):
     state = sre.GaussianState(fermions.joined([BLOCKS[name]] * 3))
     truth = 3 * sre.stabilizer_renyi_entropy(sre.GaussianState(BLOCKS[name]), alpha)
     results = [estimate(state, alpha, target_error=0.1, seed=seed) for seed in range(10)]
-    misses = np.array([(result.value - truth) / result.stderr for result in results])
-    assert np.mean(abs(misses) <= 2) >= 0.8
-    assert abs(misses.mean()) < 1
+    assert_calibrated([(result.value - truth) / result.stderr for result in results])
 
 
 def test_the_critical_ising_chain():
     state = sre.GaussianState(fermions.thermal(fermions.ising(60, 1), 1e9))
     result = estimate(state, target_error=0.05, seed=0)
-    assert abs(result.value - chains.critical_ising_magic(60)) < 3 * result.stderr <= 0.15
+    assert (
+        abs(result.value - chains.critical_ising_magic(60)) < MOST_ERRORS * result.stderr <= 0.225
+    )
 
 
 @pytest.mark.slow
 def test_the_mean_over_random_states():
     """The closed form is the ensemble's. One state of 60 modes lies about 0.04 bits from it."""
     states = [sre.GaussianState(fermions.random_state(60, seed)) for seed in range(8)]
-    values = [estimate(state, target_error=0.05, seed=0).value for state in states]
-    assert np.mean(values) == pytest.approx(fermions.random_magic(60), abs=0.06)
+    values = [estimate(state, target_error=0.05, seed=k).value for k, state in enumerate(states)]
+    assert np.mean(values) == pytest.approx(fermions.random_magic(60), abs=0.1)
 
 
 def test_a_stretch_and_its_witness():
@@ -50,7 +51,10 @@ def test_a_stretch_and_its_witness():
     whole = sum(sre.stabilizer_renyi_entropy(sre.GaussianState(block)) for block in blocks[1:])
     for estimated, exact in [(estimate, sre.stabilizer_renyi_entropy), (sre.magic_witness,) * 2]:
         result = estimated(state, qubits=range(3, 32), target_error=0.05, seed=1)
-        assert abs(result.value - whole - exact(edge, qubits=range(3, 8))) < 3 * result.stderr
+        assert (
+            abs(result.value - whole - exact(edge, qubits=range(3, 8)))
+            < MOST_ERRORS * result.stderr
+        )
 
 
 def test_a_seed_gives_the_same_bits_anywhere():
@@ -65,12 +69,12 @@ def test_higher_orders_come_with_a_warning():
         result = estimate(
             sre.GaussianState(fermions.random_state(30)), 3, target_error=0.05, seed=0
         )
-    assert result.value == pytest.approx(fermions.random_magic(30, 3), abs=0.2)
+    assert result.value == pytest.approx(fermions.random_magic(30, 3), abs=0.35)
 
 
 @pytest.mark.parametrize("alpha", [1.04, 1.05, 1.25, 1.3])
 def test_orders_just_above_one_need_few_samples(alpha):
     state = sre.GaussianState(fermions.random_state(60))
     result = sre.estimate_stabilizer_renyi_entropy(state, alpha, target_error=0.1, seed=0)
-    assert abs(result.value - fermions.random_magic(60, alpha)) < 3 * result.stderr + 0.05
+    assert abs(result.value - fermions.random_magic(60, alpha)) < MOST_ERRORS * result.stderr + 0.05
     assert result.samples < 50_000

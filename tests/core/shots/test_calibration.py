@@ -7,6 +7,7 @@ import sre_plugins as sre
 
 from ... import reference as ref
 from ... import shots
+from ...statistics import assert_calibrated
 
 
 @pytest.mark.parametrize("protocol", ["bell", "pauli"])
@@ -16,11 +17,10 @@ def test_coverage(name, n, count, protocol):
     spectrum = ref.spectrum(shots.states(n)[name])
     table = shots.probabilities(spectrum, protocol)
     misses = [
-        shots.misses(shots.analysed(table, protocol, count, seed), spectrum) for seed in range(60)
+        shots.misses(shots.analysed(table, protocol, count, seed), spectrum) for seed in range(100)
     ]
-    assert (np.mean(np.abs(misses) <= 2, axis=0) >= 0.85).all()
-    if name == "noisy":  # nor are they much too wide
-        assert (np.std(misses, axis=0) > 0.55).all()
+    for own in np.transpose(misses):
+        assert_calibrated(own, least_scatter=0.7 if name == "noisy" else 0)
 
 
 @pytest.mark.parametrize(
