@@ -10,7 +10,7 @@ from unittest import mock
 from distributed import Client, LocalCluster
 
 import sre_plugins as sre
-from sre_plugins.core.methods.checkpoint import Checkpoint
+from sre_plugins.core.sums.checkpoint import Checkpoint
 from sre_plugins.core.vectors import Array
 
 from . import states

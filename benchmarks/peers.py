@@ -17,7 +17,7 @@ _CALLS = """
     import timeit
     import numpy as np
     import sre_plugins as sre
-    from sre_plugins.core.methods.batch import batch_gradients
+    from sre_plugins.core.sums.batch import batch_gradients
 
     def haar(n, *leading):
         psi = np.random.default_rng(0).normal(size=(*leading, 2 << n)).view(complex)

@@ -21,9 +21,9 @@ SOURCES = sorted(PACKAGE.rglob("*.py"))
 # From the top down. A module may import from its own layer and from later ones.
 LAYERS = [
     *("qiskit", "tensorcircuit", "__init__", "trace", "monitoring", "measures", "estimate"),
-    *("legacy", "calls", "adapters", "circuits", "states"),
+    *("legacy", "calls", "adapters", "circuits", "states", "gates"),
     *("core.gaussian", "core.qudits", "core.shots", "core.robustness", "core.sparse", "core.mps"),
-    *("core.methods", "core.reduction", "core.running", "core.kernel", "core"),
+    *("core.sums", "core.reduction", "core.running", "core.kernel", "core"),
     *("errors", "version"),
 ]
 FRAMEWORKS = {"qiskit", "qiskit_aer", "tensorcircuit", "jax", "torch", "tensorflow"}

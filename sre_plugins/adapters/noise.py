@@ -23,7 +23,7 @@ def read_noise(model: object) -> Noise:
     if is_instance(model, "qiskit_aer.noise", "NoiseModel") or is_instance(
         model, "qiskit.providers", "BackendV2"
     ):
-        from .qiskit.noise import QiskitNoise
+        from .qiskit.noise.reader import QiskitNoise
 
         return QiskitNoise(model)
     raise SREError(

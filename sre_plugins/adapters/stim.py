@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from ..circuits.final_state import source_of
-from ..circuits.matrices import Matrix
-from ..circuits.operations import Operation, Tableau, Unitary
 from ..circuits.program import Program
 from ..core.vectors import Array
 from ..errors import SREError
+from ..gates.matrices import Matrix
+from ..gates.operations import Operation, Tableau, Unitary
 from ..states.source import Source
 
 # All that Stim's synthesis uses. Its own matrices are complex64.

@@ -10,8 +10,8 @@ from dataclasses import replace
 
 from ..core.paulis import Pauli, set_bits
 from ..errors import warn
-from .matrices import clifford_images
-from .operations import (
+from ..gates.matrices import clifford_images
+from ..gates.operations import (
     Assignment,
     Barrier,
     Classical,

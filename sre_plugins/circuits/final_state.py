@@ -9,18 +9,18 @@ import numpy as np
 
 from ..core import costs
 from ..core.density import Density
-from ..core.methods.exact import ONE_CHUNK_QUBITS
 from ..core.rounding import Precision
 from ..core.schmidt import Schmidt
+from ..core.sums.exact import ONE_CHUNK_QUBITS
 from ..core.vectors import Array, normalised, squared_norm
 from ..errors import SREError
-from ..states.measurement import Choice, Decision, Measurement
+from ..gates.operations import Operation, is_mixing, leaves
+from ..states.plans import Choice, Decision, FactorPlan
 from ..states.request import AUTOMATIC, STATEVECTOR, Request
 from ..states.source import Source
 from .evolutions.dense import Dense
 from .evolutions.tape import vector_after
 from .light_cone import seen_from
-from .operations import Operation, is_mixing, leaves
 from .planner import Answer
 from .program import Program
 from .simulation import CLEAN, PURE, Simulation, View
@@ -85,7 +85,7 @@ class FinalState:
         choice = Choice(
             STATEVECTOR, "vector", program.ends[0], costs.PLAIN_GATE * 2 * len(program.leaves)
         )
-        return Decision([Measurement(state, request)], [choice])
+        return Decision([FactorPlan(state, request)], [choice])
 
     def reduced(self, request: Request) -> Density:
         """Return the state of the kept qubits."""

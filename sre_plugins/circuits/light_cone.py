@@ -7,7 +7,7 @@ carry it there, as long as that keeps the trace. Post-selection does not, and st
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from .operations import Barrier, Classical, Group, Jump, Operation, Reset, keeps_norm
+from ..gates.operations import Barrier, Classical, Group, Jump, Operation, Reset, keeps_norm
 from .program import Program
 
 

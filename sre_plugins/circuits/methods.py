@@ -12,6 +12,7 @@ from ..core.factor import Loss
 from ..core.reduction.pieces import check_size
 from ..core.running.memory import fits_in_memory, require_room_for_state, state_bytes
 from ..errors import TooLargeError
+from ..gates.operations import Operation
 from ..states.request import (
     AUTOMATIC,
     CLIFFORD_FRAME,
@@ -31,10 +32,9 @@ from .evolutions.gaussian.layout import gaussian_layout
 from .evolutions.gaussian.modes import Modes
 from .evolutions.interface import Evolution, UnsuitedError
 from .evolutions.meter import Meter, OverrunError, PausedError
-from .operations import Operation
-from .plan import Plan
 from .simplify.fusion import never
 from .simplify.simplified import Simplified
+from .subcircuit import Subcircuit
 
 # Unless max_qubits asks for more. Each further qubit doubles the wait for a refusal.
 _LARGEST_SUMMED_BLOCK, _LARGEST_SAMPLED_BLOCK = 24, 25
@@ -59,59 +59,68 @@ class Method(NamedTuple):
 
     name: str
     variant: str
-    start: Callable[[Plan, Meter], Evolution]
-    seconds: Callable[[Plan, Sequence[Operation]], float]
+    start: Callable[[Subcircuit, Meter], Evolution]
+    seconds: Callable[[Subcircuit, Sequence[Operation]], float]
 
 
-def _vector_seconds(plan: Plan, operations: Sequence[Operation]) -> float:
-    amplitudes = 2.0 ** min(64, len(plan.wires) * (2 if plan.is_mixed else 1))
+def _vector_seconds(subcircuit: Subcircuit, operations: Sequence[Operation]) -> float:
+    amplitudes = 2.0 ** min(64, len(subcircuit.wires) * (2 if subcircuit.is_mixed else 1))
     passes = sum(map(passes_over_a_vector, operations))
     return costs.PLAIN_GATE * len(operations) + costs.VECTOR_GATE * amplitudes * passes
 
 
-def _plain_seconds(plan: Plan, operations: Sequence[Operation]) -> float:
+def _plain_seconds(subcircuit: Subcircuit, operations: Sequence[Operation]) -> float:
     return costs.PLAIN_GATE * len(operations)
 
 
-def _simplified_seconds(plan: Plan, operations: Sequence[Operation]) -> float:
+def _simplified_seconds(subcircuit: Subcircuit, operations: Sequence[Operation]) -> float:
     return costs.SIMPLIFIED_GATE * len(operations)
 
 
-def _start_vector(plan: Plan, meter: Meter) -> Evolution:
-    request, size = plan.request, len(plan.wires)
-    require_room_for_state(size, mixed=plan.is_mixed)
-    is_whole = request.kept is None or len(plan.measured) == size
-    request.check_dense_size(len(plan.measured), is_pure=is_whole and not plan.is_mixed)
+def _start_vector(subcircuit: Subcircuit, meter: Meter) -> Evolution:
+    request, size = subcircuit.request, len(subcircuit.wires)
+    require_room_for_state(size, mixed=subcircuit.is_mixed)
+    is_whole = request.kept is None or len(subcircuit.measured) == size
+    request.check_dense_size(len(subcircuit.measured), is_pure=is_whole and not subcircuit.is_mixed)
     if (
         request.method == AUTOMATIC
         and request.need is Need.SUM
         and size > request.settings.max_qubits
     ):
-        seconds = _vector_seconds(plan, plan.operations) + costs.VECTOR_SEARCH * 2.0**size
+        seconds = (
+            _vector_seconds(subcircuit, subcircuit.operations) + costs.VECTOR_SEARCH * 2.0**size
+        )
         if seconds > _SECONDS_ON_A_GAMBLE:
             check_size(
-                len(plan.measured),
+                len(subcircuit.measured),
                 request.settings.max_qubits,
                 can_sample=request.could_be_estimated,
             )
-    meter.spend_or_pause(costs.BUILT_BYTE * 2.0**size, state_bytes(size, mixed=plan.is_mixed))
-    return Dense(plan.wires, plan.precision, mixed=plan.is_mixed, validate=plan.must_validate)
+    meter.spend_or_pause(costs.BUILT_BYTE * 2.0**size, state_bytes(size, mixed=subcircuit.is_mixed))
+    return Dense(
+        subcircuit.wires,
+        subcircuit.precision,
+        mixed=subcircuit.is_mixed,
+        validate=subcircuit.must_validate,
+    )
 
 
-def _start_frame(plan: Plan, meter: Meter) -> Evolution:
+def _start_frame(subcircuit: Subcircuit, meter: Meter) -> Evolution:
     if importlib.util.find_spec("stim") is None:
         raise UnsuitedError('needs stim: run pip install ".[all]" in a clone of sre_plugins')
     from .evolutions.frame.frame import FrameEvolution
 
-    usual = _LARGEST_SUMMED_BLOCK if plan.request.need is Need.SUM else _LARGEST_SAMPLED_BLOCK
+    usual = _LARGEST_SUMMED_BLOCK if subcircuit.request.need is Need.SUM else _LARGEST_SAMPLED_BLOCK
     fitting = next(
         n for n in itertools.count(20) if not fits_in_memory(state_bytes(n + 1, mixed=False))
     )
-    return FrameEvolution(plan, meter, min(max(usual, plan.request.settings.max_qubits), fitting))
+    return FrameEvolution(
+        subcircuit, meter, min(max(usual, subcircuit.request.settings.max_qubits), fitting)
+    )
 
 
 def new_chain(
-    plan: Plan, meter: Meter, *, log_bond: float = math.inf, is_rival: bool = False
+    subcircuit: Subcircuit, meter: Meter, *, log_bond: float = math.inf, is_rival: bool = False
 ) -> ChainEvolution:
     """Return a chain in |0...0>, with the largest bond that is worth its while.
 
@@ -119,44 +128,49 @@ def new_chain(
         log_bond: The log2 of the largest bond that the gates could make.
         is_rival: Whether a chain in another order has the better chance.
     """
-    request = plan.request
+    request = subcircuit.request
     is_summed_whole = request.need in (Need.SUM, Need.VECTORS) and request.kept is None
     is_asked_for = request.method != AUTOMATIC or request.truncation.is_permitted
     kind, small, largest = ChainEvolution, SMALL_BOND, _LARGEST_BOND
-    log_bond = min(log_bond, len(plan.wires) // 2)
-    if plan.is_mixed:
+    log_bond = min(log_bond, len(subcircuit.wires) // 2)
+    if subcircuit.is_mixed:
         kind, small, largest = NoisyChainEvolution, _SMALL_NOISY_BOND, _LARGEST_NOISY_BOND
         log_bond *= 2
     bond = small if (is_summed_whole or is_rival) and not is_asked_for else largest
-    return kind(plan, meter, request.truncation.max_bond or bond, log_bond > math.log2(bond))
+    return kind(subcircuit, meter, request.truncation.max_bond or bond, log_bond > math.log2(bond))
 
 
-def _start_chain(plan: Plan, meter: Meter) -> Evolution:
-    meter.spend_or_pause(_simplified_seconds(plan, plan.operations))
-    layout, log_bond = layout_of(plan)
-    chain = new_chain(plan, meter, log_bond=log_bond)
-    if plan.is_mixed:
+def _start_chain(subcircuit: Subcircuit, meter: Meter) -> Evolution:
+    meter.spend_or_pause(_simplified_seconds(subcircuit, subcircuit.operations))
+    layout, log_bond = layout_of(subcircuit)
+    chain = new_chain(subcircuit, meter, log_bond=log_bond)
+    if subcircuit.is_mixed:
         return KeepingBranches(
-            Discarding(chain, layout, plan, meter),
-            lambda: Discarding(UngaugedEvolution(plan, meter), layout, plan, meter),
-            plan,
+            Discarding(chain, layout, subcircuit, meter),
+            lambda: Discarding(UngaugedEvolution(subcircuit, meter), layout, subcircuit, meter),
+            subcircuit,
         )
-    return Simplified(chain, layout, plan.precision, meter)
+    return Simplified(chain, layout, subcircuit.precision, meter)
 
 
-def _start_written_chain(plan: Plan, meter: Meter) -> Evolution:
-    meter.spend_or_pause(_simplified_seconds(plan, plan.operations))
-    layout, _ = layout_of(plan)
-    if plan.is_mixed or (layout.holds_swap is never and list(layout.site_of) == sorted(plan.wires)):
+def _start_written_chain(subcircuit: Subcircuit, meter: Meter) -> Evolution:
+    meter.spend_or_pause(_simplified_seconds(subcircuit, subcircuit.operations))
+    layout, _ = layout_of(subcircuit)
+    if subcircuit.is_mixed or (
+        layout.holds_swap is never and list(layout.site_of) == sorted(subcircuit.wires)
+    ):
         raise UnsuitedError("has no other order of the qubits to try")
-    return WrittenChain(new_chain(plan, meter, is_rival=True), plan.wires)
+    return WrittenChain(new_chain(subcircuit, meter, is_rival=True), subcircuit.wires)
 
 
-def _start_gaussian(plan: Plan, meter: Meter) -> Evolution:
-    meter.spend_or_pause(_simplified_seconds(plan, plan.operations))
-    layout, axes = gaussian_layout(plan, meter)
+def _start_gaussian(subcircuit: Subcircuit, meter: Meter) -> Evolution:
+    meter.spend_or_pause(_simplified_seconds(subcircuit, subcircuit.operations))
+    layout, axes = gaussian_layout(subcircuit, meter)
     return Simplified(
-        GaussianEvolution(Modes(axes, plan.precision), meter), layout, plan.precision, meter
+        GaussianEvolution(Modes(axes, subcircuit.precision), meter),
+        layout,
+        subcircuit.precision,
+        meter,
     )
 
 
@@ -179,8 +193,8 @@ class Contender:
         failure: Why it has given up for good, if it has.
     """
 
-    def __init__(self, method: Method, plan: Plan, meter: Meter) -> None:
-        self.method, self.meter, self._plan = method, meter, plan
+    def __init__(self, method: Method, subcircuit: Subcircuit, meter: Meter) -> None:
+        self.method, self.meter, self._subcircuit = method, meter, subcircuit
         self.failure: UnsuitedError | TooLargeError | None = None
         self._evolution: Evolution | None = None
         self._backlog = collections.deque[Operation]()
@@ -194,10 +208,10 @@ class Contender:
     def evolved(self, history: Sequence[Operation]) -> Evolution:
         """Return the state after some operations, of which it may have seen the first."""
         if self._evolution is None:
-            self._evolution, self._seen = self.method.start(self._plan, self.meter), 0
+            self._evolution, self._seen = self.method.start(self._subcircuit, self.meter), 0
             self._backlog.clear()
         if news := history[self._seen :]:
-            self.meter.spend_or_pause(self.method.seconds(self._plan, news))
+            self.meter.spend_or_pause(self.method.seconds(self._subcircuit, news))
             self._backlog += news
             self._seen = len(history)
         for operation in self.meter.each_of(self._backlog):

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from ..core.paulis import Pauli, set_bits
 from ..errors import SREError, gate_not_finite
-from .matrices import Matrix
-from .operations import Barrier, Operation, Rotation, Tableau, Unitary, leaves
+from ..gates.matrices import Matrix
+from ..gates.operations import Barrier, Operation, Rotation, Tableau, Unitary, leaves
 from .program import connected
 
 Gate = Unitary | Rotation

@@ -22,14 +22,14 @@ from ..core.density import Density
 from ..core.factor import Loss
 from ..core.running.threads import one_blas_thread
 from ..errors import TooLargeError
-from ..states.measurement import Choice, Measurement, too_large
+from ..gates.operations import GaussianPreparation, Operation, Projection
+from ..states.plans import Choice, FactorPlan, too_large
 from ..states.request import AUTOMATIC, Need
 from .evolutions.interface import Evolution, UnsuitedError
 from .evolutions.meter import Meter, PausedError
 from .methods import CHAIN, METHODS, VECTOR, Contender, Method
-from .operations import GaussianPreparation, Operation, Projection
-from .plan import Plan
 from .refusal import refusal
+from .subcircuit import Subcircuit
 
 Answer = TypeVar("Answer")
 
@@ -42,18 +42,18 @@ _SHORTEST_TURN, _GROWTH = 0.05, 1.5
 _VALUE_OF_EXACTNESS = 1.0
 
 
-def methods_for(plan: Plan) -> list[Method]:
+def methods_for(subcircuit: Subcircuit) -> list[Method]:
     """Return the methods that enter the contest."""
-    request = plan.request
+    request = subcircuit.request
     if saved := [
-        each for each in METHODS if each.variant == request.saved_methods.get(plan.wires[0])
+        each for each in METHODS if each.variant == request.saved_methods.get(subcircuit.wires[0])
     ]:
         return saved
     if request.method != AUTOMATIC:
         return [each for each in METHODS if each.name == request.method]
-    if len(plan.wires) <= LARGEST_PLAIN_VECTOR or not request.settings.reduce:
+    if len(subcircuit.wires) <= LARGEST_PLAIN_VECTOR or not request.settings.reduce:
         return [VECTOR]
-    if plan.is_mixed and not isinstance(plan.operations[0], GaussianPreparation):
+    if subcircuit.is_mixed and not isinstance(subcircuit.operations[0], GaussianPreparation):
         return [VECTOR, CHAIN]
     return list(METHODS)
 
@@ -71,18 +71,18 @@ def _place_in_line(contender: Contender) -> float:
     return _worth_trying(needed) if contender.method is VECTOR else needed  # it is sure to finish
 
 
-class Part:
+class RunningPart:
     """Some wires of a running circuit. Their state is only worked out when it is asked for.
 
     Every method keeps its state from one question to the next, so a monitor can change methods as
     the circuit goes on.
 
     Args:
-        methods: Those to try, in place of the ones that the plan selects.
+        methods: Those to try, in place of the ones that the subcircuit selects.
     """
 
-    def __init__(self, plan: Plan, methods: Sequence[Method] | None = None) -> None:
-        self.plan, self._methods = plan, methods
+    def __init__(self, subcircuit: Subcircuit, methods: Sequence[Method] | None = None) -> None:
+        self.subcircuit, self._methods = subcircuit, methods
         self.history: list[Operation] = []
         self._leader: Contender | None = None  # the winner of the last question
         self._seconds_of_winners = 0.0
@@ -90,9 +90,11 @@ class Part:
 
     @functools.cached_property
     def _contenders(self) -> list[Contender]:
-        methods = self._methods or methods_for(self.plan)
-        may_give_up = len(methods) > 1 and self.plan.request.method == AUTOMATIC
-        return [Contender(each, self.plan, Meter(may_give_up=may_give_up)) for each in methods]
+        methods = self._methods or methods_for(self.subcircuit)
+        may_give_up = len(methods) > 1 and self.subcircuit.request.method == AUTOMATIC
+        return [
+            Contender(each, self.subcircuit, Meter(may_give_up=may_give_up)) for each in methods
+        ]
 
     def ask(
         self,
@@ -112,7 +114,7 @@ class Part:
                 answer = question(leader.evolved(self.history))
                 price(answer, leader.meter)
             except UnsuitedError as error:
-                raise refusal(self.plan, {leader.method: error}) from None
+                raise refusal(self.subcircuit, {leader.method: error}) from None
         if leader is not self._leader:
             self._leader = leader
             self._log(f"runs by the method {leader.method.variant}")
@@ -155,34 +157,34 @@ class Part:
             turn = None
         if not totals:
             raise refusal(
-                self.plan, {each.method: failures[each.method] for each in self._contenders}
+                self.subcircuit, {each.method: failures[each.method] for each in self._contenders}
             )
         winner = min(totals, key=totals.__getitem__)
         self._seconds_of_winners += totals[winner]
         return winner, answers[winner]
 
-    def measurements(self, wires: Sequence[int] | None) -> list[Measurement]:
+    def plans(self, wires: Sequence[int] | None) -> list[FactorPlan]:
         """Return the factors of some wires, or of all for None, each with its cheapest method."""
-        request = self.plan.request
+        request = self.subcircuit.request
 
-        def question(state: Evolution) -> list[Measurement]:
-            return [Measurement(factor, request) for factor in state.factors(wires)]
+        def question(state: Evolution) -> list[FactorPlan]:
+            return [FactorPlan(factor, request) for factor in state.factors(wires)]
 
-        def price(measurements: list[Measurement], meter: Meter) -> float:
-            for each in measurements:
+        def price(plans: list[FactorPlan], meter: Meter) -> float:
+            for each in plans:
                 # Only a vector that is there already is worth a search for what could shrink it.
-                must_be_built = not each.own_method and not isinstance(each.factor, Density)
+                must_be_built = not each.own_sum and not isinstance(each.factor, Density)
                 is_over_the_limit = each.factor.num_qubits > request.settings.max_qubits
                 if must_be_built and is_over_the_limit and request.need is not Need.ESTIMATE:
                     raise too_large(each.factor, request)
-            meter.spend_or_pause(sum(each.seconds_to_plan for each in measurements))
-            return sum(method.seconds for each in measurements for method in each.methods)
+            meter.spend_or_pause(sum(each.seconds_to_plan for each in plans))
+            return sum(method.seconds for each in plans for method in each.sums)
 
         return self.ask(question, price)
 
     def counts_nothing(self, *, is_whole: bool) -> bool:
         """Tell, without running anything, whether it is a stabilizer state and that is enough."""
-        history, request, known = self.history, self.plan.request, self._clifford_until
+        history, request, known = self.history, self.subcircuit.request, self._clifford_until
         if history and request.method != AUTOMATIC:  # a named method must show that it serves
             return False
         while known < len(history) and (
@@ -204,8 +206,8 @@ class Part:
             return None
         method, meters = self._leader.method, [each.meter for each in self._contenders]
         seconds, memory = sum(each.spent for each in meters), sum(each.memory for each in meters)
-        return Choice(method.name, method.variant, self.plan.wires[0], seconds, memory)
+        return Choice(method.name, method.variant, self.subcircuit.wires[0], seconds, memory)
 
     def _log(self, message: str) -> None:
-        wires = self.plan.wires
+        wires = self.subcircuit.wires
         _LOGGER.info("the %d-qubit part at wire %d %s", len(wires), wires[0], message)

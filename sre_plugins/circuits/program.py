@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core.rounding import DOUBLE, Precision
-from .operations import (
+from ..gates.operations import (
     Barrier,
     Channel,
     Classical,

@@ -7,12 +7,12 @@ from dataclasses import replace
 
 from ..core.density import WIDEST_MATRIX
 from ..errors import Remedy, SREError, TooLargeError
+from ..gates.operations import Classical, Reset
 from ..states.request import AUTOMATIC, Need, Truncation
 from .evolutions.interface import NeedsTruncationError, UnsuitedError
 from .evolutions.meter import Meter, OverrunError, PausedError
 from .methods import CHAIN, Contender, Method
-from .operations import Classical, Reset
-from .plan import Plan
+from .subcircuit import Subcircuit
 
 _TRIAL = Truncation(max_bond=32, cutoff=1e-10)
 _TRIAL_BUDGETS = 0.5, 1.0, 1.5, 2.0, 2.5, 3.0
@@ -21,16 +21,16 @@ _USUAL_CUTOFF = 1e-8
 _LARGEST_CUTOFF = 1e-3
 
 
-def _working_cutoff(plan: Plan) -> float | None:
+def _working_cutoff(subcircuit: Subcircuit) -> float | None:
     """Return a cutoff that keeps the bonds small, or None if a short trial does not tell."""
-    gates = [op for op in plan.operations if not isinstance(op, Classical | Reset)]
+    gates = [op for op in subcircuit.operations if not isinstance(op, Classical | Reset)]
     trial = Contender(
-        CHAIN, replace(plan, request=plan.request._replace(truncation=_TRIAL)), Meter()
+        CHAIN, replace(subcircuit, request=subcircuit.request._replace(truncation=_TRIAL)), Meter()
     )
     with contextlib.suppress(UnsuitedError, SREError):
         for trial.meter.budget in _TRIAL_BUDGETS:
             try:
-                trial.evolved(gates).factors(plan.measured)
+                trial.evolved(gates).factors(subcircuit.measured)
             except OverrunError:
                 return None
             except PausedError:
@@ -42,14 +42,14 @@ def _working_cutoff(plan: Plan) -> float | None:
     return None
 
 
-def _ways_to_truncate(plan: Plan) -> list[Remedy]:
-    request = plan.request
-    is_too_wide_to_sum = request.need is Need.SUM and len(plan.measured) > WIDEST_MATRIX
+def _ways_to_truncate(subcircuit: Subcircuit) -> list[Remedy]:
+    request = subcircuit.request
+    is_too_wide_to_sum = request.need is Need.SUM and len(subcircuit.measured) > WIDEST_MATRIX
     if request.need is Need.VECTORS or (is_too_wide_to_sum and not request.could_be_estimated):
         return []
     has_other_orders = is_too_wide_to_sum and set(request.alphas) != {2}
     crudely = Remedy("permit a crude truncation with max_bond=8", {"max_bond": 8}, has_other_orders)
-    tried = _working_cutoff(plan)
+    tried = _working_cutoff(subcircuit)
     cutoff = max(tried or _USUAL_CUTOFF, (10 if tried else 100) * request.truncation.cutoff)
     if cutoff > _LARGEST_CUTOFF:
         return [crudely]
@@ -59,7 +59,9 @@ def _ways_to_truncate(plan: Plan) -> list[Remedy]:
     return [finely, crudely] if tried else [crudely, finely]
 
 
-def refusal(plan: Plan, failures: Mapping[Method, UnsuitedError | TooLargeError]) -> TooLargeError:
+def refusal(
+    subcircuit: Subcircuit, failures: Mapping[Method, UnsuitedError | TooLargeError]
+) -> TooLargeError:
     """Return the error for a part, given why each method failed. Sure remedies come first."""
     causes: dict[str, str] = {}
     for method, error in failures.items():
@@ -76,9 +78,9 @@ def refusal(plan: Plan, failures: Mapping[Method, UnsuitedError | TooLargeError]
     ]
     remedies: list[Remedy | str] = [each for each in offered if each.needs_estimate]
     if any(isinstance(error, NeedsTruncationError) for error in failures.values()):
-        remedies += _ways_to_truncate(plan)
+        remedies += _ways_to_truncate(subcircuit)
     remedies += [each for each in offered if each.options and not each.needs_estimate]
-    is_named = plan.request.method != AUTOMATIC
+    is_named = subcircuit.request.method != AUTOMATIC
     remedies.append(
         "leave method out" if is_named else "use fewer non-Clifford gates or less depth"
     )

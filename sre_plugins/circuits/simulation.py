@@ -9,14 +9,14 @@ import numpy as np
 from ..core.density import Density
 from ..core.factor import Loss
 from ..core.schmidt import Schmidt
-from ..states.measurement import Decision, Measurement
+from ..gates.operations import Operation, Reset
+from ..states.plans import Decision, FactorPlan
 from ..states.request import Request
 from .evolutions.interface import Evolution
 from .methods import Method
-from .operations import Operation, Reset
-from .plan import Plan
-from .planner import Part
+from .planner import RunningPart
 from .program import Program, connected
+from .subcircuit import Subcircuit
 from .trajectory import Trajectory
 
 # An ancilla is clean if it has no more weight outside |0> than a transpiler's rounding leaves.
@@ -29,7 +29,7 @@ def _reduced_to(wires: Sequence[int]) -> Callable[[Evolution], Density]:
     return lambda state: state.reduced(wires)
 
 
-def _loss_of(parts: Iterable[Part]) -> Loss:
+def _loss_of(parts: Iterable[RunningPart]) -> Loss:
     return functools.reduce(Loss.plus, (part.loss for part in parts), Loss())
 
 
@@ -37,7 +37,7 @@ class _Seen(NamedTuple):
     """A part's factors, and how long its history was then."""
 
     operations: int
-    measurements: Sequence[Measurement]
+    plans: Sequence[FactorPlan]
 
 
 class View:
@@ -49,18 +49,20 @@ class View:
     """
 
     def __init__(
-        self, part_of: dict[int, Part], wires: Iterable[int], ancillas: Collection[int]
+        self, part_of: dict[int, RunningPart], wires: Iterable[int], ancillas: Collection[int]
     ) -> None:
-        self._kept: dict[Part, list[int]] = {}
+        self._kept: dict[RunningPart, list[int]] = {}
         for wire in wires:
             if wire in part_of:
                 self._kept.setdefault(part_of[wire], []).append(wire)
         self.parts = [part for part in dict.fromkeys(part_of.values()) if part in self._kept]
-        self._rest = {part: set(part.plan.wires) - set(own) for part, own in self._kept.items()}
+        self._rest = {
+            part: set(part.subcircuit.wires) - set(own) for part, own in self._kept.items()
+        }
         self._ancillas = ancillas
-        self._seen: dict[Part, _Seen] = {}
+        self._seen: dict[RunningPart, _Seen] = {}
 
-    def _is_unchanged(self, part: Part) -> bool:
+    def _is_unchanged(self, part: RunningPart) -> bool:
         """Tell whether a part has since had only Clifford gates that do not cross the cut."""
         if part not in self._seen:
             return False
@@ -71,31 +73,31 @@ class View:
             for op in news
         )
 
-    def _is_whole(self, part: Part) -> bool:
+    def _is_whole(self, part: RunningPart) -> bool:
         rest = self._rest[part]
         if not rest.issubset(self._ancillas):
             return False
         return not rest or part.ask(lambda state: sum(map(state.chance_of_one, rest))) < CLEAN
 
-    def wires_in(self, part: Part) -> list[int] | None:
+    def wires_in(self, part: RunningPart) -> list[int] | None:
         """Return the wires of a part that are measured, or None for all."""
         return None if self._is_whole(part) else self._kept[part]
 
-    def _measurements_of(self, part: Part) -> Sequence[Measurement]:
+    def _plans_of(self, part: RunningPart) -> Sequence[FactorPlan]:
         if self._is_unchanged(part):
-            measurements = self._seen[part].measurements
+            plans = self._seen[part].plans
         elif part.counts_nothing(is_whole=not self._rest[part]):
-            measurements = []
+            plans = []
         else:
-            measurements = part.measurements(self.wires_in(part))
-        self._seen[part] = _Seen(len(part.history), measurements)
-        return measurements
+            plans = part.plans(self.wires_in(part))
+        self._seen[part] = _Seen(len(part.history), plans)
+        return plans
 
     def decide(self) -> Decision:
         """Return how the wires are measured. An unchanged part gives the same objects as before."""
-        measurements = [each for part in self.parts for each in self._measurements_of(part)]
+        plans = [each for part in self.parts for each in self._plans_of(part)]
         choices = [choice for part in self.parts if (choice := part.choice)]
-        return Decision(measurements, choices, _loss_of(self.parts))
+        return Decision(plans, choices, _loss_of(self.parts))
 
     def reduced(self, order: Sequence[int]) -> Density:
         """Return the state of the wires in one piece, with `order[0]` as its lowest bit."""
@@ -110,7 +112,7 @@ class View:
         """Return the Schmidt values of each factor that has magic and crosses the cut."""
         found = []
         for part, own in self._kept.items():
-            is_needed = self._rest[part] or part.plan.must_validate
+            is_needed = self._rest[part] or part.subcircuit.must_validate
             if is_needed and not part.counts_nothing(is_whole=False):
                 found += part.ask(lambda state, own=own: state.schmidt(own))  # type: ignore[misc]
         return found
@@ -128,7 +130,7 @@ class Simulation:
 
     Args:
         rng: Draws the outcomes of measurements and resets. Without it they are refused.
-        methods: As for a `Part`.
+        methods: As for a `RunningPart`.
     """
 
     def __init__(
@@ -140,17 +142,17 @@ class Simulation:
     ) -> None:
         qubits = range(program.num_qubits) if request.kept is None else request.kept
         measured = {program.ends[qubit] for qubit in qubits}
-        self._part_of: dict[int, Part] = {}
+        self._part_of: dict[int, RunningPart] = {}
         for wires in _groups(program, request):
             own = [wire for wire in wires if wire in measured]
-            part = Part(
-                Plan(wires, [], own, program.precision, request, program.is_straight), methods
+            part = RunningPart(
+                Subcircuit(wires, [], own, program.precision, request, program.is_straight), methods
             )
             self._part_of.update(dict.fromkeys(wires, part))
         for operation in program.leaves:
             # A reset may span several parts. Anything else ties its wires into one.
             for wire in operation.qubits if type(operation) is Reset else operation.qubits[:1]:
-                self._part_of[wire].plan.operations.append(operation)
+                self._part_of[wire].subcircuit.operations.append(operation)
         self._trajectory = Trajectory(self, rng)
         self.run(program.preparation)
 
@@ -178,12 +180,12 @@ class Simulation:
     def is_unentangled(self, wires: list[int]) -> bool:
         """Tell whether these wires together are in a pure state."""
 
-        def is_pure(part: Part, own: list[int]) -> bool:
+        def is_pure(part: RunningPart, own: list[int]) -> bool:
             return 1 - part.ask(_reduced_to(own)).purity() < PURE
 
         for part in dict.fromkeys(self._part_of[wire] for wire in wires):
             own = [wire for wire in wires if self._part_of[wire] is part]
-            rest = [wire for wire in part.plan.wires if wire not in own]
+            rest = [wire for wire in part.subcircuit.wires if wire not in own]
             # One at a time is cheaper, and is the rule.
             if rest and not (
                 all(is_pure(part, [wire]) for wire in own) or is_pure(part, min(own, rest, key=len))

@@ -19,12 +19,12 @@ from ..core.rounding import Precision
 from ..core.running.threads import run_on_threads, thread_count
 from ..core.vectors import Array, probabilities
 from ..errors import gate_not_finite
+from ..gates.operations import Barrier, Channel, Operation, is_mixing, keeps_norm, leaves
 from ..states.batches import entropies_of_matrices, entropies_of_vectors, naming
 from ..states.request import AUTOMATIC, STATEVECTOR, Request
 from .evolutions.tape import Tape, fits_on_a_tape
 from .evolutions.transfer import Transfer, fused_transfers, has_transfer_matrix
 from .final_state import run_densely
-from .operations import Barrier, Channel, Operation, is_mixing, keeps_norm, leaves
 from .planner import LARGEST_PLAIN_VECTOR
 from .program import Program, connected
 from .simulation import CLEAN
@@ -84,7 +84,7 @@ def can_be_swept(program: Program, request: Request) -> bool:
     return True
 
 
-class _Part:
+class TapedPart:
     """One connected part, with its measured wires on the lowest bits.
 
     Attributes:
@@ -158,9 +158,9 @@ class _Part:
 
 def _parts(
     program: Program, steps: Sequence[Sequence[Operation]], measured: Measured
-) -> list[_Part]:
+) -> list[TapedPart]:
     noisy, groups = _noisy_wires(program), connected(program.wires, program.links)
-    parts = [_Part(wires, measured, not noisy.isdisjoint(wires)) for wires in groups]
+    parts = [TapedPart(wires, measured, not noisy.isdisjoint(wires)) for wires in groups]
     part_of = {wire: part for part in parts for wire in part.wires}
     for operation in leaves(program.preparation):
         if operation.qubits:

@@ -7,8 +7,8 @@ from typing import Protocol
 import numpy as np
 
 from ..errors import SREError
-from .matrices import PAULI_X
-from .operations import (
+from ..gates.matrices import PAULI_X
+from ..gates.operations import (
     ROUND,
     Assignment,
     Barrier,

@@ -31,20 +31,20 @@ from ..circuits.evolutions.meter import Meter
 from ..circuits.final_state import FinalState, run_densely
 from ..circuits.light_cone import seen_from
 from ..circuits.methods import CHAIN, FRAME, VECTOR, Method, new_chain
-from ..circuits.operations import Barrier, Group, Operation, Rotation, Tableau, Unitary
-from ..circuits.plan import Plan
-from ..circuits.planner import Part
+from ..circuits.planner import RunningPart
 from ..circuits.program import Program, connected
 from ..circuits.simplify.fusion import Fuser, never
 from ..circuits.simplify.simplified import Layout, Simplified
 from ..circuits.simulation import CLEAN, Simulation
+from ..circuits.subcircuit import Subcircuit
 from ..core.density import Density
 from ..core.factor import Factor
-from ..core.methods.fingerprint import Description, is_described
+from ..core.sums.fingerprint import Description, is_described
 from ..core.vectors import Array
 from ..errors import SREError
+from ..gates.operations import Barrier, Group, Operation, Rotation, Tableau, Unitary
 from ..states.factors import form_in_use, load, reduced_state
-from ..states.measurement import Decision, Measurement
+from ..states.plans import Decision, FactorPlan
 from ..states.request import GAUSSIAN, Request
 from ..states.source import Source
 
@@ -55,7 +55,7 @@ class Factors(NamedTuple):
     """The states that a file holds, and the factors that have methods of their own."""
 
     dense: list[Density]
-    others: list[Measurement]
+    others: list[FactorPlan]
 
 
 class _Candidate(NamedTuple):
@@ -94,38 +94,44 @@ class _Unsimplified(Simplified):
         return state.factors(sites)
 
 
-def _start_gaussian(axis: Array, plan: Plan, meter: Meter) -> Evolution:
+def _start_gaussian(axis: Array, subcircuit: Subcircuit, meter: Meter) -> Evolution:
     """Start in |+> each qubit that its first gates leave at a right angle to an axis."""
-    fuser, axes = Fuser(plan.precision, ()), dict[int, Array]()
-    for operation in plan.operations:
+    fuser, axes = Fuser(subcircuit.precision, ()), dict[int, Array]()
+    for operation in subcircuit.operations:
         fuser.add(operation)
     for operation in fuser.finished + fuser.unfinished():
         is_single = isinstance(operation, Unitary) and len(operation.qubits) == 1
         gate = operation.matrix.array if isinstance(operation, Unitary) and is_single else np.eye(2)
         own = np.einsum("aij,ji->a", SINGLES, gate.conj().T @ np.tensordot(axis, SINGLES, 1) @ gate)
         axes = dict.fromkeys(operation.qubits, own.real / 2) | axes
-    wires = sorted(plan.wires)
+    wires = sorted(subcircuit.wires)
     turned = [axes.get(wire, axis) for wire in wires]
     level = [
-        own if own.any() and abs(own[2]) <= ROUNDING[plan.precision] else None for own in turned
+        own if own.any() and abs(own[2]) <= ROUNDING[subcircuit.precision] else None
+        for own in turned
     ]
     layout = Layout(never, {wire: site for site, wire in enumerate(wires)}, ())
     return _Unsimplified(
-        GaussianEvolution(Modes(level, plan.precision), meter), layout, plan.precision, meter
+        GaussianEvolution(Modes(level, subcircuit.precision), meter),
+        layout,
+        subcircuit.precision,
+        meter,
     )
 
 
-def _start_vector(plan: Plan, meter: Meter) -> Evolution:
-    if len(plan.wires) > _WIDEST_VECTOR:
+def _start_vector(subcircuit: Subcircuit, meter: Meter) -> Evolution:
+    if len(subcircuit.wires) > _WIDEST_VECTOR:
         raise UnsuitedError("would take too long")
-    return VECTOR.start(plan, meter)
+    return VECTOR.start(subcircuit, meter)
 
 
 _METHODS = [
     VECTOR._replace(start=_start_vector),
     FRAME,
     CHAIN,
-    CHAIN._replace(start=lambda plan, meter: WrittenChain(new_chain(plan, meter), plan.wires)),
+    CHAIN._replace(
+        start=lambda subcircuit, meter: WrittenChain(new_chain(subcircuit, meter), subcircuit.wires)
+    ),
     *(
         Method(GAUSSIAN, GAUSSIAN, functools.partial(_start_gaussian, axis), lambda *_: 0.0)
         for axis in [np.zeros(3), *np.eye(3)]
@@ -142,15 +148,15 @@ def _connected_parts(program: Program, wires: list[int], request: Request) -> _P
         view = simulation.view(wires, program.ancillas)
         part = view.parts[index]
         if in_one_piece:
-            own = view.wires_in(part) or part.plan.wires
+            own = view.wires_in(part) or part.subcircuit.wires
             return [part.ask(lambda state: state.reduced(own))]
         if part.counts_nothing(is_whole=True):
             return []
         kept = view.wires_in(part)
         return part.ask(lambda state: state.factors(kept))
 
-    def in_one_piece(index: int, part: Part) -> _Candidate:
-        size = None if program.ancillas else len(set(wires).intersection(part.plan.wires))
+    def in_one_piece(index: int, part: RunningPart) -> _Candidate:
+        size = None if program.ancillas else len(set(wires).intersection(part.subcircuit.wires))
         return _Candidate(functools.partial(build, None, index, in_one_piece=True), size)
 
     return [
@@ -217,7 +223,7 @@ def _fit(candidate: _Candidate, saved: list[Description], request: Request) -> F
                 found.dense.append(factor.dense())
                 waiting.pop()
             elif factor.own_sum(request.alphas):
-                found.others.append(Measurement(factor, request))
+                found.others.append(FactorPlan(factor, request))
             else:
                 return None
         return found
@@ -244,6 +250,6 @@ def factors_as_saved(
     source: Source, request: Request, decision: Decision, saved: list[Description]
 ) -> Factors | None:
     """Return the factorisation of a source that a file describes, if there is one."""
-    today = [each.factor for each in decision.measurements]
+    today = [each.factor for each in decision.plans]
     tries = (_as_saved(each, saved, request) for each in _factorisations(source, request, today))
     return next(filter(None, tries), None)

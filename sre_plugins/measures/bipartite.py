@@ -10,7 +10,7 @@ from ..core.factor import Sampling
 from ..errors import SREError
 from ..estimate import Estimate
 from ..states.factors import decide, reduced_state
-from ..states.measurement import Decision, measure
+from ..states.plans import Decision, measure
 from ..states.request import STATEVECTOR, Need
 from ..states.schmidt import schmidt_state
 from .dispatch import as_returned
@@ -20,7 +20,7 @@ _LARGEST_JOINT_STATE = 10
 
 
 def _has_an_error(decision: Decision) -> bool:
-    return decision.loss.error > 0 or any(isinstance(each, Sampling) for each in decision.methods)
+    return decision.loss.error > 0 or any(isinstance(each, Sampling) for each in decision.sums)
 
 
 @overload

@@ -9,13 +9,13 @@ import numpy as np
 from ..adapters import Source, arrays, members_of
 from ..calls.options import Options, flag
 from ..core.factor import Result
-from ..core.methods.checkpoint import Checkpoint
-from ..core.methods.exact import resumed_entropies
-from ..core.methods.fingerprint import are_described
+from ..core.sums.checkpoint import Checkpoint
+from ..core.sums.exact import resumed_entropies
+from ..core.sums.fingerprint import are_described
 from ..estimate import Estimate
 from ..states import batches
 from ..states.factors import decide
-from ..states.measurement import added_up, measure, results_of
+from ..states.plans import added_up, measure, results_of
 from ..states.request import Request
 
 Answer = TypeVar("Answer")
@@ -27,8 +27,8 @@ def _with_checkpoint(source: Source, request: Request, path: str) -> Result:
     checkpoint = Checkpoint(path, request.alphas, request.settings)
     saved = checkpoint.saved_states()
     decision = decide(source, request._replace(saved_methods=checkpoint.methods))
-    dense = [each.dense for each in decision.measurements if not each.own_method]
-    others = [each for each in decision.measurements if each.own_method]
+    dense = [each.dense for each in decision.plans if not each.own_sum]
+    others = [each for each in decision.plans if each.own_sum]
     if saved is None:
         checkpoint.methods = {each.wire: each.variant for each in decision.choices if each.variant}
     elif not are_described(dense, saved):

@@ -13,13 +13,13 @@ from ..calls.options import Options
 from ..core import costs
 from ..core.density import Density
 from ..core.factor import ExactSum, Sampling
-from ..core.methods.exact import plan_workloads
 from ..core.mps.lapack import svd
 from ..core.rounding import DOUBLE
 from ..core.running.threads import one_blas_thread, thread_count
+from ..core.sums.exact import plan_workloads
 from ..core.vectors import normalised
 from ..states.factors import decide
-from ..states.measurement import Measurement
+from ..states.plans import FactorPlan
 
 _TIMED_QUBITS, _TIMED_BOND = 12, 32
 
@@ -83,9 +83,9 @@ def _slowness() -> _Slowness:
     return _Slowness(min(kernel) / kernel_cost, min(other) / costs.decomposition(*matrix.shape))
 
 
-def _step(measurement: Measurement) -> str:
-    size = measurement.factor.num_qubits
-    is_sampled = any(isinstance(method, Sampling) for method in measurement.methods)
+def _step(plan: FactorPlan) -> str:
+    size = plan.factor.num_qubits
+    is_sampled = any(isinstance(method, Sampling) for method in plan.sums)
     how = "sampled" if is_sampled else "summed exactly"
     return f"{size} {'qubit' if size == 1 else 'qubits'}, {how}"
 
@@ -133,7 +133,7 @@ def explain(
     )
     request = checked.request
     decision, settings = decide(checked.adapt(state), request), request.settings
-    share, methods = request.goal and decision.share_of(request.goal), decision.methods
+    share, methods = request.goal and decision.share_of(request.goal), decision.sums
 
     def seconds_of(method: ExactSum | Sampling, *, is_kernel: bool) -> float:
         seconds = (
@@ -146,16 +146,16 @@ def explain(
 
     before = sum(choice.seconds for choice in decision.choices)
     if not any(choice.variant for choice in decision.choices):  # a circuit's have this in them
-        before += sum(each.seconds_to_plan for each in decision.measurements)
+        before += sum(each.seconds_to_plan for each in decision.plans)
     measuring = sum(
-        costs.FACTOR + seconds_of(method, is_kernel=not each.own_method)
-        for each in decision.measurements
-        for method in each.methods
+        costs.FACTOR + seconds_of(method, is_kernel=not each.own_sum)
+        for each in decision.plans
+        for method in each.sums
     )
     held = max((choice.memory for choice in decision.choices), default=0)
     return Explanation(
         methods=tuple(dict.fromkeys(choice.method for choice in decision.choices)),
         seconds=costs.FACTOR + before * _slowness().other + measuring,
         memory=held + max((method.memory for method in methods), default=0),
-        steps=tuple(map(_step, decision.measurements)),
+        steps=tuple(map(_step, decision.plans)),
     )

@@ -12,9 +12,9 @@ from ..calls.entry import entry_point
 from ..calls.keywords import SimulationKeywords, Unpack
 from ..calls.options import Options, Orders, flag, nats_per_unit, whole_number
 from ..core.haar import haar_entropy
-from ..core.methods.spectrum import all_rows
 from ..core.reduction.stabilizers import remove_stabilizers
 from ..core.running.memory import require_memory
+from ..core.sums.spectrum import all_rows
 from ..core.vectors import Array, reverse_qubits
 from ..errors import SREError
 from ..states.factors import decide, needing_a_pure_state, reduced_state
@@ -117,7 +117,7 @@ def stabilizer_nullity(
 
     def nullity(source: Source) -> int:
         with needing_a_pure_state(source):
-            densities = [each.dense for each in decide(source, request).measurements]
+            densities = [each.dense for each in decide(source, request).plans]
         return sum(
             len(remove_stabilizers(as_vector(density), density.precision.tolerance()).basis)
             for density in densities

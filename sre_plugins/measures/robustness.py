@@ -9,8 +9,8 @@ from ..adapters import Source
 from ..calls.entry import entry_point
 from ..calls.keywords import SimulationKeywords, Unpack
 from ..calls.options import Options, Values, flag
-from ..core.methods.spectrum import all_rows
 from ..core.robustness.program import MOST_QUBITS, robustness
+from ..core.sums.spectrum import all_rows
 from ..errors import TooLargeError
 from ..states.factors import reduced_state
 from ..states.validation import check_range

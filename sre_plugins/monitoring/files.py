@@ -71,7 +71,7 @@ def save(trace: "MagicTrace", path: Any) -> None:
             f"The trace cannot be saved ({error}). Its values, stderr, alpha and base must be real."
         ) from None
     if trace.raw:
-        from ..adapters.qiskit.saved_shots import encoded
+        from ..adapters.qiskit.devices.saved_shots import encoded
 
         content["raw"] = encoded(trace.raw)
     header = {"format": "sre_plugins trace", "version": _VERSION, "sre_plugins": __version__}
@@ -88,7 +88,7 @@ def save(trace: "MagicTrace", path: Any) -> None:
 
 def _raw_results(saved: Any) -> tuple[Any, ...]:
     try:
-        from ..adapters.qiskit.saved_shots import decoded
+        from ..adapters.qiskit.devices.saved_shots import decoded
     except ImportError:
         warn("This trace holds a sampler's shots. Its raw stays empty until you install Qiskit.")
         return ()

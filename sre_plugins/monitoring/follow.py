@@ -9,7 +9,13 @@ from typing import NamedTuple
 from ..circuits.final_state import FinalState
 from ..circuits.light_cone import LightCone
 from ..circuits.modifiers import moved
-from ..circuits.operations import (
+from ..circuits.program import Program
+from ..circuits.simulation import Simulation
+from ..circuits.steps import Step, cut_into_steps, labels
+from ..circuits.sweep import Angles, Measured, can_be_swept, swept_entropies
+from ..core.running.memory import fits_in_memory, state_bytes
+from ..errors import SREError, warn
+from ..gates.operations import (
     ChainPreparation,
     Channel,
     Condition,
@@ -20,20 +26,14 @@ from ..circuits.operations import (
     Tableau,
     Unitary,
 )
-from ..circuits.program import Program
-from ..circuits.simulation import Simulation
-from ..circuits.sweep import Angles, Measured, can_be_swept, swept_entropies
-from ..core.running.memory import fits_in_memory, state_bytes
-from ..errors import SREError, warn
 from ..states.chains import ChainForm
 from ..states.factors import load
 from ..states.gaussian import GaussianForm
-from ..states.measurement import Decision
+from ..states.plans import Decision
 from ..states.request import Request
 from ..states.source import Source
 from ..states.validation import check_range
 from .recorder import Recorder
-from .steps import Step, cut_into_steps, labels
 from .trace import MagicTrace
 
 # Before it spends so long on one point, a monitor makes sure that no later one will be refused.
@@ -202,7 +202,7 @@ def follow(program: Program, at: str, recorder: Recorder, *, is_seeded: bool = F
             Simulation(program, request, rng), program, steps, request
         ):
             if may_be_refused and any(
-                each.seconds > _SECONDS_BEFORE_A_DRY_RUN for each in decision.methods
+                each.seconds > _SECONDS_BEFORE_A_DRY_RUN for each in decision.sums
             ):
                 may_be_refused, dry_run = False, Simulation(program, request, spare_rng)
                 collections.deque(_decisions_along(dry_run, program, steps, request), maxlen=0)

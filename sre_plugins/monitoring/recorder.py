@@ -11,7 +11,7 @@ from ..core.factor import Result
 from ..core.running.progress import Progress
 from ..core.vectors import Array
 from ..measures.dispatch import measure_source
-from ..states.measurement import Decision, Measurement, added_up, results_of
+from ..states.plans import Decision, FactorPlan, added_up, results_of
 from ..states.source import Source
 from .trace import MagicTrace
 
@@ -31,7 +31,7 @@ class Recorder:
     def __init__(self, options: Options) -> None:
         self.options, self.request = options, options.request
         self.is_exact = self.request.goal is None
-        self._known: dict[Measurement, Result] = {}  # those of the last point
+        self._known: dict[FactorPlan, Result] = {}  # those of the last point
 
     def progress(self, points: int) -> Progress:
         """Return one bar for a whole trace. Single points then show theirs only if slow."""
@@ -65,13 +65,13 @@ class Recorder:
         share = request.goal and decision.share_of(request.goal)
         known = {
             each: self._known[each]
-            for each in decision.measurements
+            for each in decision.plans
             if each in self._known and (not share or self._known[each].errors.max() <= share.error)
         }
-        new = [each for each in decision.measurements if each not in known]
+        new = [each for each in decision.plans if each not in known]
         known.update(zip(new, results_of(new, request, share, self.options.rng), strict=True))
         self._known = known
-        results = [known[each] for each in decision.measurements]
+        results = [known[each] for each in decision.plans]
         return self._point_of(added_up(results, request, decision.loss), source)
 
     def trace(self, points: Sequence[Point], labels: Sequence[str]) -> MagicTrace:

@@ -6,7 +6,7 @@ from typing import Any
 from qiskit import QuantumCircuit, QuantumRegister
 from qiskit.circuit import Qubit
 
-from ..adapters.qiskit.reader import layout_of
+from ..adapters.qiskit.reading.reader import layout_of
 from ..errors import SREError
 
 

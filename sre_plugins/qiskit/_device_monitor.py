@@ -9,15 +9,15 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import Barrier
 
-from ..adapters.qiskit.preparation import preparation
-from ..adapters.qiskit.reader import layout_of
-from ..circuits import operations as ops
+from ..adapters.qiskit.devices.preparation import preparation
+from ..adapters.qiskit.reading.reader import layout_of
+from ..circuits.steps import Step, cut_into_steps, labels
 from ..core.shots.moments import TooFewShotsError
 from ..errors import SREError, warn
 from ..estimate import Estimate
+from ..gates import operations as ops
 from ..measures.experiment import checked_twirling
 from ..monitoring.recorder import Recorder
-from ..monitoring.steps import Step, cut_into_steps, labels
 from ..monitoring.trace import MagicTrace
 from ..states.validation import check_range
 from ._experiment import MagicExperiment, run_together

@@ -15,9 +15,10 @@ from qiskit.primitives import (
 )
 
 from ..adapters import adapt
-from ..adapters.qiskit import device, results
-from ..adapters.qiskit.placement import on_one_layout
-from ..adapters.qiskit.preparation import preparation
+from ..adapters.qiskit.devices import circuits as device
+from ..adapters.qiskit.devices import results
+from ..adapters.qiskit.devices.placement import on_one_layout
+from ..adapters.qiskit.devices.preparation import preparation
 from ..calls.entry import entry_point
 from ..calls.keywords import Seed
 from ..calls.options import qubit_list, whole_number

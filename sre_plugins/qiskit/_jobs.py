@@ -10,8 +10,8 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.primitives import BaseSamplerV2, StatevectorSampler
 
-from ..adapters.qiskit.placement import coupling_map_of
-from ..adapters.qiskit.results import AERS_SEED_STEP
+from ..adapters.qiskit.devices.placement import coupling_map_of
+from ..adapters.qiskit.devices.results import AERS_SEED_STEP
 from ..core.vectors import Array
 from ..errors import SREError
 from ..measures.experiment import Jobs

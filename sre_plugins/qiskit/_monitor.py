@@ -8,20 +8,20 @@ from qiskit.result import Result
 
 from ..adapters import adapt
 from ..adapters.arrays import refuse_text
-from ..adapters.qiskit.noise import QiskitNoise
-from ..adapters.qiskit.reader import read_circuit
+from ..adapters.qiskit.noise.reader import QiskitNoise
+from ..adapters.qiskit.reading.reader import read_circuit
+from ..adapters.qiskit.reading.sweeps import read_sweep
 from ..adapters.qiskit.snapshots import saved_states
-from ..adapters.qiskit.sweeps import read_sweep
 from ..calls.entry import entry_point
 from ..calls.keywords import Alpha, SeriesKeywords, Unpack
 from ..calls.options import Options, flag
 from ..circuits.final_measurements import for_a_trajectory, with_one_final_state
+from ..circuits.steps import check_cut
 from ..core.vectors import Array
 from ..errors import SREError, needs_a_circuit
 from ..measures.experiment import BELL
 from ..monitoring.follow import follow, follow_sweep, starting_from
 from ..monitoring.recorder import Recorder
-from ..monitoring.steps import check_cut
 from ..monitoring.trace import MagicTrace
 from ..states.batches import naming
 from ._arguments import with_qargs

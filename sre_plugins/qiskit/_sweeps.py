@@ -10,7 +10,7 @@ from qiskit.circuit import Parameter
 from qiskit.primitives.containers.bindings_array import BindingsArray
 
 from ..adapters.arrays import is_instance
-from ..adapters.qiskit.sweeps import read_sweep
+from ..adapters.qiskit.reading.sweeps import read_sweep
 from ..calls.options import Options
 from ..circuits.final_state import FinalState
 from ..circuits.light_cone import seen_from

@@ -7,13 +7,13 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from ..core.density import Density, partial_trace
-from ..core.methods.batch import LARGEST_DIMENSION, batch_entropies, is_small, small_entropies
 from ..core.rounding import DOUBLE, Precision
 from ..core.running.progress import Progress
+from ..core.sums.batch import LARGEST_DIMENSION, batch_entropies, is_small, small_entropies
 from ..core.vectors import Array, normalised, probabilities, quietly, subsystem_indices
 from ..errors import SREError
 from .factors import decide
-from .measurement import Decision, measure, results_of, witness_of
+from .plans import Decision, measure, results_of, witness_of
 from .request import STATEVECTOR, Request
 from .source import Source
 from .validation import (
@@ -202,14 +202,14 @@ def exact_of_list(
         for member, state in enumerate(members):
             out.append(np.zeros(len(alphas)))
             with naming(member):
-                for measurement in decide(adapt(state), quiet).measurements:
-                    factor = measurement.factor
+                for plan in decide(adapt(state), quiet).plans:
+                    factor = plan.factor
                     if isinstance(factor, Density) and _can_wait(factor, request):
                         kind = factor.data.shape, factor.data.dtype, factor.precision.noise
                         waiting.setdefault(kind, []).append((member, factor))
                         held += factor.data.nbytes
                     else:
-                        out[member] += results_of([measurement], quiet, None, None)[0].values
+                        out[member] += results_of([plan], quiet, None, None)[0].values
             if held > _BYTES_PER_WINDOW or not (member + 1) % _MEMBERS_PER_WINDOW:
                 measure_waiting()
                 held = 0

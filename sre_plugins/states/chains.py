@@ -17,7 +17,7 @@ from ..core.rounding import COARSEST_STEP, SINGLE, Precision, as_saved
 from ..core.schmidt import Schmidt
 from ..core.vectors import Array, subsystem_indices
 from ..errors import SREError
-from .measurement import Decision
+from .plans import Decision
 from .request import MATRIX_PRODUCT_STATE, Request
 from .source import Source
 

@@ -10,7 +10,7 @@ from ..core.qudits.factor import QuditFactor
 from ..core.reduction.pieces import over_the_limit
 from ..core.running.memory import require_room_for_state, state_bytes
 from ..errors import SREError, TooLargeError, not_pure
-from .measurement import Choice, Decision, Measurement
+from .plans import Choice, Decision, FactorPlan
 from .request import AUTOMATIC, CLIFFORD_FRAME, STATEVECTOR, Need, Request
 from .source import Form, Source
 from .validation import check_range, checked
@@ -88,7 +88,7 @@ def decide(source: Source, request: Request) -> Decision:
     choice = Choice(
         STATEVECTOR, seconds=seconds, memory=state_bytes(size, mixed=source.is_mixed) // 2
     )
-    return Decision([Measurement(state, request)], [choice])
+    return Decision([FactorPlan(state, request)], [choice])
 
 
 @contextlib.contextmanager

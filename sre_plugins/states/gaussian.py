@@ -12,7 +12,7 @@ from ..core.rounding import COARSEST_STEP, DOUBLE, Precision, as_saved
 from ..core.schmidt import Schmidt
 from ..core.vectors import Array
 from ..errors import SREError
-from .measurement import Decision
+from .plans import Decision
 from .request import GAUSSIAN, Request
 from .source import Source
 

@@ -16,7 +16,7 @@ from ..core.running.progress import Progress
 from ..core.vectors import Array
 from ..errors import Remedy, SREError, TooLargeError
 from .chains import ChainForm, chain_source, check_tensors
-from .measurement import measure
+from .plans import measure
 from .request import Request
 from .source import Source
 

@@ -8,7 +8,7 @@ from ..core.running.memory import require_room_for_state
 from ..core.schmidt import Schmidt
 from ..core.vectors import Array
 from ..errors import SREError
-from .measurement import Decision
+from .plans import Decision
 from .request import Request
 
 if TYPE_CHECKING:

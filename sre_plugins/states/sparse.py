@@ -9,13 +9,13 @@ import numpy as np
 from ..core import costs
 from ..core.density import WIDEST_MATRIX, Density
 from ..core.factor import Factor
-from ..core.methods.exact import ONE_CHUNK_QUBITS
 from ..core.running.memory import require_memory, require_room_for_state
 from ..core.schmidt import Schmidt
 from ..core.sparse.factor import SparseFactor
 from ..core.sparse.strings import BYTES_PER_PAIR, numbered
+from ..core.sums.exact import ONE_CHUNK_QUBITS
 from ..core.vectors import Array
-from .measurement import Choice, Decision, Measurement
+from .plans import Choice, Decision, FactorPlan
 from .request import Request
 from .source import Source
 from .validation import checked
@@ -97,11 +97,11 @@ class SparseForm:
             factor = self._subsystem(request, list(request.kept))
         else:
             factor = self._whole(request)
-        measurement = Measurement(factor, request)
+        plan = FactorPlan(factor, request)
         sorting = 0.0
-        if isinstance(factor, SparseFactor) and measurement.own_method:
+        if isinstance(factor, SparseFactor) and plan.own_sum:
             sorting = factor.seconds_to_sort
-        return Decision([measurement], [Choice(SPARSE, seconds=sorting)])
+        return Decision([plan], [Choice(SPARSE, seconds=sorting)])
 
     def reduced(self, request: Request) -> Density:
         """Return the state of the kept qubits."""

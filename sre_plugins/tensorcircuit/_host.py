@@ -12,11 +12,11 @@ from typing import Any, NoReturn
 import numpy as np
 
 from ..calls.options import BACKEND, KERNEL, Options
-from ..core.methods.batch import LARGEST_DIMENSION, batch_gradients
-from ..core.methods.gradient import entropy_with_gradient
 from ..core.reduction.pieces import check_size
 from ..core.rounding import SINGLE, Precision
 from ..core.running.memory import require_room_for_state
+from ..core.sums.batch import LARGEST_DIMENSION, batch_gradients
+from ..core.sums.gradient import entropy_with_gradient
 from ..core.vectors import Array, probabilities, quietly
 from ..errors import SREError
 from ..monitoring.recorder import Point, Recorder

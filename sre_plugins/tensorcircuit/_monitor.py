@@ -10,10 +10,10 @@ from ..adapters.tensorcircuit.states import concrete, inner_circuit
 from ..calls.entry import entry_point
 from ..calls.keywords import Alpha, SeriesKeywords, Unpack
 from ..circuits.final_state import FinalState
+from ..circuits.steps import Step, check_cut, cut_into_steps, labels
 from ..errors import SREError
 from ..monitoring.follow import follow
 from ..monitoring.recorder import Recorder
-from ..monitoring.steps import Step, check_cut, cut_into_steps, labels
 from ..monitoring.trace import MagicTrace
 from ..states.validation import check_range
 from ._function import make_recorder

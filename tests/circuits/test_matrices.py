@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from sre_plugins.circuits.matrices import Matrix
 from sre_plugins.core.rounding import Precision
+from sre_plugins.gates.matrices import Matrix
 
 from .. import reference as ref
 

@@ -11,7 +11,7 @@ import sre_plugins as sre
 from sre_plugins import qiskit as sq
 
 from ..conftest import ROOT
-from ..core.methods.test_checkpoint import rows_done
+from ..core.sums.test_checkpoint import rows_done
 from . import everyday, released
 
 DATA = ROOT / "tests" / "data"

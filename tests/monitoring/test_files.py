@@ -76,7 +76,7 @@ def test_the_released_format_with_shots_opens(monkeypatch):
     path = ROOT / "tests" / "data" / "trace_v1_shots.json"
     trace = MagicTrace.load(path)
     assert sq.MagicExperiment(t_circuit(1)).analyze(trace.raw[0][-1]).entropy.value == trace[-1]
-    monkeypatch.setitem(sys.modules, "sre_plugins.adapters.qiskit.saved_shots", None)
+    monkeypatch.setitem(sys.modules, "sre_plugins.adapters.qiskit.devices.saved_shots", None)
     with pytest.warns(UserWarning, match="install Qiskit"):
         assert MagicTrace.load(path).values.tolist() == trace.values.tolist()
 

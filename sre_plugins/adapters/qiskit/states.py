@@ -14,7 +14,7 @@ from ...core.vectors import Array
 from ...errors import SREError
 from ...states.source import Source
 from ..qudits import common_dimension, warn_if_sites_are_unstated
-from .reader import read_circuit, tableau
+from .reading.reader import read_circuit, tableau
 
 
 def _data(state: Any) -> Array:

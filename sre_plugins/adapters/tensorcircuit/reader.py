@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import tensorcircuit as tc
 
-from ...circuits import operations as ops
-from ...circuits.matrices import Matrix, pauli_matrix
 from ...circuits.modifiers import exponential
-from ...circuits.operations import Operation
 from ...circuits.program import Program
 from ...core.paulis import Pauli
 from ...core.rounding import SINGLE, Precision
 from ...core.vectors import Array, reverse_qubits
+from ...gates import operations as ops
+from ...gates.matrices import Matrix, pauli_matrix
+from ...gates.operations import Operation
 from ..arrays import is_traced, to_array
 from .unlisted import unlisted_steps
 

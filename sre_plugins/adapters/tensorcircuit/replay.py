@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import tensorcircuit as tc
 
-from ...circuits.matrices import Matrix
-from ...circuits.operations import Barrier, Operation
 from ...core.rounding import Precision
 from ...core.vectors import squared_norm
 from ...errors import SREError
+from ...gates.matrices import Matrix
+from ...gates.operations import Barrier, Operation
 from ...states.chains import ChainForm
 from ...states.source import Source
 from ...states.sparse import SparseForm

@@ -5,12 +5,12 @@ from typing import Any
 
 import stim
 
-from ...circuits.matrices import Matrix
-from ...circuits.operations import Barrier, Operation, Unitary
 from ...circuits.program import Program
 from ...core.rounding import SINGLE
 from ...core.vectors import reverse_qubits
 from ...errors import SREError
+from ...gates.matrices import Matrix
+from ...gates.operations import Barrier, Operation, Unitary
 from ..arrays import to_array
 from ..stim import tableau_program
 from .reader import records

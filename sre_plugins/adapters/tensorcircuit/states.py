@@ -10,11 +10,11 @@ from tensorcircuit.abstractcircuit import AbstractCircuit
 from tensorcircuit.quantum import QuOperator
 
 from ...circuits.final_state import FinalState
-from ...circuits.operations import keeps_norm
 from ...circuits.program import Program
 from ...core.running.memory import require_room_for_state
 from ...core.vectors import Array
 from ...errors import SREError
+from ...gates.operations import keeps_norm
 from ...states.chains import chain_source
 from ...states.source import BackendTensor, Source
 from ...states.sparse import bits_of, is_sparse, sparse_source

@@ -8,7 +8,7 @@ import numpy as np
 from ...core.mps.chain import contracted
 from ...core.paulis import Pauli
 from ...core.vectors import Array, subsystem_indices, xor_span
-from ..operations import (
+from ...gates.operations import (
     ChainPreparation,
     Channel,
     GaussianPreparation,

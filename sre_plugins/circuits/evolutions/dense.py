@@ -12,15 +12,15 @@ from ...core.rounding import Precision
 from ...core.running.memory import require_room_for_state
 from ...core.schmidt import Schmidt
 from ...core.vectors import Array, probabilities
-from ...states.validation import checked
-from ..matrices import WIDEST_DIAGONALISED, Matrix
-from ..operations import (
+from ...gates.matrices import WIDEST_DIAGONALISED, Matrix
+from ...gates.operations import (
     Operation,
     Projection,
     Rotation,
     Tableau,
     Unitary,
 )
+from ...states.validation import checked
 from .amplitudes import Amplitudes
 from .transfer import Transfer, fused_transfers
 

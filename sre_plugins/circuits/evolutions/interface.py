@@ -6,7 +6,7 @@ from typing import Protocol
 from ...core.density import Density
 from ...core.factor import Factor, Loss
 from ...core.schmidt import Schmidt
-from ..operations import Operation, is_mixing
+from ...gates.operations import Operation, is_mixing
 
 # The most qubits of a Gaussian state that another method takes in, by way of its vector.
 WIDEST_PREPARED_VECTOR = 20
@@ -33,9 +33,10 @@ def cannot_take(operation: Operation, why: str = "") -> UnsuitedError:
 
 
 class Evolution(Protocol):
-    """The state of a plan's wires, which start in |0>. Any method may raise `UnsuitedError`.
+    """The state of a subcircuit's wires, which start in |0>. Any method may raise `UnsuitedError`.
 
-    It is made from a `Plan` and a `Meter`, to which it reports any work that grows with the state.
+    It is made from a `Subcircuit` and a `Meter`, which it tells of any work that grows with the
+    state.
     """
 
     @property

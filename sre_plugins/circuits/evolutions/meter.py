@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..operations import Operation
+from ...gates.operations import Operation
 from .interface import UnsuitedError
 
 # An operation cannot pause halfway, so it may run on to this multiple of the budget.

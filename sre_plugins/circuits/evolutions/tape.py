@@ -17,9 +17,9 @@ from ...core.kernel.compiler.jit import helper, kernel
 from ...core.kernel.compiler.simd import Memory, Sum, Value, cases, emitted, loop
 from ...core.kernel.lanes import LANES
 from ...core.vectors import Array
-from ..matrices import WIDEST_DIAGONALISED, exponential_matrix
+from ...gates.matrices import WIDEST_DIAGONALISED, exponential_matrix
+from ...gates.operations import Operation, Rotation, SweptRotation, Tableau, Unitary
 from ..modifiers import moved
-from ..operations import Operation, Rotation, SweptRotation, Tableau, Unitary
 
 # A row of a tape has its kind, how many of the tape's bits are its own, and which of its controls
 # must be 1. Up to three more numbers follow:

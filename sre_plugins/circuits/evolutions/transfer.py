@@ -8,8 +8,8 @@ import numpy as np
 
 from ...core.pauli_basis import transfer_of
 from ...core.vectors import Array
-from ..matrices import Matrix
-from ..operations import Channel, Mixture, Operation, Rotation, Tableau, Unitary, leaves
+from ...gates.matrices import Matrix
+from ...gates.operations import Channel, Mixture, Operation, Rotation, Tableau, Unitary, leaves
 from .amplitudes import matrix_of
 
 

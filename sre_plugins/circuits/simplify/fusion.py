@@ -20,9 +20,9 @@ import numpy as np
 
 from ...core.rounding import DOUBLE, SINGLE, Precision
 from ...core.vectors import Array
+from ...gates.matrices import Matrix
+from ...gates.operations import Operation, Rotation, Tableau, Unitary, keeps_norm
 from ..evolutions.amplitudes import matrix_of
-from ..matrices import Matrix
-from ..operations import Operation, Rotation, Tableau, Unitary, keeps_norm
 
 # The amplitude by which a fused gate may miss being Clifford, or having fewer Schmidt values.
 _ROUNDING = {DOUBLE: 2 * DOUBLE.noise, SINGLE: 1e-6}

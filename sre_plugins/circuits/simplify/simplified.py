@@ -12,9 +12,9 @@ from ...core.density import Density
 from ...core.factor import Factor, Loss
 from ...core.rounding import Precision
 from ...core.schmidt import Schmidt
+from ...gates.operations import Operation
 from ..evolutions.interface import Evolution
 from ..evolutions.meter import Meter
-from ..operations import Operation
 from .fusion import Fuser, SwapRule, final_cliffords, on_one_side_of, on_qubits
 
 # Tells whether a last Clifford gate on some sites leaves the answer to a question as it is.

@@ -10,16 +10,16 @@ import numpy as np
 from ...errors import warn
 from .. import costs
 from ..factor import Goal, Result, Sampling
-from ..methods.runs import (
+from ..rounding import Precision
+from ..running.threads import thread_count
+from ..settings import Settings
+from ..sums.runs import (
     LARGEST_POPULATION,
     Run,
     is_near_shannon,
     q_logs,
     sampling_by_runs,
 )
-from ..rounding import Precision
-from ..running.threads import thread_count
-from ..settings import Settings
 from ..vectors import Array
 from .covariance import log_square_sum
 from .growth import bytes_per_member, log_sums_by_size

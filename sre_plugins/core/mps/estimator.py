@@ -10,10 +10,10 @@ import numpy as np
 from ...errors import warn
 from .. import costs
 from ..factor import Goal, Result, Sampling
-from ..methods.runs import LARGEST_POPULATION, RUNS, Run, is_near_shannon, sampling_by_runs
 from ..rounding import Precision
 from ..running.threads import thread_count
 from ..settings import Settings
+from ..sums.runs import LARGEST_POPULATION, RUNS, Run, is_near_shannon, sampling_by_runs
 from .chain import Chain, kept_count
 from .population import run_population
 

@@ -22,9 +22,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..methods.resampling import Survivors, resample
-from ..methods.runs import q_logs
 from ..rounding import Precision
+from ..sums.resampling import Survivors, resample
+from ..sums.runs import q_logs
 from ..vectors import Array, probabilities
 from .branches import Branches, find_branches
 from .chain import Chain

@@ -36,7 +36,7 @@ def sampled(circuit, count, **keywords):
     """Values and errors in bits from the sampler, even where an exact sum would be cheaper."""
     options = Options(seed=0, **keywords, **CHAIN)
     request = options.request
-    [measurement] = decide(options.adapt(circuit), request).measurements
+    [measurement] = decide(options.adapt(circuit), request).plans
     sampling = measurement.factor.own_sampling(request.alphas, request.goal)
     results = [sampling.run(request.goal, options.rng, request.settings) for _ in range(count)]
     return np.transpose([(each.values[0], each.errors[0]) for each in results]) / np.log(2)

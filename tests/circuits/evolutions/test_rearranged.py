@@ -124,13 +124,13 @@ def test_the_written_order_is_used_where_it_is_cheaper():
             circuit.cry(1.1, qubit, qubit + 1)
     for qubit in range(1, 21):
         circuit.cswap(0, qubit, qubit + 20)
-    [measurement] = decide(adapt(circuit), Options().request).measurements
+    [measurement] = decide(adapt(circuit), Options().request).plans
     assert measurement.factor.chain.bond == 4
 
 
 def test_the_estimator_is_given_a_bond_above_64():
     request = Options(target_error=0.1).request
-    [measurement] = decide(adapt(everyday.ansatz(36, 7, "pairwise")), request).measurements
+    [measurement] = decide(adapt(everyday.ansatz(36, 7, "pairwise")), request).plans
     assert measurement.factor.chain.bond == 128
 
 

@@ -14,7 +14,7 @@ from ...conftest import run_python, start_python
 
 MAGIC = pytest.approx(1.192645078, abs=1e-6)
 CALL = "print(sre.stabilizer_renyi_entropy([.5, .5, .5, .5j], precision={!r}))"
-LOADED = "print(len(sre.core.methods.batch._paired_entropies.stats.cache_hits))"
+LOADED = "print(len(sre.core.sums.batch._paired_entropies.stats.cache_hits))"
 
 
 @pytest.mark.slow

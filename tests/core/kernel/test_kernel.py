@@ -85,7 +85,7 @@ def test_other_cpus(cpu, register_bytes):
         str(ROOT / "tests" / name)
         for name in (
             "core/kernel/test_kernel.py",
-            "core/methods/test_gradient.py",
+            "core/sums/test_gradient.py",
             "measures/test_entropy.py",
             "states/test_batches.py",
         )

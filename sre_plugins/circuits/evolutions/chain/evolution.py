@@ -16,11 +16,11 @@ from ....core.mps.factor import as_dense, chain_factors
 from ....core.mps.schmidt import chain_schmidt
 from ....core.rounding import DOUBLE, SINGLE
 from ....core.schmidt import Schmidt
-from ...matrices import Matrix
+from ....gates.matrices import Matrix
+from ....gates.operations import Operation, Unitary
 from ...modifiers import moved
-from ...operations import Operation, Unitary
-from ...plan import Plan
 from ...simplify.simplified import IsHarmless
+from ...subcircuit import Subcircuit
 from ..amplitudes import matrix_of
 from ..interface import UnsuitedError
 from ..meter import Meter
@@ -68,18 +68,20 @@ class ChainEvolution:
         may_outgrow: Whether the gates could make a larger one.
     """
 
-    def __init__(self, plan: Plan, meter: Meter, largest_bond: int, may_outgrow: bool) -> None:
-        truncation = plan.request.truncation
+    def __init__(
+        self, subcircuit: Subcircuit, meter: Meter, largest_bond: int, may_outgrow: bool
+    ) -> None:
+        truncation = subcircuit.request.truncation
         truncates = truncation.max_bond is not None
         limits = Limits(
-            _ROUNDING[plan.precision], truncation.cutoff, largest_bond, truncates, may_outgrow
+            _ROUNDING[subcircuit.precision], truncation.cutoff, largest_bond, truncates, may_outgrow
         )
-        self._plan = plan
+        self._subcircuit = subcircuit
         self._state = self._start(limits, meter)
         self._last_loss = Loss()  # that of the final compression
 
     def _start(self, limits: Limits, meter: Meter) -> Tensors:
-        return Tensors(len(self._plan.wires), limits, meter)
+        return Tensors(len(self._subcircuit.wires), limits, meter)
 
     @property
     def loss(self) -> Loss:
@@ -123,15 +125,17 @@ class ChainEvolution:
         return self._state.chance_of_one(wire)
 
     def _chain(self) -> Chain:
-        self._plan.check_norm(float(np.exp(self._state.log_norm)))
+        self._subcircuit.check_norm(float(np.exp(self._state.log_norm)))
         self._state.count_sweep()
-        chain = compressed(self._state.arrays, self._plan.precision, self._state.limits.cutoff)
+        chain = compressed(
+            self._state.arrays, self._subcircuit.precision, self._state.limits.cutoff
+        )
         self._last_loss = chain.loss
         return chain
 
     def factors(self, wires: Sequence[int] | None) -> Sequence[Factor]:
         """Return the pieces between bonds of 1."""
-        return chain_factors(self._chain(), wires or range(len(self._plan.wires)))
+        return chain_factors(self._chain(), wires or range(len(self._subcircuit.wires)))
 
     def reduced(self, wires: Sequence[int]) -> Density:
         """Return the state of some sites."""

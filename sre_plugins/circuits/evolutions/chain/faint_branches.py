@@ -19,8 +19,8 @@ from ....core.factor import Factor, Loss
 from ....core.schmidt import Schmidt
 from ....core.vectors import Array
 from ....errors import not_pure
-from ...operations import Operation
-from ...plan import Plan
+from ....gates.operations import Operation
+from ...subcircuit import Subcircuit
 from ..interface import Evolution, UnsuitedError
 from ..meter import Meter
 from .noisy import NoisyChainEvolution
@@ -69,12 +69,12 @@ class _UngaugedTensors(PauliTensors):
 class UngaugedEvolution(NoisyChainEvolution):
     """The evolution, on sites, that keeps every branch."""
 
-    def __init__(self, plan: Plan, meter: Meter) -> None:
-        super().__init__(plan, meter, _LARGEST_BOND, may_outgrow=False)
+    def __init__(self, subcircuit: Subcircuit, meter: Meter) -> None:
+        super().__init__(subcircuit, meter, _LARGEST_BOND, may_outgrow=False)
 
     def _start(self, limits: Limits, meter: Meter) -> PauliTensors:
         exact = limits._replace(cutoff=0.0, truncates=False)
-        return _UngaugedTensors(len(self._plan.wires), exact, meter)
+        return _UngaugedTensors(len(self._subcircuit.wires), exact, meter)
 
 
 class KeepingBranches:
@@ -85,12 +85,12 @@ class KeepingBranches:
     """
 
     def __init__(
-        self, canonical: Evolution, start_ungauged: Callable[[], Evolution], plan: Plan
+        self, canonical: Evolution, start_ungauged: Callable[[], Evolution], subcircuit: Subcircuit
     ) -> None:
         self._canonical = self._asked = canonical
         self._start_ungauged: Callable[[], Evolution] | None = start_ungauged
         self._history: list[Operation] = []
-        request = plan.request
+        request = subcircuit.request
         self._tolerated = 0.0
         if request.goal or request.truncation.is_permitted:
             self._tolerated = math.inf if request.goal else _LARGEST_TOLERATED_SHIFT

@@ -6,7 +6,7 @@ import weakref
 from collections.abc import Iterator, Sequence
 
 from ....core.paulis import set_bits
-from ...operations import (
+from ....gates.operations import (
     ChainPreparation,
     Channel,
     Operation,
@@ -15,10 +15,10 @@ from ...operations import (
     Tableau,
     Unitary,
 )
-from ...plan import Plan
 from ...simplify import fusion
 from ...simplify.fusion import SwapRule, entangling, is_pair_gate
 from ...simplify.simplified import Layout
+from ...subcircuit import Subcircuit
 from .operators import is_product
 from .ordering import Edges, Ordering, best_ordering
 from .trotter import local_terms
@@ -45,30 +45,35 @@ def _links(operation: Operation, by_entropy: bool) -> Iterator[tuple[Sequence[in
         yield qubits, _BITS_OF_A_WIDE_GATE
 
 
-def _edges(plan: Plan, holds_swap: SwapRule) -> Edges:
+def _edges(subcircuit: Subcircuit, holds_swap: SwapRule) -> Edges:
     """Return the bits between each pair of qubits, which are numbered by rising wire."""
-    qubit_on = {wire: k for k, wire in enumerate(sorted(plan.wires))}
-    operations = fusion.on_qubits(plan.fused, qubit_on, holds_swap)
-    kept = {qubit_on[wire] for wire in (plan.wires if plan.request.kept is None else plan.measured)}
+    qubit_on = {wire: k for k, wire in enumerate(sorted(subcircuit.wires))}
+    operations = fusion.on_qubits(subcircuit.fused, qubit_on, holds_swap)
+    kept = {
+        qubit_on[wire]
+        for wire in (subcircuit.wires if subcircuit.request.kept is None else subcircuit.measured)
+    }
     final = fusion.final_cliffords(operations, fusion.on_one_side_of(kept))
     edges: dict[tuple[int, int], float] = collections.defaultdict(float)
     for operation in operations:
         if len(operation.qubits) > 1 and operation not in final:
-            for qubits, bits in _links(operation, plan.request.truncation.is_permitted):
+            for qubits, bits in _links(operation, subcircuit.request.truncation.is_permitted):
                 for pair in itertools.pairwise(sorted(qubits)):
                     edges[pair] += bits
     return edges
 
 
-def _choose(plan: Plan) -> tuple[Layout, float]:
-    wires = sorted(plan.wires)
-    matrices = {op.matrix for op in plan.fused if isinstance(op, Unitary) and is_pair_gate(op)}
+def _choose(subcircuit: Subcircuit) -> tuple[Layout, float]:
+    wires = sorted(subcircuit.wires)
+    matrices = {
+        op.matrix for op in subcircuit.fused if isinstance(op, Unitary) and is_pair_gate(op)
+    }
     # Of the rules that find the same swaps, the simplest is tried.
     rules = {tuple(map(rule, matrices)): rule for rule in reversed(_SWAP_RULES)}
     edges: dict[SwapRule, Edges] = {
-        rule: _edges(plan, rule) for rule in _SWAP_RULES if rule in rules.values()
+        rule: _edges(subcircuit, rule) for rule in _SWAP_RULES if rule in rules.values()
     }
-    may_reorder = not any(isinstance(op, ChainPreparation) for op in plan.operations)
+    may_reorder = not any(isinstance(op, ChainPreparation) for op in subcircuit.operations)
 
     def ordering(rule: SwapRule, may_anneal: bool) -> Ordering:
         return best_ordering(
@@ -80,14 +85,14 @@ def _choose(plan: Plan) -> tuple[Layout, float]:
         rule = min(edges, key=lambda rule: ordering(rule, may_anneal=False).log_cost)
     best = ordering(rule, may_anneal=True)
     site_of = {wires[qubit]: site for site, qubit in enumerate(best.qubits)}
-    return Layout(rule, site_of, plan.final_cliffords), float(best.bits.max())
+    return Layout(rule, site_of, subcircuit.final_cliffords), float(best.bits.max())
 
 
-_LAYOUTS: weakref.WeakKeyDictionary[Plan, tuple[Layout, float]] = weakref.WeakKeyDictionary()
+_LAYOUTS: weakref.WeakKeyDictionary[Subcircuit, tuple[Layout, float]] = weakref.WeakKeyDictionary()
 
 
-def layout_of(plan: Plan) -> tuple[Layout, float]:
-    """Return a plan's layout, and about the log2 of the largest bond that its gates could make."""
-    if plan not in _LAYOUTS:
-        _LAYOUTS[plan] = _choose(plan)
-    return _LAYOUTS[plan]
+def layout_of(subcircuit: Subcircuit) -> tuple[Layout, float]:
+    """Return the layout, and about the log2 of the largest bond that the gates could make."""
+    if subcircuit not in _LAYOUTS:
+        _LAYOUTS[subcircuit] = _choose(subcircuit)
+    return _LAYOUTS[subcircuit]

@@ -18,10 +18,10 @@ from ....core.running.memory import require_room_for_state
 from ....core.schmidt import Schmidt
 from ....core.vectors import Array
 from ....errors import not_pure
+from ....gates.operations import Channel, GaussianPreparation, Operation, Preparation, Reset
 from ....states.validation import checked
-from ...operations import Channel, GaussianPreparation, Operation, Preparation, Reset
-from ...plan import Plan
 from ...simplify.simplified import Layout, Simplified
+from ...subcircuit import Subcircuit
 from ..interface import cannot_take
 from ..meter import Meter
 from ..transfer import Transfer, fused_transfers, has_transfer_matrix, transfer_matrix
@@ -52,25 +52,25 @@ class NoisyChainEvolution(ChainEvolution):
     _drift = 0.0  # the log of the trace, when it was last looked at
 
     def _start(self, limits: Limits, meter: Meter) -> PauliTensors:
-        request = self._plan.request
+        request = self._subcircuit.request
         if request.goal and not request.truncation.is_permitted:
             limits = limits._replace(cutoff=_CUTOFF_OF_AN_ESTIMATE)
         limits = limits._replace(spared_bond=_SPARED_BOND)
-        return PauliTensors(len(self._plan.wires), limits, meter)
+        return PauliTensors(len(self._subcircuit.wires), limits, meter)
 
     @property
     def loss(self) -> Loss:
         """What truncation has cost the state."""
-        loss, plan, drift = super().loss, self._plan, abs(self._drift)
-        request, state = plan.request, self._state
+        loss, subcircuit, drift = super().loss, self._subcircuit, abs(self._drift)
+        request, state = subcircuit.request, self._state
         norm = _ERROR_OF_NORM * loss.norm + (6 if request.is_witness else 2) * drift / math.log(2)
         # How much of the trace a faint branch may have lost. If all, any entropy is possible.
         at_stake = drift if drift > _DRIFT_OF_A_LOST_BRANCH * loss.norm else 0.0
         if state.exposure > _USUAL_EXPOSURE:
             at_stake += state.exposure * (state.loss.norm + state.limits.rounding**0.5)
-        has_faint_branch = at_stake > plan.precision.norm_slack
+        has_faint_branch = at_stake > subcircuit.precision.norm_slack
         if has_faint_branch:
-            norm += min(1.0, at_stake) * len(plan.measured) * (2 if request.is_witness else 1)
+            norm += min(1.0, at_stake) * len(subcircuit.measured) * (2 if request.is_witness else 1)
         log_fidelity = loss.log_fidelity if request.truncation.is_permitted else 0.0
         return Loss(log_fidelity, norm, loss.largest, has_faint_branch)
 
@@ -89,8 +89,8 @@ class NoisyChainEvolution(ChainEvolution):
             case Channel():
                 state.apply_wide_channel(operation)
             case Preparation() if operation.state.ndim == 2:
-                plan = self._plan
-                rho = checked(operation.state, plan.request.validate, plan.precision)
+                subcircuit = self._subcircuit
+                rho = checked(operation.state, subcircuit.request.validate, subcircuit.precision)
                 state.prepare_matrix(sites, rho.data)
             case GaussianPreparation() if len(sites) > WIDEST_MATRIX:
                 raise cannot_take(operation)
@@ -101,28 +101,28 @@ class NoisyChainEvolution(ChainEvolution):
         state.note_exposure()
 
     def _apply_transfer(self, sites: Sequence[int], matrix: Array) -> None:
-        if self._plan.keeps_norm:  # then let nothing but truncation move the trace
+        if self._subcircuit.keeps_norm:  # then let nothing but truncation move the trace
             matrix = np.vstack([np.eye(1, len(matrix)), matrix[1:]])
         self._state.apply_transfer(sites, matrix)
 
     def _kept_tensors(self, sites: Sequence[int]) -> list[Array]:
         """Return the tensors of some sites, after a look at the trace."""
-        plan, log_trace = self._plan, self._state.log_trace()
+        subcircuit, log_trace = self._subcircuit, self._state.log_trace()
         self._last_loss, self._drift = Loss(), 0.0
-        if not plan.keeps_norm:
+        if not subcircuit.keeps_norm:
             if abs(log_trace) > self._state.loss.norm:
-                plan.check_norm(float(np.exp(log_trace)))
-        elif abs(log_trace) > plan.precision.norm_slack:
+                subcircuit.check_norm(float(np.exp(log_trace)))
+        elif abs(log_trace) > subcircuit.precision.norm_slack:
             self._drift = log_trace
         return traced_out(self._state.arrays, sites)
 
     def factors(self, wires: Sequence[int] | None) -> Sequence[Factor]:
         """Return the pieces between bonds of 1."""
-        tensors = self._kept_tensors(wires or range(len(self._plan.wires)))
+        tensors = self._kept_tensors(wires or range(len(self._subcircuit.wires)))
         self._state.count_sweep()
         is_large = max(map(len, tensors)) > _SPARED_BOND
         cutoff = self._state.limits.cutoff if is_large else 0.0
-        precision = self._plan.precision
+        precision = self._subcircuit.precision
         chain = compressed(tensors, precision, cutoff, MIXED_GAIN)
         drift = log_norm(tensors) - PauliChain.with_unit_trace(chain).log_norm
         if abs(drift) > _DRIFT_OF_A_LOST_BRANCH * chain.loss.norm + precision.norm_slack / 10:
@@ -137,7 +137,7 @@ class NoisyChainEvolution(ChainEvolution):
         require_room_for_state(len(wires), mixed=True)
         tensors = self._kept_tensors(wires)
         order = [sorted(wires).index(site) for site in wires]
-        return Density(dense_matrix(tensors, order), self._plan.precision)
+        return Density(dense_matrix(tensors, order), self._subcircuit.precision)
 
     def schmidt(self, wires: Sequence[int]) -> list[Schmidt]:
         """A mixed state has no Schmidt values."""
@@ -150,13 +150,17 @@ class Discarding(Simplified):
     That lowers the bonds, and keeps a very mixed branch from growing faint over those wires.
     """
 
-    def __init__(self, state: ChainEvolution, layout: Layout, plan: Plan, meter: Meter) -> None:
-        super().__init__(state, layout, plan.precision, meter)
+    def __init__(
+        self, state: ChainEvolution, layout: Layout, subcircuit: Subcircuit, meter: Meter
+    ) -> None:
+        super().__init__(state, layout, subcircuit.precision, meter)
         self._gates_left = collections.Counter[int]()
-        kinds = set(map(type, plan.operations))
-        if plan.is_straight and Channel in kinds and Reset not in kinds:
-            others = set(plan.wires).difference(plan.measured)
-            self._gates_left.update(q for op in plan.operations for q in op.qubits if q in others)
+        kinds = set(map(type, subcircuit.operations))
+        if subcircuit.is_straight and Channel in kinds and Reset not in kinds:
+            others = set(subcircuit.wires).difference(subcircuit.measured)
+            self._gates_left.update(
+                q for op in subcircuit.operations for q in op.qubits if q in others
+            )
 
     def apply(self, operation: Operation) -> None:
         """Take one operation."""

@@ -10,9 +10,8 @@ from ....core.mps.chain import kept_count
 from ....core.mps.lapack import svd
 from ....core.paulis import POWERS_OF_I, Pauli, Term
 from ....core.vectors import Array
-from ...matrices import Matrix, pauli_matrix, pauli_terms
-from ...modifiers import moved
-from ...operations import (
+from ....gates.matrices import Matrix, pauli_matrix, pauli_terms
+from ....gates.operations import (
     ChainPreparation,
     GaussianPreparation,
     Operation,
@@ -22,6 +21,7 @@ from ...operations import (
     Tableau,
     Unitary,
 )
+from ...modifiers import moved
 from ..amplitudes import matrix_of
 from ..interface import WIDEST_PREPARED_VECTOR, cannot_take
 from .tensors import Tensors, bond_above

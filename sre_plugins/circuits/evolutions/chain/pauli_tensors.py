@@ -9,7 +9,7 @@ import numpy as np
 from ....core.mps.mixed.values import log_trace, traced_out
 from ....core.pauli_basis import PAULIS, pauli_values, transfer_of
 from ....core.vectors import Array
-from ...operations import Channel, leaves
+from ....gates.operations import Channel, leaves
 from ..interface import UnsuitedError, cannot_take
 from ..meter import Meter
 from ..transfer import has_transfer_matrix, transfer_matrix

@@ -16,8 +16,8 @@ import math
 from collections.abc import Callable, Sequence
 
 from ....core.paulis import Pauli, set_bits
-from ...matrices import Matrix, exponential_matrix
-from ...operations import Rotation
+from ....gates.matrices import Matrix, exponential_matrix
+from ....gates.operations import Rotation
 from ..interface import NeedsTruncationError, cannot_take
 from .tensors import Tensors
 

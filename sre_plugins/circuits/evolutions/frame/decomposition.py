@@ -16,7 +16,7 @@ import numpy as np
 from ....core.paulis import POWERS_OF_I, Pauli, Term
 from ....core.rounding import DOUBLE, SINGLE
 from ....core.vectors import Array, qubit_count
-from ...matrices import Matrix, clifford_images, pauli_matrix, pauli_terms
+from ....gates.matrices import Matrix, clifford_images, pauli_matrix, pauli_terms
 from ..interface import UnsuitedError
 from .tableau import template
 

@@ -18,9 +18,8 @@ from ....core.rounding import DOUBLE
 from ....core.schmidt import Schmidt
 from ....core.vectors import Array, squared_norm
 from ....errors import zero_state
-from ....states.validation import checked
-from ...matrices import WIDEST_DIAGONALISED, Matrix, exponential_matrix
-from ...operations import (
+from ....gates.matrices import WIDEST_DIAGONALISED, Matrix, exponential_matrix
+from ....gates.operations import (
     GaussianPreparation,
     Operation,
     Preparation,
@@ -30,7 +29,8 @@ from ...operations import (
     Unitary,
     quarter_turns,
 )
-from ...plan import Plan
+from ....states.validation import checked
+from ...subcircuit import Subcircuit
 from ..gates import PauliSum, exponential_times
 from ..interface import WIDEST_PREPARED_VECTOR, UnsuitedError, cannot_take
 from ..meter import Meter
@@ -45,9 +45,9 @@ _GATES_PER_FLUSH = 1 << 16  # bounds the memory of the text that waits for Stim
 _LEAST_QUBITS_TO_PREPARE = 3  # a narrower gate is cheap to take apart
 
 
-def _may_outgrow(plan: Plan, limit: int) -> bool:
+def _may_outgrow(subcircuit: Subcircuit, limit: int) -> bool:
     """Tell whether the gates with magic, and the wires that lead to them, both exceed a limit."""
-    gates = [op for op in plan.operations if op not in plan.final_cliffords]
+    gates = [op for op in subcircuit.operations if op not in subcircuit.final_cliffords]
     wires = {wire for gate in gates for wire in gate.qubits}
     return len(wires) > limit and sum(len(op.qubits) for op in gates if not op.is_clifford) > limit
 
@@ -63,12 +63,12 @@ class FrameEvolution:
 
     loss = Loss()
 
-    def __init__(self, plan: Plan, meter: Meter, limit: int) -> None:
-        self._qubit_of = {wire: k for k, wire in enumerate(plan.wires)}
-        self._clifford = Clifford(len(plan.wires))
-        self._blocks = Blocks(self._clifford, limit, plan.precision, meter)
-        self._blocks.may_outgrow = len(plan.wires) > limit and _may_outgrow(plan, limit)
-        self._plan, self._meter = plan, meter
+    def __init__(self, subcircuit: Subcircuit, meter: Meter, limit: int) -> None:
+        self._qubit_of = {wire: k for k, wire in enumerate(subcircuit.wires)}
+        self._clifford = Clifford(len(subcircuit.wires))
+        self._blocks = Blocks(self._clifford, limit, subcircuit.precision, meter)
+        self._blocks.may_outgrow = len(subcircuit.wires) > limit and _may_outgrow(subcircuit, limit)
+        self._subcircuit, self._meter = subcircuit, meter
         self._texts: dict[Matrix, str] = {}
         self._count = 0
         self._norm = 1.0
@@ -253,7 +253,7 @@ class FrameEvolution:
         return (1 - self._blocks.value(Pauli(0, 1 << self._qubit_of[wire]))) / 2
 
     def _qubits(self, wires: Sequence[int]) -> list[int]:
-        self._plan.check_norm(self._norm)
+        self._subcircuit.check_norm(self._norm)
         return [self._qubit_of[wire] for wire in wires]
 
     def factors(self, wires: Sequence[int] | None) -> list[Density]:
@@ -262,7 +262,7 @@ class FrameEvolution:
         if wires is None:
             return [block.state for block in self._blocks.simplified()]
         subsystem = Subsystem.of(self._clifford, self._blocks, qubits)
-        return subsystem.factors(self._blocks, with_purity=self._plan.request.is_witness)
+        return subsystem.factors(self._blocks, with_purity=self._subcircuit.request.is_witness)
 
     def reduced(self, wires: Sequence[int]) -> Density:
         """Return the state of some wires."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from ....core.rounding import DOUBLE, SINGLE
 from ....core.vectors import Array
-from ...matrices import Matrix
+from ....gates.matrices import Matrix
 from ...simplify.fusion import tensor_factors
 from .matchgates import PAIRS, SINGLES
 

@@ -9,8 +9,8 @@ from ....core import costs
 from ....core.density import WIDEST_MATRIX, Density
 from ....core.factor import Factor, Loss
 from ....core.schmidt import Schmidt
-from ...matrices import Matrix
-from ...operations import Operation, Unitary
+from ....gates.matrices import Matrix
+from ....gates.operations import Operation, Unitary
 from ...simplify.fusion import is_pair_gate, unswapped
 from ...simplify.simplified import IsHarmless
 from ..amplitudes import matrix_of

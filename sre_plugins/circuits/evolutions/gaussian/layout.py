@@ -13,11 +13,11 @@ import numpy as np
 from ....core import costs
 from ....core.paulis import Pauli, set_bits
 from ....core.vectors import Array
-from ...matrices import Matrix
-from ...operations import GaussianPreparation, Operation, Rotation, Unitary
-from ...plan import Plan
+from ....gates.matrices import Matrix
+from ....gates.operations import GaussianPreparation, Operation, Rotation, Unitary
 from ...simplify import fusion
 from ...simplify.simplified import Layout
+from ...subcircuit import Subcircuit
 from ..meter import Meter
 from .canonical import canonical, has_a_zero_coupling
 from .matchgates import SINGLES
@@ -142,11 +142,11 @@ def _learn_from(operation: Operation, qubits: list[_Qubit], meter: Meter) -> Non
                 qubit.is_settled = True
 
 
-def gaussian_layout(plan: Plan, meter: Meter) -> tuple[Layout, list[Array | None]]:
+def gaussian_layout(subcircuit: Subcircuit, meter: Meter) -> tuple[Layout, list[Array | None]]:
     """Return the likeliest layout, and each site's axis as `Modes` takes it."""
-    wires = sorted(plan.wires)
+    wires = sorted(subcircuit.wires)
     for holds_swap in (_if_no_matchgate, _if_no_matchgate_or_simpler, fusion.never):
-        operations = fusion.on_qubits(plan.fused, {wire: wire for wire in wires}, holds_swap)
+        operations = fusion.on_qubits(subcircuit.fused, {wire: wire for wire in wires}, holds_swap)
         final = fusion.final_cliffords(operations, lambda _: True)
         operations = [op for op in operations if op not in final]
         if line := _line_through(wires, operations):
@@ -157,6 +157,6 @@ def gaussian_layout(plan: Plan, meter: Meter) -> tuple[Layout, list[Array | None
         if not all(qubit.is_settled for qubit in own):
             _learn_from(operation, own, meter)
     site_of = {wire: site for site, wire in enumerate(qubits)}
-    return Layout(holds_swap, site_of, plan.final_cliffords), [
+    return Layout(holds_swap, site_of, subcircuit.final_cliffords), [
         each.axis() for each in qubits.values()
     ]

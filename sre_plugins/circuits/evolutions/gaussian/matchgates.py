@@ -9,7 +9,7 @@ import numpy as np
 from ....core.paulis import Pauli
 from ....core.rounding import DOUBLE, SINGLE, Precision
 from ....core.vectors import Array
-from ...matrices import Matrix, pauli_matrix
+from ....gates.matrices import Matrix, pauli_matrix
 
 # How far a gate may lie from a matchgate, or an axis from a Pauli matrix. A transpiler's
 # synthesis leaves errors of about 1e-13 in each gate.

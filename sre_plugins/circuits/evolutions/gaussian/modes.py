@@ -13,8 +13,8 @@ from ....core.gaussian.register import Register
 from ....core.paulis import Pauli, set_bits
 from ....core.rounding import Precision
 from ....core.vectors import Array
-from ...matrices import PAULI_X, Matrix
-from ...operations import GaussianPreparation, Operation, Projection, Rotation, Unitary
+from ....gates.matrices import PAULI_X, Matrix
+from ....gates.operations import GaussianPreparation, Operation, Projection, Rotation, Unitary
 from ..interface import UnsuitedError, cannot_take
 from ..tape import apply_matrix
 from .matchgates import (

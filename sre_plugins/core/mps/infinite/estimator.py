@@ -25,10 +25,10 @@ import numpy as np
 
 from ....errors import warn
 from ...factor import Goal, Result
-from ...methods.runs import USUAL_VARIANCE, q_logs
 from ...running.progress import Progress
 from ...running.threads import one_blas_thread, run_on_threads
 from ...settings import Settings
+from ...sums.runs import USUAL_VARIANCE, q_logs
 from ...vectors import Array, quietly
 from ..chain import Chain
 from ..estimator import ChainSampler

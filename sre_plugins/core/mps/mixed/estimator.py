@@ -11,9 +11,9 @@ import numpy as np
 
 from ... import costs
 from ...factor import Goal, Sampling
-from ...methods.runs import LARGEST_POPULATION, Run, is_near_shannon, sampling_by_runs
 from ...rounding import Precision
 from ...running.threads import thread_count
+from ...sums.runs import LARGEST_POPULATION, Run, is_near_shannon, sampling_by_runs
 from ...vectors import Array
 from ..chain import Chain
 from ..estimator import FIRST_POPULATION, LEAST_SECONDS_PER_SITE

@@ -6,11 +6,11 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Barrier, BoxOp, Delay, ForLoopOp, Gate, Instruction, Store
 from qiskit.circuit.classical import expr
 
-from ...circuits import operations as ops
-from ...circuits.final_measurements import final_operations
-from ...errors import SREError
-from ..arrays import is_instance
-from .reader import Reader, check_is_bound, layout_of
+from ....circuits.final_measurements import final_operations
+from ....errors import SREError
+from ....gates import operations as ops
+from ...arrays import is_instance
+from ..reading.reader import Reader, check_is_bound, layout_of
 
 
 def _has(circuit: QuantumCircuit, names: tuple[str, ...]) -> bool:

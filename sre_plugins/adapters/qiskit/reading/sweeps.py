@@ -8,16 +8,16 @@ from qiskit.circuit import Gate, Instruction
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.exceptions import QiskitError
 
-from ...circuits.final_measurements import with_one_final_state
-from ...circuits.matrices import Matrix, pauli_matrix
-from ...circuits.operations import Group, Operation, Rotation, SweptRotation, Unitary
-from ...circuits.program import Program
-from ...circuits.sweep import Angles
-from ...core.paulis import Pauli
-from ...core.vectors import Array
+from ....circuits.final_measurements import with_one_final_state
+from ....circuits.program import Program
+from ....circuits.sweep import Angles
+from ....core.paulis import Pauli
+from ....core.vectors import Array
+from ....gates.matrices import Matrix, pauli_matrix
+from ....gates.operations import Group, Operation, Rotation, SweptRotation, Unitary
+from ..noise.reader import NoisyReader, QiskitNoise
 from . import gates
 from .expressions import Columns, is_unbound
-from .noise import NoisyReader, QiskitNoise
 from .reader import Clbits, Reader, Wires, read_with
 
 _X, _Y, _Z = Pauli(1, 0), Pauli.hermitian(1, 1), Pauli(0, 1)

@@ -188,7 +188,7 @@ def test_a_disk_that_fills_mid_run(path):
 @posix_only
 def test_sigkill_at_random_moments(path):
     code = f"""
-        from sre_plugins.core.methods import checkpoint
+        from sre_plugins.core.sums import checkpoint
         checkpoint._SAVE_SECONDS = 0  # so that some kills land inside a save
         sre.stabilizer_renyi_entropy(ref.haar(17), checkpoint={str(path)!r}, threads=1)
     """

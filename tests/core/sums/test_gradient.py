@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import sre_plugins as sre
-from sre_plugins.core.methods.gradient import entropy_with_gradient
+from sre_plugins.core.sums.gradient import entropy_with_gradient
 
 from ... import reference as ref
 

@@ -7,23 +7,31 @@ import qiskit.circuit as native
 from qiskit import QuantumCircuit
 from qiskit.exceptions import QiskitError
 
-from ...circuits import operations as ops
-from ...circuits.final_measurements import with_one_final_state
-from ...circuits.final_state import source_of
-from ...circuits.modifiers import moved
-from ...circuits.operations import Operation
-from ...circuits.program import Program
-from ...errors import SREError, needs_a_circuit, warn
-from ...states.source import Source
-from . import aer, conditions
-from .noise_models import (
+from ....circuits.final_measurements import with_one_final_state
+from ....circuits.final_state import source_of
+from ....circuits.modifiers import moved
+from ....circuits.program import Program
+from ....errors import SREError, needs_a_circuit, warn
+from ....gates import operations as ops
+from ....gates.operations import Operation
+from ....states.source import Source
+from ..reading import aer, conditions
+from ..reading.reader import (
+    Clbits,
+    Reader,
+    Wires,
+    check_is_bound,
+    layout_of,
+    on_own_qubits,
+    read_with,
+)
+from .models import (
     errors_of,
     has_aers_open_controls,
     label_in_aer,
     runs_whole_in_aer,
     seconds_of,
 )
-from .reader import Clbits, Reader, Wires, check_is_bound, layout_of, on_own_qubits, read_with
 
 _NAMES_SHOWN = 6
 

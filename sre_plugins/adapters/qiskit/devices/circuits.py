@@ -6,8 +6,8 @@ import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.circuit import ParameterVector
 
-from ...core.shots.twirling import Paulis
-from ...core.vectors import Array
+from ....core.shots.twirling import Paulis
+from ....core.vectors import Array
 from .copies import add_copy
 
 REGISTER = "magic"

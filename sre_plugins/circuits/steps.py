@@ -2,8 +2,8 @@
 
 from collections.abc import Hashable, Iterable
 
-from ..circuits.operations import Barrier, Operation
 from ..errors import SREError
+from ..gates.operations import Barrier, Operation
 
 _NAMES_IN_LABEL = 4
 

@@ -1,4 +1,4 @@
-"""Choosing the cheapest method for each factor, and adding up their results.
+"""Choosing the cheapest sum for each factor, and adding up their results.
 
 Exact values, estimates and the witness all pass through here, and differ only in their `Request`.
 """
@@ -13,12 +13,12 @@ import numpy as np
 from ..core import costs
 from ..core.density import Density
 from ..core.factor import ExactSum, Factor, Goal, Loss, Result, Sampling
-from ..core.methods.batch import is_small, small_entropies
-from ..core.methods.estimator import cheapest_method
-from ..core.methods.exact import plan_workloads
 from ..core.running.memory import state_bytes
 from ..core.running.progress import Progress
 from ..core.settings import Settings
+from ..core.sums.batch import is_small, small_entropies
+from ..core.sums.estimator import cheapest_sum
+from ..core.sums.exact import plan_workloads
 from ..core.vectors import Array
 from ..errors import ESTIMATE, Remedy, TooLargeError
 from .request import Need, Request
@@ -35,7 +35,7 @@ def _dense_seconds(factor: Factor, request: Request) -> float:
 
 
 def too_large(factor: Factor, request: Request) -> TooLargeError:
-    """Return the refusal of a factor that no method of its own can measure."""
+    """Return the refusal of a factor that no sum of its own can measure."""
     if request.need is Need.VECTORS:
         return TooLargeError(
             "The nullity needs a vector of each set of entangled qubits, and one does not fit in "
@@ -56,11 +56,11 @@ def witness_of(entropy: float | Array, log_purity: float | Array, noise: float) 
     return np.where((witness > 0) & (witness < noise), 0.0, witness)
 
 
-class Measurement:
+class FactorPlan:
     """How one factor will be measured. Making one is cheap, and refuses what cannot be measured.
 
     Attributes:
-        own_method: The factor's own sum or estimator, or None if the dense kernel is cheaper.
+        own_sum: The factor's own sum or estimator, or None if the dense kernel is cheaper.
     """
 
     def __init__(self, factor: Factor, request: Request) -> None:
@@ -69,10 +69,10 @@ class Measurement:
             None if request.need is Need.VECTORS else factor.own_sum(request.alphas),
             request.goal and factor.own_sampling(request.alphas, request.goal),
         ]
-        self.own_method = min(filter(None, offers), key=lambda each: each.seconds, default=None)
-        if self.own_method and self.own_method.seconds < _dense_seconds(factor, request):
+        self.own_sum = min(filter(None, offers), key=lambda each: each.seconds, default=None)
+        if self.own_sum and self.own_sum.seconds < _dense_seconds(factor, request):
             return
-        self.own_method = None
+        self.own_sum = None
         if math.isinf(factor.seconds_to_be_dense()):
             raise too_large(factor, request)
         request.check_dense_size(factor.num_qubits, is_pure=factor.is_pure)
@@ -84,17 +84,17 @@ class Measurement:
 
     @property
     def seconds_to_plan(self) -> float:
-        """The cost of `methods`, for which a vector is built and searched for structure."""
-        if self.own_method or not self.factor.is_pure:
+        """The cost of `sums`, for which a vector is built and searched for structure."""
+        if self.own_sum or not self.factor.is_pure:
             return 0.0
         return self.factor.seconds_to_be_dense() + costs.VECTOR_SEARCH * 2.0**self.factor.num_qubits
 
     @functools.cached_property
-    def methods(self) -> Sequence[ExactSum | Sampling]:
+    def sums(self) -> Sequence[ExactSum | Sampling]:
         """Those whose results add up to the factor's entropy."""
         factor, request, settings = self.factor, self._request, self._request.settings
-        if self.own_method:
-            return [self.own_method]
+        if self.own_sum:
+            return [self.own_sum]
         if request.need is Need.VECTORS:
             return []
         if is_small(factor.num_qubits, settings, is_pure=True) or not factor.is_pure:
@@ -103,9 +103,7 @@ class Measurement:
             return [ExactSum(_dense_seconds(factor, request), memory, self._sum_whole)]
         goal = request.goal
         workloads = plan_workloads(self.dense, request.alphas, settings, may_sample=bool(goal))
-        return [
-            cheapest_method(each, goal, settings) if goal else each.as_sum() for each in workloads
-        ]
+        return [cheapest_sum(each, goal, settings) if goal else each.as_sum() for each in workloads]
 
     def _sum_whole(self, settings: Settings, advance: Callable[[float], None]) -> Sequence[float]:
         state, alphas = self.dense, self._request.alphas
@@ -118,8 +116,8 @@ class Measurement:
 
     def as_witness(self, entropy: float) -> float:
         """Return W_2, given the exact M_2."""
-        noise = self.factor.precision.noise * (self.factor.num_qubits if self.own_method else 1)
-        log_purity = (self.factor if self.own_method else self.dense).log_purity()
+        noise = self.factor.precision.noise * (self.factor.num_qubits if self.own_sum else 1)
+        log_purity = (self.factor if self.own_sum else self.dense).log_purity()
         return float(witness_of(entropy, log_purity, noise))
 
 
@@ -144,7 +142,7 @@ class Choice(NamedTuple):
 class Decision(NamedTuple):
     """All that has been decided of a state, before any of it is measured."""
 
-    measurements: Sequence[Measurement]
+    plans: Sequence[FactorPlan]
     choices: Sequence[Choice]
     loss: Loss = Loss()
 
@@ -153,21 +151,21 @@ class Decision(NamedTuple):
         factors: Sequence[Factor], request: Request, method: str, loss: Loss = Loss()
     ) -> "Decision":
         """Return the decision for a state that was given in one form, and is no circuit."""
-        return Decision([Measurement(each, request) for each in factors], [Choice(method)], loss)
+        return Decision([FactorPlan(each, request) for each in factors], [Choice(method)], loss)
 
     @property
-    def methods(self) -> list[ExactSum | Sampling]:
+    def sums(self) -> list[ExactSum | Sampling]:
         """The sums and estimators of all factors."""
-        return [method for each in self.measurements for method in each.methods]
+        return [pauli_sum for each in self.plans for pauli_sum in each.sums]
 
     def share_of(self, goal: Goal) -> Goal:
         """Return the goal of each estimator, which leaves room for the truncation's error."""
-        count = sum(isinstance(method, Sampling) for method in self.methods)
+        count = sum(isinstance(pauli_sum, Sampling) for pauli_sum in self.sums)
         return goal.beside(self.loss).shared(count)
 
 
 def results_of(
-    measurements: Sequence[Measurement],
+    plans: Sequence[FactorPlan],
     request: Request,
     share: Goal | None,
     rng: np.random.Generator | None,
@@ -178,19 +176,19 @@ def results_of(
         share: The goal of each estimator, if the request permits any.
     """
     settings, results = request.settings, []
-    sums = [m for each in measurements for m in each.methods if isinstance(m, ExactSum)]
+    sums = [m for each in plans for m in each.sums if isinstance(m, ExactSum)]
     show = settings.progress if sums else False
-    with Progress(show, sum(method.seconds for method in sums)) as progress:
-        for measurement in measurements:
+    with Progress(show, sum(pauli_sum.seconds for pauli_sum in sums)) as progress:
+        for plan in plans:
             total = Result.exact([0.0] * len(request.alphas))
-            for method in measurement.methods:
-                if isinstance(method, ExactSum):
-                    total.values[:] += method.run(settings, progress.advance)
+            for pauli_sum in plan.sums:
+                if isinstance(pauli_sum, ExactSum):
+                    total.values[:] += pauli_sum.run(settings, progress.advance)
                 else:
                     assert share is not None and rng is not None
-                    total = total.plus(method.run(share, rng, settings))
+                    total = total.plus(pauli_sum.run(share, rng, settings))
             if request.is_witness and not total.samples:  # an estimator adds the purity itself
-                total.values[0] = measurement.as_witness(total.values[0])
+                total.values[0] = plan.as_witness(total.values[0])
             results.append(total)
     return results
 
@@ -212,4 +210,4 @@ def added_up(results: Sequence[Result], request: Request, loss: Loss) -> Result:
 def measure(decision: Decision, request: Request, rng: np.random.Generator | None = None) -> Result:
     """Return a state's M_alpha or W_2, in nats."""
     share = request.goal and decision.share_of(request.goal)
-    return added_up(results_of(decision.measurements, request, share, rng), request, decision.loss)
+    return added_up(results_of(decision.plans, request, share, rng), request, decision.loss)

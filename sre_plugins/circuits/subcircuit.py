@@ -4,14 +4,14 @@ import functools
 from dataclasses import dataclass
 
 from ..core.rounding import Precision
+from ..gates.operations import Operation, Reset, is_mixing, keeps_norm
 from ..states.request import Request
 from ..states.validation import check_size_is_one
-from .operations import Operation, Reset, is_mixing, keeps_norm
 from .simplify.fusion import Fuser, final_cliffords
 
 
 @dataclass(eq=False)
-class Plan:
+class Subcircuit:
     """What every method is told of a part. Whatever one of them works out here, all can use.
 
     Attributes:

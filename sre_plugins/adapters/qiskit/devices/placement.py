@@ -9,7 +9,7 @@ from qiskit import QuantumCircuit
 from qiskit.transpiler import PassManager
 from qiskit.transpiler.passes import FullAncillaAllocation, SetLayout, VF2PostLayout
 
-from ...errors import warn
+from ....errors import warn
 
 
 def _passes(task: Any) -> Iterator[Any]:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sre_plugins.core.methods.resampling import resample
+from sre_plugins.core.sums.resampling import resample
 
 
 def test_resampling_is_unbiased_and_keeps_each_stratums_weight():

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from qiskit.primitives import BitArray, PubResult
 
-from ...core.shots.moments import Counts
-from ...errors import SREError, warn
-from .device import REGISTER
+from ....core.shots.moments import Counts
+from ....errors import SREError, warn
+from .circuits import REGISTER
 
 # Aer seeds each shot of a noisy or dynamic circuit anew, and its next circuit so many shots later.
 AERS_SEED_STEP = 2113

@@ -7,8 +7,8 @@ from typing import Any
 from qiskit.circuit import CASE_DEFAULT, ClassicalRegister, Clbit, SwitchCaseOp
 from qiskit.circuit.classical import expr, types
 
-from ...circuits.operations import Assignment, Bits
-from ...errors import SREError
+from ....errors import SREError
+from ....gates.operations import Assignment, Bits
 
 Names = Mapping[Hashable, Hashable]  # the outer circuit's bit for each of a block's
 

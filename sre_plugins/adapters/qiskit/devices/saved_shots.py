@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from qiskit.primitives import BitArray, DataBin, PrimitiveResult, SamplerPubResult
 
-from ...errors import SREError
+from ....errors import SREError
 
 
 def _text_of(metadata: Mapping[str, Any]) -> str:

@@ -17,12 +17,12 @@ from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator, SparsePauliOp
 from qiskit.transpiler.passes import HighLevelSynthesis
 
-from ...circuits.evolutions.amplitudes import matrix_of
-from ...circuits.matrices import Matrix
-from ...circuits.modifiers import Gate, controlled, exponential, inverse, scaled
-from ...circuits.operations import Rotation, Unitary
-from ...core.paulis import Pauli
-from ...errors import SREError
+from ....circuits.evolutions.amplitudes import matrix_of
+from ....circuits.modifiers import Gate, controlled, exponential, inverse, scaled
+from ....core.paulis import Pauli
+from ....errors import SREError
+from ....gates.matrices import Matrix
+from ....gates.operations import Rotation, Unitary
 
 # Wider gates are applied through their definitions, since their matrices are large.
 _WIDEST_MATRIX = 8

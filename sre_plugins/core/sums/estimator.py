@@ -120,7 +120,7 @@ def _sample(
             total.draw(math.ceil(min(needed, _MOST_GROWTH * total.count)))
 
 
-def cheapest_method(workload: Workload, goal: Goal, settings: Settings) -> ExactSum | Sampling:
+def cheapest_sum(workload: Workload, goal: Goal, settings: Settings) -> ExactSum | Sampling:
     """Return a piece's estimator, or its exact sum if that is cheaper."""
     draws = goal.samples or _PILOT_SAMPLES
     if not _worth_sampling(workload, draws, settings):

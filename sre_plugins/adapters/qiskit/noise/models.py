@@ -12,9 +12,9 @@ from qiskit.circuit.library import Initialize, get_standard_gate_name_mapping
 from qiskit.transpiler import Target
 from qiskit.utils import apply_prefix
 
-from ...errors import SREError
-from ..arrays import is_instance
-from .reader import Wires
+from ....errors import SREError
+from ...arrays import is_instance
+from ..reading.reader import Wires
 
 _ARITHMETIC = {
     "ADD": operator.add,

@@ -14,15 +14,15 @@ from qiskit.circuit.classical import expr
 from qiskit.circuit.library import Initialize, StatePreparation
 from qiskit.quantum_info import Clifford, Kraus, SuperOp
 
-from ...circuits import operations as ops
-from ...circuits.evolutions.amplitudes import matrix_of
-from ...circuits.matrices import Matrix
-from ...circuits.modifiers import Gate, moved, plain_gates
-from ...circuits.operations import Operation
-from ...circuits.program import Program
-from ...core.paulis import Pauli
-from ...errors import SREError, gate_not_finite
-from ..arrays import is_instance
+from ....circuits.evolutions.amplitudes import matrix_of
+from ....circuits.modifiers import Gate, moved, plain_gates
+from ....circuits.program import Program
+from ....core.paulis import Pauli
+from ....errors import SREError, gate_not_finite
+from ....gates import operations as ops
+from ....gates.matrices import Matrix
+from ....gates.operations import Operation
+from ...arrays import is_instance
 from . import aer, conditions, gates
 
 Wires = tuple[int, ...]

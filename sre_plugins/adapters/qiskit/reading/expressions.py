@@ -13,7 +13,7 @@ import numpy as np
 from qiskit.circuit import Parameter, ParameterExpression
 from qiskit.exceptions import QiskitError
 
-from ...core.vectors import Array
+from ....core.vectors import Array
 
 _BINARY = {"ADD": np.add, "SUB": np.subtract, "MUL": np.multiply, "DIV": np.divide, "POW": np.power}
 _REFLECTED = {"RSUB": np.subtract, "RDIV": np.divide, "RPOW": np.power}

@@ -6,8 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ...circuits.matrices import Matrix, pauli_matrix
-from ...circuits.operations import (
+from ....circuits.program import reset_as_channel
+from ....core.mps.chain import contracted
+from ....core.paulis import Pauli
+from ....core.running.memory import require_room_for_state
+from ....gates.matrices import Matrix, pauli_matrix
+from ....gates.operations import (
     Assignment,
     Bits,
     ChainPreparation,
@@ -18,12 +22,8 @@ from ...circuits.operations import (
     Preparation,
     Unitary,
 )
-from ...circuits.program import reset_as_channel
-from ...core.mps.chain import contracted
-from ...core.paulis import Pauli
-from ...core.running.memory import require_room_for_state
-from ..arrays import is_instance
-from ..chains import aer_tensors
+from ...arrays import is_instance
+from ...chains import aer_tensors
 
 _LETTERS = {(x, z): Matrix(pauli_matrix(Pauli.hermitian(x, z), 1)) for x, z in np.ndindex(2, 2)}
 

@@ -1,0 +1,1 @@
+"""An experiment's circuits for a Sampler, and the shots that come back."""

@@ -1,0 +1,1 @@
+"""Reading a circuit with the errors of a noise model."""

@@ -1,0 +1,1 @@
+"""Reading a circuit into a program."""

@@ -1,1 +1,0 @@
-"""What is computed from the rows of a dense state."""
