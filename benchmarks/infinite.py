@@ -61,14 +61,14 @@ def _truth(cell: list[Array], alpha: float) -> tuple[float, float]:
 
 def calibration() -> None:
     """Compare estimates with the exact density at order 2, and with a far longer run at others."""
-    near_t, critical = [np.cos(0.37), np.sin(0.37)], adapt(ising(1, 6)).infinite.tensors
+    near_t, critical = [np.cos(0.37), np.sin(0.37)], adapt(ising(1, 6)).form.tensors
     every_order = 1, 1.02, 1.1, 1.25, 1.5, 2, 3, 4
     for name, (cell, orders) in {
         "domains of 30 sites": (long_domains(0.03), every_order),
         "domains of 300 sites": (long_domains(0.003), every_order),
         "the same, rotated": (rotated(long_domains(0.003)), every_order),
         "critical Ising, rotated": (rotated(critical), every_order),
-        "the same at bond 10": (rotated(adapt(ising(1, 10)).infinite.tensors, 2), [1.25, 1.5]),
+        "the same at bond 10": (rotated(adapt(ising(1, 10)).form.tensors, 2), [1.25, 1.5]),
         "critical Ising": (critical, [1, 2]),
         "random, bond 4": (random_cell([4]), [1, 1.5, 2, 3]),
         "a rare phase with no magic": (two_phases(ref.T_STATE, [1, 0], 0.001, 0.1), [2]),

@@ -89,7 +89,7 @@ def peer() -> None:
 def _miss(chain: Chain, alpha: float, truth: float, is_witness: bool, seed: int) -> float:
     """Return an estimate's miss in standard errors."""
     goal, settings = (
-        Goal(TARGET_BITS * math.log(2), None, is_witness),
+        Goal(TARGET_BITS * math.log(2), None, 2.0 * is_witness),
         Options(threads=1).request.settings,
     )
     # The public function would contract most of these exactly.

@@ -51,13 +51,16 @@ def adapt(state: object) -> Source:
         return state
     if chains.is_aer_chain(state):
         return chains.adapt(state)
+    if chains.is_unit_cell(state):
+        return chains.adapt_unit_cell(cast(Iterable[Any], state))
     return _adapter_for(kind)(state)
 
 
 def has_adapter(state: object) -> bool:
     """Tell whether an object is a state of ours or of a known library, and no bare array."""
     kind: type = type(state)
-    return _adapter_for(kind) is not arrays.adapt or chains.is_aer_chain(state)
+    is_a_chain = chains.is_aer_chain(state) or chains.is_unit_cell(state)
+    return is_a_chain or _adapter_for(kind) is not arrays.adapt
 
 
 def members_of(batch: Any) -> Iterable[object] | None:

@@ -12,6 +12,7 @@ import numpy as np
 from ..core.running.memory import require_memory
 from ..core.vectors import Array, reverse_qubits
 from ..errors import SEVERAL_STATES, SREError, warn, zero_state
+from ..states.qudits import with_levels
 from ..states.source import Source
 from ..states.sparse import WIDEST_QUICK_VECTOR, bits_of, sparse_source
 from ..states.validation import is_hermitian, not_hermitian
@@ -284,7 +285,7 @@ def big_endian_source(
         array = to_array(values())
         return reverse_qubits(array if is_mixed else array.reshape(-1), levels)
 
-    return Source(num_qubits, build, is_mixed, levels=levels)
+    return with_levels(Source(num_qubits, build, is_mixed), levels)
 
 
 def check_is_matrix(array: Array) -> None:

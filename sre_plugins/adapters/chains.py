@@ -8,6 +8,7 @@ import numpy as np
 from ..core.vectors import Array
 from ..errors import SREError
 from ..states.chains import chain_source, check_tensors
+from ..states.infinite import InfiniteChain
 from ..states.source import Source
 from .arrays import to_array, warn_if_detached
 
@@ -53,6 +54,18 @@ def is_aer_chain(state: object) -> bool:
         isinstance(pair, tuple | list) and len(pair) == 2 and getattr(pair[0], "ndim", 0) == 2
         for pair in state[0]
     )
+
+
+def is_unit_cell(state: Any) -> bool:
+    """Tell a list of tensors with three axes each, which no vector or matrix is."""
+    is_listed = type(state) in (list, tuple)
+    return is_listed and bool(state) and all(getattr(each, "ndim", 0) == 3 for each in state)
+
+
+def adapt_unit_cell(tensors: Iterable[Any]) -> Source:
+    """Return the source of the infinite chain that repeats some tensors."""
+    warn_if_detached(tensors)
+    return InfiniteChain([to_array(tensor) for tensor in tensors]).source()
 
 
 def aer_tensors(state: Any) -> list[Array]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..core.vectors import Array
 from ..errors import SREError, warn
+from ..states.qudits import with_levels
 from ..states.source import Source
 from .arrays import big_endian_source, to_array, warn_if_detached
 
@@ -50,7 +51,9 @@ class QuditState:
 
 def adapt(state: QuditState) -> Source:
     """Return the source of a `QuditState`."""
-    return Source(state.num_qudits, lambda: state.array, state.array.ndim == 2, levels=state.dim)
+    return with_levels(
+        Source(state.num_qudits, lambda: state.array, state.array.ndim == 2), state.dim
+    )
 
 
 def common_dimension(dimensions: Sequence[int]) -> int:

@@ -1,11 +1,12 @@
 """The options that every entry point shares, declared and checked once."""
 
+import copy
 import functools
 import math
 import numbers
 import operator
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -20,6 +21,7 @@ from ..core.running.executors import is_dask_client
 from ..core.settings import Settings
 from ..errors import SREError
 from ..states.request import AUTOMATIC, METHODS, Need, Request, Truncation
+from ..states.witness import WITNESS_WEIGHT
 from .keywords import Alpha, Path, Seed
 
 Values = NDArray[np.float64]  # one for each order
@@ -143,12 +145,13 @@ class Options:
             )
         if self.checkpoint is not None and not _is_path(self.checkpoint):
             raise SREError(f"checkpoint must be the path of a file, not {self.checkpoint!r}.")
-        if is_witness := flag(self.witness, "witness"):
+        if flag(self.witness, "witness"):
             self.refuse_checkpoint("the witness")
             if self.orders.values != (2,):
                 raise SREError("The witness is of order 2. Leave out alpha.")
         self.noise = None if self.noise_model is None else read_noise(self.noise_model)
-        goal = self._goal(is_witness)
+        purity_weight = WITNESS_WEIGHT if self.witness else 0.0
+        goal = self._goal(purity_weight)
         if goal is not None or self.seed is not None:
             self.seed = _random_generator(self.seed)
         self.request = Request(
@@ -160,20 +163,21 @@ class Options:
             truncation=self._truncation(),
             settings=self._settings(),
             goal=goal,
-            is_witness=is_witness,
+            purity_weight=purity_weight,
         )
 
-    def adapt(self, state: object, kept: Sequence[int] | None = None) -> Source:
-        """Return the source of a state, under the noise model if there is one.
-
-        Args:
-            kept: The qubits that will be measured, if they are not those of `qubits`.
-        """
+    def adapt(self, state: object) -> Source:
+        """Return the source of a state, under the noise model if there is one."""
         if self.noise is None or isinstance(state, Source):  # a source has its noise already
-            source = adapt(state)
-        else:
-            source = self.noise.adapt(state)
-        return source.infinite.window(kept or self.request.kept) if source.infinite else source
+            return adapt(state)
+        return self.noise.adapt(state)
+
+    def under_a_bar(self) -> "Options":
+        """Return those of one state among many, which shows a bar of its own only if it is slow."""
+        own, settings = copy.copy(self), self.request.settings
+        if settings.progress:
+            own.request = self.request._replace(settings=settings._replace(progress=None))
+        return own
 
     @property
     def rng(self) -> np.random.Generator | None:
@@ -206,7 +210,7 @@ class Options:
             executor=self.executor,
         )
 
-    def _goal(self, is_witness: bool) -> Goal | None:
+    def _goal(self, purity_weight: float) -> Goal | None:
         if self.target_error is None and self.samples is None:
             return None
         self.refuse_checkpoint("the estimator")
@@ -217,12 +221,12 @@ class Options:
                 "stabilizer_renyi_entropy."
             )
         if self.samples is not None:
-            return Goal(math.inf, whole_number(self.samples, "samples", 2), is_witness)
+            return Goal(math.inf, whole_number(self.samples, "samples", 2), purity_weight)
         if not 0 < (error := real_number(self.target_error)) < math.inf:
             raise SREError(
                 f"target_error must be a positive number, such as 0.01, not {self.target_error!r}."
             )
-        return Goal(error * self.unit, None, is_witness)
+        return Goal(error * self.unit, None, purity_weight)
 
     def refuse_checkpoint(self, where: str) -> None:
         """Raise if a checkpoint was asked of something other than one exact run."""

@@ -1,9 +1,9 @@
 """The state at the end of a circuit, as a `Source`."""
 
 import cmath
+import itertools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,18 +11,20 @@ from ..core import costs
 from ..core.density import Density
 from ..core.rounding import Precision
 from ..core.schmidt import Schmidt
-from ..core.sums.exact import ONE_CHUNK_QUBITS
 from ..core.vectors import Array, normalised, squared_norm
 from ..errors import SREError
-from ..gates.operations import Operation, is_mixing, leaves
+from ..gates.operations import ChainPreparation, Operation, is_mixing, leaves
+from ..states.chains import chain_written_on
 from ..states.plans import Choice, Decision, FactorPlan
 from ..states.request import AUTOMATIC, STATEVECTOR, Request
-from ..states.source import Source
+from ..states.source import Form, Source, Start
 from .evolutions.dense import Dense
 from .evolutions.tape import vector_after
 from .light_cone import seen_from
+from .modifiers import moved
 from .planner import Answer
-from .program import Program
+from .program import Measured, Program
+from .routes import Route, Wanted, route
 from .simulation import CLEAN, PURE, Simulation, View
 from .trajectory import Trajectory
 
@@ -44,17 +46,31 @@ def run_densely(
     return state
 
 
+def without_ancillas(state: Array, program: Program) -> Array:
+    """Return the array of a program's qubits, given that of its wires. Ancillas are the highest."""
+    size = 1 << program.num_qubits
+    if state.ndim == 2:
+        return np.asarray(np.einsum("aiaj->ij", state.reshape(-1, size, len(state) // size, size)))
+    if len(state) > size and squared_norm(state[size:]) >= CLEAN:
+        return Density(state, program.precision).subsystem(range(program.num_qubits)).matrix()
+    return state[:size]
+
+
 @dataclass
-class FinalState:
+class FinalState(Form):
     """The `Form` of a program that leaves nothing to chance."""
 
     program: Program
-    is_circuit: ClassVar[bool] = True
+    method = None
+
+    def is_used(self, request: Request) -> bool:
+        """Tell whether it answers a request. Without reduction, the whole array is made."""
+        return request.settings.reduce or request.method not in (AUTOMATIC, STATEVECTOR)
 
     def wires(self, request: Request) -> list[int]:
         """Return the wires on which the kept qubits end."""
         ends = self.program.ends
-        return ends if request.kept is None else [ends[qubit] for qubit in request.kept]
+        return [ends[qubit] for qubit in request.qubits(len(ends))]
 
     def _ask(self, request: Request, question: Callable[[View], Answer]) -> Answer:
         program, wires = self.program, self.wires(request)
@@ -62,58 +78,63 @@ class FinalState:
             program = seen_from(program, wires)
         simulation = Simulation(program, request)
         simulation.run(program.operations)
-        answer = question(simulation.view(wires, program.ancillas))
-        simulation.report_truncation()
+        answer = question(simulation.view(Measured(wires, program.ancillas), request))
+        simulation.loss.report()
         return answer
 
     def decide(self, request: Request) -> Decision:
         """Return factors whose entropies add up to that of the kept qubits."""
         program = self.program
-        is_small = len(program.wires) <= min(ONE_CHUNK_QUBITS, request.settings.max_qubits)
-        is_plain = is_small and program.has_only_unitary_matrices and not program.ancillas
-        if (
-            not is_plain
-            or request.method != AUTOMATIC
-            or all(op.is_clifford for op in program.leaves)
-        ):
+        if route(program, request, Wanted.FINAL_STATE) is Route.CONTEST:
             return self._ask(request, View.decide)
-        # Splitting so small a circuit into parts would take longer than measuring it whole.
         vector = vector_after(program.leaves, program.ends)
-        state = Density(normalised(vector), program.precision).subsystem(
-            request.kept or range(program.num_qubits)
-        )
+        state = Density(normalised(vector), program.precision)
         choice = Choice(
             STATEVECTOR, "vector", program.ends[0], costs.PLAIN_GATE * 2 * len(program.leaves)
         )
-        return Decision([FactorPlan(state, request)], [choice])
+        kept = state.subsystem(request.qubits(program.num_qubits))
+        return Decision([FactorPlan(kept, request)], [choice])
 
     def reduced(self, request: Request) -> Density:
         """Return the state of the kept qubits."""
-        return self._ask(request, lambda view: view.reduced(self.wires(request)))
+        return self._ask(request, View.reduced)
 
     def schmidt(self, request: Request) -> list[Schmidt]:
         """Return each factor's Schmidt values, through the light cone of either side."""
+        wires = self.program.wires  # ancillas belong to the other side
+        whole = FinalState(replace(self.program, starts=wires, ends=wires))
+        side = list(request.qubits(self.program.num_qubits))
+        rest = sorted(set(range(len(wires))).difference(side))
+        smaller, larger = sorted([side, rest or side], key=len)
         try:
-            return self._ask(request, View.schmidt)
+            return whole._ask(request._replace(kept=smaller), View.schmidt)
         except SREError:
-            rest = sorted(set(range(self.program.num_qubits)).difference(request.kept or ()))
             if not rest:
                 raise
-            return self._ask(request._replace(kept=rest), View.schmidt)
+            return whole._ask(request._replace(kept=larger), View.schmidt)
+
+    def start(self, wires: Sequence[int], spare: int, request: Request) -> Start:
+        """Return its own gates on other wires, so that a circuit's state stays a circuit."""
+        program = self.program
+        simulation = Simulation(program, request)  # it follows any conditions and resets
+        simulation.run(program.operations)
+        new = dict(zip(program.wires, itertools.chain(wires, itertools.count(spare)), strict=False))
+        operations: list[Operation] = []
+        for operation in moved(simulation.history, new):
+            if isinstance(operation, ChainPreparation):
+                operations += chain_written_on(operation.qubits, operation.tensors)
+            else:
+                operations.append(operation)
+        return Start(operations, program.precision)
 
     def array(self) -> Array:
         """Return the whole vector with its global phase, or the density matrix."""
-        program, size = self.program, 1 << self.program.num_qubits
+        program = self.program
         operations = [*program.preparation, *program.operations]
         state = run_densely(operations, program.wires, program.precision).array()
-        # Ancillas are the highest qubits.
-        if state.ndim == 2:
-            blocks = state.reshape(-1, size, len(state) // size, size)
-            return np.asarray(np.einsum("aiaj->ij", blocks))
-        if len(state) > size and squared_norm(state[size:]) >= CLEAN:
-            return Density(state, program.precision).subsystem(range(program.num_qubits)).matrix()
-        state *= cmath.exp(1j * program.phase)
-        return state[:size]
+        if state.ndim == 1:
+            state *= cmath.exp(1j * program.phase)
+        return without_ancillas(state, program)
 
 
 def source_of(program: Program) -> Source:

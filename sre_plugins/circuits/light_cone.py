@@ -7,7 +7,16 @@ carry it there, as long as that keeps the trace. Post-selection does not, and st
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from ..gates.operations import Barrier, Classical, Group, Jump, Operation, Reset, keeps_norm
+from ..gates.operations import (
+    Barrier,
+    Classical,
+    Group,
+    Jump,
+    Operation,
+    Projection,
+    Reset,
+    keeps_norm,
+)
 from .program import Program
 
 
@@ -23,7 +32,7 @@ class LightCone:
         self.wires, self._draws_outcomes = set(wires), draws_outcomes
 
     def _stays(self, operation: Operation) -> bool:
-        if isinstance(operation, Classical | Jump):
+        if isinstance(operation, Classical | Jump | Projection):
             return True
         if isinstance(operation, Reset) and self._draws_outcomes:
             return True

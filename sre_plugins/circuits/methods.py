@@ -42,8 +42,9 @@ _LARGEST_SUMMED_BLOCK, _LARGEST_SAMPLED_BLOCK = 24, 25
 _LARGEST_BOND = 256
 # Under noise a bond is about the square of a pure one, and each of its directions costs less.
 _SMALL_NOISY_BOND, _LARGEST_NOISY_BOND = 160, 768
-# How long the automatic choice runs a vector that only some structure could bring below max_qubits.
-_SECONDS_ON_A_GAMBLE = 5.0
+# A vector above max_qubits is refused in the end, unless it happens to have stabilizers or factors.
+# The automatic choice builds and searches one only if that takes less than this.
+_SECONDS_TO_SEARCH_A_WIDE_VECTOR = 5.0
 
 
 class Method(NamedTuple):
@@ -55,18 +56,27 @@ class Method(NamedTuple):
         start: Makes the evolution.
         seconds: Returns the cost of some operations, as far as that is known beforehand. The
             evolution reports the rest to its meter.
+        memory: Returns the bytes that the first operation will allocate.
     """
 
     name: str
     variant: str
     start: Callable[[Subcircuit, Meter], Evolution]
     seconds: Callable[[Subcircuit, Sequence[Operation]], float]
+    memory: Callable[[Subcircuit], int] = lambda subcircuit: 0
+
+
+def _amplitudes(subcircuit: Subcircuit) -> float:
+    return 2.0 ** min(64, len(subcircuit.wires) * (2 if subcircuit.is_mixed else 1))
+
+
+def _vector_bytes(subcircuit: Subcircuit) -> int:
+    return state_bytes(len(subcircuit.wires), mixed=subcircuit.is_mixed)
 
 
 def _vector_seconds(subcircuit: Subcircuit, operations: Sequence[Operation]) -> float:
-    amplitudes = 2.0 ** min(64, len(subcircuit.wires) * (2 if subcircuit.is_mixed else 1))
     passes = sum(map(passes_over_a_vector, operations))
-    return costs.PLAIN_GATE * len(operations) + costs.VECTOR_GATE * amplitudes * passes
+    return costs.PLAIN_GATE * len(operations) + costs.VECTOR_GATE * _amplitudes(subcircuit) * passes
 
 
 def _plain_seconds(subcircuit: Subcircuit, operations: Sequence[Operation]) -> float:
@@ -80,7 +90,7 @@ def _simplified_seconds(subcircuit: Subcircuit, operations: Sequence[Operation])
 def _start_vector(subcircuit: Subcircuit, meter: Meter) -> Evolution:
     request, size = subcircuit.request, len(subcircuit.wires)
     require_room_for_state(size, mixed=subcircuit.is_mixed)
-    is_whole = request.kept is None or len(subcircuit.measured) == size
+    is_whole = request.kept is None or len(subcircuit.measured) == size  # ancillas may be clean
     request.check_dense_size(len(subcircuit.measured), is_pure=is_whole and not subcircuit.is_mixed)
     if (
         request.method == AUTOMATIC
@@ -90,13 +100,13 @@ def _start_vector(subcircuit: Subcircuit, meter: Meter) -> Evolution:
         seconds = (
             _vector_seconds(subcircuit, subcircuit.operations) + costs.VECTOR_SEARCH * 2.0**size
         )
-        if seconds > _SECONDS_ON_A_GAMBLE:
+        if seconds > _SECONDS_TO_SEARCH_A_WIDE_VECTOR:
             check_size(
                 len(subcircuit.measured),
                 request.settings.max_qubits,
                 can_sample=request.could_be_estimated,
             )
-    meter.spend_or_pause(costs.BUILT_BYTE * 2.0**size, state_bytes(size, mixed=subcircuit.is_mixed))
+    meter.spend_or_pause(costs.BUILT_BYTE * _amplitudes(subcircuit))
     return Dense(
         subcircuit.wires,
         subcircuit.precision,
@@ -174,7 +184,7 @@ def _start_gaussian(subcircuit: Subcircuit, meter: Meter) -> Evolution:
     )
 
 
-VECTOR = Method(STATEVECTOR, "vector", _start_vector, _vector_seconds)
+VECTOR = Method(STATEVECTOR, "vector", _start_vector, _vector_seconds, _vector_bytes)
 FRAME = Method(CLIFFORD_FRAME, "frame", _start_frame, _plain_seconds)
 CHAIN = Method(MATRIX_PRODUCT_STATE, "chain", _start_chain, _simplified_seconds)
 METHODS = (
@@ -210,8 +220,9 @@ class Contender:
         if self._evolution is None:
             self._evolution, self._seen = self.method.start(self._subcircuit, self.meter), 0
             self._backlog.clear()
-        if news := history[self._seen :]:
-            self.meter.spend_or_pause(self.method.seconds(self._subcircuit, news))
+        if (news := history[self._seen :]) or not history:
+            method, subcircuit = self.method, self._subcircuit
+            self.meter.spend_or_pause(method.seconds(subcircuit, news), method.memory(subcircuit))
             self._backlog += news
             self._seen = len(history)
         for operation in self.meter.each_of(self._backlog):

@@ -12,63 +12,47 @@ figures of `costs.py`, so the choice depends on the circuit, the options, the si
 whether Stim is installed, and never on a clock.
 """
 
-import functools
 import logging
 import math
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from ..core.density import Density
+from ..core.density import Density, FullyMixedQubit
 from ..core.factor import Loss
 from ..core.running.threads import one_blas_thread
 from ..errors import TooLargeError
-from ..gates.operations import GaussianPreparation, Operation, Projection
+from ..gates.operations import Operation, Projection
 from ..states.plans import Choice, FactorPlan, too_large
-from ..states.request import AUTOMATIC, Need
+from ..states.request import AUTOMATIC, Need, Request
 from .evolutions.interface import Evolution, UnsuitedError
 from .evolutions.meter import Meter, PausedError
-from .methods import CHAIN, METHODS, VECTOR, Contender, Method
+from .methods import VECTOR, Contender, Method
 from .refusal import refusal
+from .routes import methods_for
 from .subcircuit import Subcircuit
 
 Answer = TypeVar("Answer")
 
 _LOGGER = logging.getLogger("sre_plugins")
 
-# Up to this size, a vector's whole run takes about as long as setting up any other method.
-LARGEST_PLAIN_VECTOR = 12
 _SHORTEST_TURN, _GROWTH = 0.05, 1.5
 # An exact answer is worth this many seconds more than one that has lost weight.
 _VALUE_OF_EXACTNESS = 1.0
 
 
-def methods_for(subcircuit: Subcircuit) -> list[Method]:
-    """Return the methods that enter the contest."""
-    request = subcircuit.request
-    if saved := [
-        each for each in METHODS if each.variant == request.saved_methods.get(subcircuit.wires[0])
-    ]:
-        return saved
-    if request.method != AUTOMATIC:
-        return [each for each in METHODS if each.name == request.method]
-    if len(subcircuit.wires) <= LARGEST_PLAIN_VECTOR or not request.settings.reduce:
-        return [VECTOR]
-    if subcircuit.is_mixed and not isinstance(subcircuit.operations[0], GaussianPreparation):
-        return [VECTOR, CHAIN]
-    return list(METHODS)
-
-
-def _worth_trying(seconds: float) -> float:
+def _allowance_of_a_rival(seconds: float) -> float:
     """Return how much work each rival gets, given a way that is sure to take some seconds.
 
-    If a rival needs more, the sure way takes at most 2.5 times as long, plus 1.5 s.
+    A rival that finishes within it saves most of those. One that does not has wasted a twentieth of
+    a short wait, or at most 40% of a long one.
     """
     return max(seconds / 20, (seconds - 1.5) / 2.5)
 
 
-def _place_in_line(contender: Contender) -> float:
+def _work_so_far(contender: Contender) -> float:
+    """Return what orders the turns. A vector is sure to finish, so its work counts for less."""
     needed = contender.meter.needed
-    return _worth_trying(needed) if contender.method is VECTOR else needed  # it is sure to finish
+    return _allowance_of_a_rival(needed) if contender.method is VECTOR else needed
 
 
 class RunningPart:
@@ -84,12 +68,12 @@ class RunningPart:
     def __init__(self, subcircuit: Subcircuit, methods: Sequence[Method] | None = None) -> None:
         self.subcircuit, self._methods = subcircuit, methods
         self.history: list[Operation] = []
+        self._contenders: list[Contender] = []
         self._leader: Contender | None = None  # the winner of the last question
         self._seconds_of_winners = 0.0
         self._clifford_until = 0  # how much of the history is known to make no magic
 
-    @functools.cached_property
-    def _contenders(self) -> list[Contender]:
+    def _new_contenders(self) -> list[Contender]:
         methods = self._methods or methods_for(self.subcircuit)
         may_give_up = len(methods) > 1 and self.subcircuit.request.method == AUTOMATIC
         return [
@@ -106,19 +90,32 @@ class RunningPart:
         Args:
             price: Returns the seconds that the caller will need for an answer.
         """
-        if len(self._contenders) > 1:
-            leader, answer = self._contest(question, price)
-        else:
-            [leader] = self._contenders
-            try:
-                answer = question(leader.evolved(self.history))
-                price(answer, leader.meter)
-            except UnsuitedError as error:
-                raise refusal(self.subcircuit, {leader.method: error}) from None
+        self._contenders = self._contenders or self._new_contenders()
+        try:
+            if len(self._contenders) > 1:
+                leader, answer = self._contest(question, price)
+            elif self._contenders[0].method is VECTOR:  # whose large products gain from threads
+                leader, answer = self._alone(question, price)
+            else:
+                leader, answer = one_blas_thread(self._alone)(question, price)
+        except BaseException:
+            self._contenders, self._leader = [], None  # they may have stopped in mid-gate
+            raise
         if leader is not self._leader:
             self._leader = leader
             self._log(f"runs by the method {leader.method.variant}")
         return answer
+
+    def _alone(
+        self, question: Callable[[Evolution], Answer], price: Callable[[Answer, Meter], float]
+    ) -> tuple[Contender, Answer]:
+        [contender] = self._contenders
+        try:
+            answer = question(contender.evolved(self.history))
+            price(answer, contender.meter)
+        except UnsuitedError as error:
+            raise refusal(self.subcircuit, {contender.method: error}) from None
+        return contender, answer
 
     @one_blas_thread
     def _contest(
@@ -132,7 +129,7 @@ class RunningPart:
         allowance = math.inf  # for the rivals of the best that has finished
         turn = self._leader if self._leader in running else None
         while running := [each for each in running if each.meter.needed < allowance]:
-            turn = turn or min(running, key=_place_in_line)
+            turn = turn or min(running, key=_work_so_far)
             meter = turn.meter
             has_rivals = len(running) > 1
             meter.budget = min(
@@ -151,7 +148,7 @@ class RunningPart:
             else:
                 running.remove(turn)
                 handicap = _VALUE_OF_EXACTNESS if turn.loss.norm else 0.0
-                worth = _worth_trying(self._seconds_of_winners + totals[turn])
+                worth = _allowance_of_a_rival(self._seconds_of_winners + totals[turn])
                 totals[turn] += handicap
                 allowance = min(allowance, max(worth, handicap))
             turn = None
@@ -163,12 +160,15 @@ class RunningPart:
         self._seconds_of_winners += totals[winner]
         return winner, answers[winner]
 
-    def plans(self, wires: Sequence[int] | None) -> list[FactorPlan]:
-        """Return the factors of some wires, or of all for None, each with its cheapest method."""
-        request = self.subcircuit.request
+    def plans(self, wires: Sequence[int] | None, request: Request) -> list[FactorPlan]:
+        """Return the factors of some wires, or of all for None, each with its cheapest sum."""
 
         def question(state: Evolution) -> list[FactorPlan]:
-            return [FactorPlan(factor, request) for factor in state.factors(wires)]
+            return [
+                FactorPlan(factor, request)
+                for factor in state.factors(wires)
+                if request.needs_purity or not isinstance(factor, FullyMixedQubit)
+            ]
 
         def price(plans: list[FactorPlan], meter: Meter) -> float:
             for each in plans:
@@ -178,12 +178,12 @@ class RunningPart:
                 if must_be_built and is_over_the_limit and request.need is not Need.ESTIMATE:
                     raise too_large(each.factor, request)
             meter.spend_or_pause(sum(each.seconds_to_plan for each in plans))
-            return sum(method.seconds for each in plans for method in each.sums)
+            return sum(pauli_sum.seconds for each in plans for pauli_sum in each.sums)
 
         return self.ask(question, price)
 
-    def counts_nothing(self, *, is_whole: bool) -> bool:
-        """Tell, without running anything, whether it is a stabilizer state and that is enough."""
+    def is_stabilizer_state(self) -> bool:
+        """Tell whether its history alone shows that, so that nothing need be run."""
         history, request, known = self.history, self.subcircuit.request, self._clifford_until
         if history and request.method != AUTOMATIC:  # a named method must show that it serves
             return False
@@ -192,7 +192,7 @@ class RunningPart:
         ):
             known += 1
         self._clifford_until = known
-        return known == len(history) and (is_whole or not request.is_witness)
+        return known == len(history)
 
     @property
     def loss(self) -> Loss:

@@ -1,8 +1,9 @@
 """A whole circuit: which of its operations count, and which wires they tie together."""
 
 import functools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Set
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,6 +30,13 @@ def _is_straight(operations: Iterable[Operation]) -> bool:
         _is_straight(op.parts) if isinstance(op, Group) else not isinstance(op, Classical)
         for op in others
     )
+
+
+class Measured(NamedTuple):
+    """The wires whose state is wanted, and others that add no magic as long as they are in |0>."""
+
+    wires: Sequence[int]
+    ancillas: Set[int] = frozenset()
 
 
 @dataclass
@@ -92,6 +100,12 @@ class Program:
     def is_mixed(self) -> bool:
         """Whether its state needs a density matrix."""
         return not self.has_only_unitary_matrices and any(map(is_mixing, self.leaves))
+
+    @functools.cached_property
+    def noisy_wires(self) -> set[int]:
+        """Those that an operation makes mixed."""
+        mixing = filter(is_mixing, self.leaves if self.is_mixed else ())
+        return {wire for operation in mixing for wire in operation.qubits}
 
     @property
     def ancillas(self) -> set[int]:

@@ -28,7 +28,8 @@ def _working_cutoff(subcircuit: Subcircuit) -> float | None:
         CHAIN, replace(subcircuit, request=subcircuit.request._replace(truncation=_TRIAL)), Meter()
     )
     with contextlib.suppress(UnsuitedError, SREError):
-        for trial.meter.budget in _TRIAL_BUDGETS:
+        for budget in _TRIAL_BUDGETS:  # in turns, to stop as soon as too much is lost
+            trial.meter.budget = budget
             try:
                 trial.evolved(gates).factors(subcircuit.measured)
             except OverrunError:

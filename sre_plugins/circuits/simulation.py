@@ -1,7 +1,7 @@
 """A running circuit, held as parts that no gate connects."""
 
 import functools
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,13 +9,15 @@ import numpy as np
 from ..core.density import Density
 from ..core.factor import Loss
 from ..core.schmidt import Schmidt
+from ..core.vectors import Array
 from ..gates.operations import Operation, Reset
 from ..states.plans import Decision, FactorPlan
 from ..states.request import Request
+from .evolutions.dense import Dense
 from .evolutions.interface import Evolution
 from .methods import Method
 from .planner import RunningPart
-from .program import Program, connected
+from .program import Measured, Program, connected
 from .subcircuit import Subcircuit
 from .trajectory import Trajectory
 
@@ -23,6 +25,8 @@ from .trajectory import Trajectory
 CLEAN = 1e-10
 # Qubits count as unentangled if their purity is this close to 1.
 PURE = 1e-12
+# Each view holds its last factors. Mutual magic needs three.
+_MOST_VIEWS = 4
 
 
 def _reduced_to(wires: Sequence[int]) -> Callable[[Evolution], Density]:
@@ -41,26 +45,29 @@ class _Seen(NamedTuple):
 
 
 class View:
-    """Some wires of a simulation, whose parts are looked at again only if they may have changed.
+    """One request to some wires of a simulation. A part is asked again only if it may have changed.
 
     Args:
         part_of: The part of each wire.
-        ancillas: Wires that are left in a part while they are in |0>, where they add no magic.
     """
 
     def __init__(
-        self, part_of: dict[int, RunningPart], wires: Iterable[int], ancillas: Collection[int]
+        self, part_of: dict[int, RunningPart], measured: Measured, request: Request
     ) -> None:
         self._kept: dict[RunningPart, list[int]] = {}
-        for wire in wires:
-            if wire in part_of:
-                self._kept.setdefault(part_of[wire], []).append(wire)
+        for wire in measured.wires:
+            self._kept.setdefault(part_of[wire], []).append(wire)
         self.parts = [part for part in dict.fromkeys(part_of.values()) if part in self._kept]
         self._rest = {
             part: set(part.subcircuit.wires) - set(own) for part, own in self._kept.items()
         }
-        self._ancillas = ancillas
+        self._measured, self._request = measured, request
         self._seen: dict[RunningPart, _Seen] = {}
+
+    def _adds_nothing(self, part: RunningPart) -> bool:
+        """Tell whether a part has no magic, and no entanglement that would count."""
+        is_cut = self._request.needs_purity and self._rest[part]
+        return not is_cut and part.is_stabilizer_state()
 
     def _is_unchanged(self, part: RunningPart) -> bool:
         """Tell whether a part has since had only Clifford gates that do not cross the cut."""
@@ -75,7 +82,7 @@ class View:
 
     def _is_whole(self, part: RunningPart) -> bool:
         rest = self._rest[part]
-        if not rest.issubset(self._ancillas):
+        if not rest.issubset(self._measured.ancillas):
             return False
         return not rest or part.ask(lambda state: sum(map(state.chance_of_one, rest))) < CLEAN
 
@@ -86,10 +93,10 @@ class View:
     def _plans_of(self, part: RunningPart) -> Sequence[FactorPlan]:
         if self._is_unchanged(part):
             plans = self._seen[part].plans
-        elif part.counts_nothing(is_whole=not self._rest[part]):
+        elif self._adds_nothing(part):
             plans = []
         else:
-            plans = part.plans(self.wires_in(part))
+            plans = part.plans(self.wires_in(part), self._request)
         self._seen[part] = _Seen(len(part.history), plans)
         return plans
 
@@ -99,21 +106,21 @@ class View:
         choices = [choice for part in self.parts if (choice := part.choice)]
         return Decision(plans, choices, _loss_of(self.parts))
 
-    def reduced(self, order: Sequence[int]) -> Density:
-        """Return the state of the wires in one piece, with `order[0]` as its lowest bit."""
+    def reduced(self) -> Density:
+        """Return the state of the wires in one piece, with the first as its lowest bit."""
         states = [part.ask(_reduced_to(own)) for part, own in self._kept.items()]
         is_pure = all(state.is_pure for state in states)
         arrays = [state.data if is_pure else state.matrix() for state in reversed(states)]
         joined = Density(functools.reduce(np.kron, arrays), states[0].precision)
         wires = [wire for own in self._kept.values() for wire in own]
-        return joined.subsystem([wires.index(wire) for wire in order])
+        return joined.subsystem([wires.index(wire) for wire in self._measured.wires])
 
     def schmidt(self) -> list[Schmidt]:
-        """Return the Schmidt values of each factor that has magic and crosses the cut."""
+        """Return the Schmidt values of each factor that counts and crosses the cut."""
         found = []
         for part, own in self._kept.items():
             is_needed = self._rest[part] or part.subcircuit.must_validate
-            if is_needed and not part.counts_nothing(is_whole=False):
+            if is_needed and not self._adds_nothing(part):
                 found += part.ask(lambda state, own=own: state.schmidt(own))  # type: ignore[misc]
         return found
 
@@ -129,8 +136,14 @@ class Simulation:
     """A program's state after its preparation and whatever has been run since.
 
     Args:
+        request: Says how the state is held, and the most that will be asked of it.
         rng: Draws the outcomes of measurements and resets. Without it they are refused.
         methods: As for a `RunningPart`.
+
+    Attributes:
+        history: The gates and projections that have acted.
+        outcomes: The wire and the bit of each measurement among them.
+        has_refused: Whether a question other than its own request has proved too large for it.
     """
 
     def __init__(
@@ -140,8 +153,11 @@ class Simulation:
         rng: np.random.Generator | None = None,
         methods: Sequence[Method] | None = None,
     ) -> None:
-        qubits = range(program.num_qubits) if request.kept is None else request.kept
-        measured = {program.ends[qubit] for qubit in qubits}
+        self.program, self.request, self.has_refused = program, request, False
+        self.history: list[Operation] = []
+        self._views: dict[Hashable, View] = {}
+        self._dense: tuple[Dense, int] | None = None  # with how much of the history it has seen
+        measured = {program.ends[qubit] for qubit in request.qubits(program.num_qubits)}
         self._part_of: dict[int, RunningPart] = {}
         for wires in _groups(program, request):
             own = [wire for wire in wires if wire in measured]
@@ -154,24 +170,50 @@ class Simulation:
             for wire in operation.qubits if type(operation) is Reset else operation.qubits[:1]:
                 self._part_of[wire].subcircuit.operations.append(operation)
         self._trajectory = Trajectory(self, rng)
+        self.outcomes = self._trajectory.outcomes
         self.run(program.preparation)
 
     def run(self, operations: Iterable[Operation]) -> None:
         """Go on by some of the program's operations."""
         self._trajectory.run(operations)
 
-    def view(self, wires: Iterable[int], ancillas: Collection[int] = ()) -> View:
-        """Return a view that follows some wires."""
-        return View(self._part_of, wires, ancillas)
+    def view(self, measured: Measured, request: Request) -> View:
+        """Return a view of some wires. A recent one with the same request is used again."""
+        settings = request.settings._replace(executor=id(request.settings.executor))
+        key = (
+            *measured.wires,
+            request.need,
+            request.alphas,
+            request.goal,
+            request.purity_weight,
+            settings,
+        )
+        view = self._views.pop(key, None) or View(self._part_of, measured, request)
+        self._views = dict([*self._views.items(), (key, view)][-_MOST_VIEWS:])
+        return view
 
-    def report_truncation(self) -> None:
-        """Warn if truncation has cost the state any weight."""
-        _loss_of(dict.fromkeys(self._part_of.values())).report()
+    def array(self) -> Array:
+        """Return the vector or the density matrix of all wires. It is valid until the next step."""
+        program, (dense, seen) = self.program, self._dense or (None, 0)
+        dense = dense or Dense(
+            program.wires, program.precision, mixed=program.is_mixed, validate=False
+        )
+        self._dense = None  # in case of Ctrl-C
+        for operation in self.history[seen:]:
+            dense.apply(operation)
+        array, self._dense = dense.array(), (dense, len(self.history))
+        return array
+
+    @property
+    def loss(self) -> Loss:
+        """What truncation had cost the state when it was last asked for."""
+        return _loss_of(dict.fromkeys(self._part_of.values()))
 
     def apply(self, operation: Operation) -> None:
         """Hand an operation to its part. One without qubits is a global phase."""
         if operation.qubits:
             self._part_of[operation.qubits[0]].history.append(operation)
+            self.history.append(operation)
 
     def chance_of_one(self, wire: int) -> float:
         """Return the probability of measuring 1."""

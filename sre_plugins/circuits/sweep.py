@@ -5,8 +5,10 @@ compiled code and measured together, so Python does nothing for each member or e
 A part with noise runs as its flattened density matrix, with the row in the higher half of the bits.
 """
 
+import abc
 import collections
-from collections.abc import Callable, Collection, Iterator, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,21 +21,19 @@ from ..core.rounding import Precision
 from ..core.running.threads import run_on_threads, thread_count
 from ..core.vectors import Array, probabilities
 from ..errors import gate_not_finite
-from ..gates.operations import Barrier, Channel, Operation, is_mixing, keeps_norm, leaves
+from ..gates.operations import Barrier, Operation, leaves
 from ..states.batches import entropies_of_matrices, entropies_of_vectors, naming
-from ..states.request import AUTOMATIC, STATEVECTOR, Request
-from .evolutions.tape import Tape, fits_on_a_tape
-from .evolutions.transfer import Transfer, fused_transfers, has_transfer_matrix
+from ..states.request import Request
+from ..states.source import Source
+from .evolutions.tape import Tape
+from .evolutions.transfer import Transfer, fused_transfers
 from .final_state import run_densely
-from .planner import LARGEST_PLAIN_VECTOR
-from .program import Program, connected
+from .program import Measured, Program, connected
 from .simulation import CLEAN
 
 # What a window's snapshots may hold, which keeps them in the cache and Ctrl-C quick.
 _AMPLITUDES_PER_WINDOW = 1 << 19
 _MOST_MEMBERS_PER_WINDOW, _TASK_SECONDS = 1 << 13, 0.02
-# A wider density matrix gains more from binding its angles, and then fusing all of its gates.
-_WIDEST_NOISY_PART = 8
 
 
 class Angles(NamedTuple):
@@ -47,41 +47,29 @@ class Angles(NamedTuple):
     of: Callable[[slice], Array] = lambda members: np.empty((1, 0))
 
 
-class Measured(NamedTuple):
-    """The wires whose state is wanted, and others that add no magic as long as they are in |0>."""
+class Sweep(abc.ABC):
+    """One circuit at many sets of parameter values: a batch whose members are bound in turn.
 
-    wires: Sequence[int]
-    ancillas: Collection[int] = ()
+    Attributes:
+        sets: The shape of the sets, as they were given.
+    """
+
+    sets: tuple[int, ...]
+
+    def __len__(self) -> int:
+        return math.prod(self.sets)
+
+    @abc.abstractmethod
+    def __iter__(self) -> Iterator[object]:
+        """Yield the bound circuits."""
+
+    @abc.abstractmethod
+    def read(self, noise: object, *, from_zero: bool = True) -> tuple[Program, Angles] | None:
+        """Return one program for all members, and their angles, or None if each must be bound."""
 
 
-def _noisy_wires(program: Program) -> set[int]:
-    if not program.is_mixed:
-        return set()
-    return {wire for op in program.leaves if is_mixing(op) for wire in op.qubits}
-
-
-def _is_ordinary(operation: Operation) -> bool:
-    if type(operation) is Channel:
-        # A negative weight can make a matrix that is no state, and nothing here would check that.
-        is_physical = all(weight >= 0 for weight, _ in operation.mixture.terms)
-        return is_physical and has_transfer_matrix(operation, widest=2)
-    return type(operation) is Barrier or fits_on_a_tape(operation)
-
-
-def can_be_swept(program: Program, request: Request) -> bool:
-    """Tell whether a request is exact, and its circuit has only small parts of ordinary gates."""
-    if request.goal or request.method not in (AUTOMATIC, STATEVECTOR) or not program.is_straight:
-        return False
-    if not program.has_only_unitary_matrices and not (
-        all(map(_is_ordinary, leaves(program.operations))) and all(map(keeps_norm, program.leaves))
-    ):
-        return False
-    noisy = _noisy_wires(program)
-    for wires in connected(program.wires, program.links):
-        widest = LARGEST_PLAIN_VECTOR if noisy.isdisjoint(wires) else _WIDEST_NOISY_PART
-        if len(wires) > min(widest, request.settings.max_qubits):
-            return False
-    return True
+def _gates_in(operations: Sequence[Operation]) -> list[Operation]:
+    return [gate for gate in leaves(operations) if gate.qubits and type(gate) is not Barrier]
 
 
 class TapedPart:
@@ -104,9 +92,10 @@ class TapedPart:
         is_whole = self.kept == len(self.wires)
         points = [0] if self.preparation else []
         for step, gates in self.steps.items():
-            is_blind_to_cliffords = is_whole or not (points or request.is_witness)
-            is_news = gates and not (is_blind_to_cliffords and all(op.is_clifford for op in gates))
-            if is_news and step not in points[:1]:
+            # Clifford gates change a subsystem's purity, and its entropy once there is any magic.
+            cliffords_matter = not is_whole and (points or request.needs_purity)
+            may_change = any(cliffords_matter or not gate.is_clifford for gate in gates)
+            if may_change and step not in points[:1]:
                 points.append(step)
         return points
 
@@ -156,24 +145,8 @@ class TapedPart:
         return entropies_of_vectors(states, self.kept, precision, request)
 
 
-def _parts(
-    program: Program, steps: Sequence[Sequence[Operation]], measured: Measured
-) -> list[TapedPart]:
-    noisy, groups = _noisy_wires(program), connected(program.wires, program.links)
-    parts = [TapedPart(wires, measured, not noisy.isdisjoint(wires)) for wires in groups]
-    part_of = {wire: part for part in parts for wire in part.wires}
-    for operation in leaves(program.preparation):
-        if operation.qubits:
-            part_of[operation.qubits[0]].preparation.append(operation)
-    for step, operations in enumerate(steps):
-        for gate in leaves(operations):
-            if gate.qubits and type(gate) is not Barrier:
-                part_of[gate.qubits[0]].steps[step].append(gate)
-    return [part for part in parts if part.kept]
-
-
-def _with_ones(angles: Angles, members: slice) -> Array:
-    """Return the `angles` of a tape."""
+def _angle_table(angles: Angles, members: slice) -> Array:
+    """Return a row for each member. Column 0 holds 1, which a tape's fixed angles multiply."""
     own = angles.of(members)
     if not np.isfinite(own).all():
         with naming(members.start + int(np.isfinite(own).all(axis=1).argmin())):
@@ -205,39 +178,91 @@ def _snapshots(
         yield snapshots
 
 
-def swept_entropies(
-    program: Program,
-    steps: Sequence[Sequence[Operation]],
-    measured: Measured,
-    request: Request,
-    angles: Angles,
-    advance: Callable[[float], None],
-) -> Array:
-    """Return M_alpha or W_2 in nats, for each member, after each step, and for each order.
+def taped_states(
+    program: Program, steps: Sequence[Sequence[Operation]], request: Request
+) -> Iterator[Source]:
+    """Yield the state of all wires after each step, as an array of its own."""
+    part = TapedPart(program.wires, Measured(program.wires), program.is_mixed)
+    part.preparation = _gates_in(program.preparation)
+    part.steps.update(enumerate(map(_gates_in, steps)))
+    start, size = part.start(program.precision), program.num_qubits
+    tapes = part.tapes(list(part.steps), max(1, _AMPLITUDES_PER_WINDOW // len(start)), len(start))
+    shape = (-1, *[1 << size] * (2 if part.is_mixed else 1))
+    for snapshots in _snapshots(tapes, start, np.ones((1, 1)), request.settings.threads):
+        for state in snapshots.reshape(shape).astype(program.precision.complex, copy=False):
+            yield Source(size, state.view, part.is_mixed, keeps_norm=True)
+
+
+class TapedParts:
+    """The parts of a program that hold some measured wires.
 
     Args:
-        program: One that `can_be_swept`. The steps hold its operations, or the first of them.
-        advance: Is told of each share of the work that is done.
+        steps: They hold the program's operations, or the first of them.
     """
-    total = np.zeros((angles.members, len(steps), len(request.alphas)))
-    parts = _parts(program, steps, measured)
-    for part in parts:
-        if not (points := part.points(request)):
-            advance(1 / len(parts))
-            continue
-        start = part.start(program.precision)
-        room = max(1, _AMPLITUDES_PER_WINDOW // len(start))
-        snapshots_at_once = min(len(points), max(1, room // min(angles.members or 1, 2 * LANES)))
-        members_at_once = min(room // snapshots_at_once, _MOST_MEMBERS_PER_WINDOW)
-        tapes = part.tapes(points, snapshots_at_once, angles.members * len(start))
-        last_point = np.searchsorted(points, range(points[0], len(steps)), "right") - 1
-        for first in range(0, angles.members, members_at_once):
-            members, values = slice(first, first + members_at_once), []
-            for snapshots in _snapshots(
-                tapes, start, _with_ones(angles, members), request.settings.threads
-            ):
-                own = part.entropies(snapshots.reshape(-1, len(start)), program.precision, request)
-                values.append(own.reshape(*snapshots.shape[:2], -1))
-                advance(len(own) / (angles.members * len(points) * len(parts)))
-            total[members, points[0] :] += np.concatenate(values, axis=1)[:, last_point]
-    return total
+
+    def __init__(
+        self,
+        program: Program,
+        steps: Sequence[Sequence[Operation]],
+        measured: Measured,
+        request: Request,
+    ) -> None:
+        self.measured, self._request = measured, request
+        self._precision, self._steps = program.precision, len(steps)
+        parts = [
+            TapedPart(wires, measured, not program.noisy_wires.isdisjoint(wires))
+            for wires in connected(program.wires, program.links)
+        ]
+        part_of = {wire: part for part in parts for wire in part.wires}
+        for operation in _gates_in(program.preparation):
+            part_of[operation.qubits[0]].preparation.append(operation)
+        for step, operations in enumerate(steps):
+            for gate in _gates_in(operations):
+                part_of[gate.qubits[0]].steps[step].append(gate)
+        self.points = {part: own for part in parts if part.kept and (own := part.points(request))}
+
+    def seconds(self, members: int) -> float:
+        """Return about what `entropies` costs for so many members."""
+        lanes, total = LANES if members > 1 else 1, 0.0
+        for part, points in self.points.items():
+            gates = sum(map(len, part.steps.values())) * (2 if part.is_mixed else 1)
+            amplitudes = 1 << len(part.wires) * (2 if part.is_mixed else 1)
+            total += gates * (
+                costs.PLAIN_GATE + costs.taped_gate(amplitudes, lanes) * members / lanes
+            )
+            is_pure = part.has_only_ancillas_besides and not part.is_mixed
+            total += (
+                members
+                * len(points)
+                * costs.batch_member(1 << part.kept, is_pure=is_pure, in_lanes=True)
+            )
+        return total
+
+    def entropies(self, angles: Angles, advance: Callable[[float], None]) -> Array:
+        """Return M_alpha or W_2 in nats, for each member, after each step, and for each order.
+
+        Args:
+            advance: Is told of each share of the work that is done.
+        """
+        request, members = self._request, angles.members
+        total = np.zeros((members, self._steps, len(request.alphas)))
+        for part, points in self.points.items():
+            start = part.start(self._precision)
+            room = max(1, _AMPLITUDES_PER_WINDOW // len(start))
+            snapshots_at_once = min(len(points), max(1, room // min(members or 1, 2 * LANES)))
+            members_at_once = min(room // snapshots_at_once, _MOST_MEMBERS_PER_WINDOW)
+            tapes = part.tapes(points, snapshots_at_once, members * len(start))
+            last_point = np.searchsorted(points, range(points[0], self._steps), "right") - 1
+            for first in range(0, members, members_at_once):
+                window, values = slice(first, first + members_at_once), []
+                table = _angle_table(angles, window)
+                for snapshots in _snapshots(tapes, start, table, request.settings.threads):
+                    own = part.entropies(
+                        snapshots.reshape(-1, len(start)), self._precision, request
+                    )
+                    values.append(own.reshape(*snapshots.shape[:2], -1))
+                    advance(len(own) / (members * len(points) * len(self.points)))
+                total[window, points[0] :] += np.concatenate(values, axis=1)[:, last_point]
+        if not self.points:
+            advance(1)
+        return total

@@ -69,11 +69,15 @@ class Trajectory:
 
     Each measurement and each qubit that is reset draws exactly one number, whatever its outcome and
     however the state is held. That is what keeps a seed's meaning.
+
+    Attributes:
+        outcomes: The wire and the bit of each measurement so far.
     """
 
     def __init__(self, qubits: Qubits, rng: np.random.Generator | None) -> None:
         self._qubits, self._rng = qubits, rng
         self._bits: Bits = {}
+        self.outcomes: list[tuple[int, int]] = []
 
     def run(self, operations: Iterable[Operation]) -> Jump | None:
         """Run operations in turn, up to any jump, which is returned."""
@@ -91,7 +95,9 @@ class Trajectory:
                 return self.run(operation.parts)
             case Measurement():
                 self.run(operation.errors)
-                self._bits[operation.writes[0]] = self._measure(operation.qubits[0], self._draw())
+                wire = operation.qubits[0]
+                self._bits[operation.writes[0]] = bit = self._measure(wire, self._draw())
+                self.outcomes.append((wire, bit))
             case Reset():
                 self._reset(list(operation.qubits))
             case Assignment():

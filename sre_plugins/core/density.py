@@ -94,3 +94,12 @@ class Density(NamedTuple):
     def describe(self) -> str:
         """Say what it is."""
         return f"a dense state of {self.num_qubits} qubits"
+
+
+class FullyMixedQubit(Density):
+    """The state I / 2. It has no magic, so it counts only where the purity does."""
+
+    @staticmethod
+    def of(precision: Precision) -> "FullyMixedQubit":
+        """Return one."""
+        return FullyMixedQubit(np.eye(2) / 2, precision)

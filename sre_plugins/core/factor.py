@@ -7,33 +7,40 @@ can be made dense; a kind's own methods compete with it by cost.
 
 import math
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ..errors import warn
+from .density import Density
 from .rounding import Precision
 from .settings import Settings
 from .vectors import Array
 
-if TYPE_CHECKING:
-    from .density import Density
-
 
 class Loss(NamedTuple):
-    """What truncation has cost a state.
+    """What truncation has cost a state, and the standard error that is allowed for it.
+
+    Truncation k drops the share w_k of the squared norm. Each can shift the entropy in the same
+    direction, at every bond and in every step, so their norms add and not their squares:
+
+        error = log(2) sum_k sqrt(w_k) + 2 |log trace|,  in nats.
+
+    The first term, one bit for each unit of norm, is calibrated and not proven. The second is what
+    rescaling a truncated mixed state to a trace of 1 changes.
 
     Attributes:
-        log_fidelity: The log of the weight that is left.
-        norm: The sum of the norms that were discarded. Each truncation can shift the entropy in the
-            same direction, at every bond and in every step, so their squares would not do.
-        largest: The most weight that one truncation has discarded.
-        has_faint_branch: Whether a very mixed branch was at stake, for which `norm` allows.
+        log_fidelity: The sum of log(1 - w_k), which a warning reports as the discarded weight.
+        norm: The sum of sqrt(w_k).
+        largest: The largest w_k, from which a refusal advises a cutoff.
+        trace_drift: The size of log trace.
+        has_faint_branch: Whether a very mixed branch was at stake, for which `norm` then allows.
     """
 
     log_fidelity: float = 0.0
     norm: float = 0.0
     largest: float = 0.0
+    trace_drift: float = 0.0
     has_faint_branch: bool = False
 
     def after_discarding(self, weight: float) -> "Loss":
@@ -46,13 +53,14 @@ class Loss(NamedTuple):
             self.log_fidelity + other.log_fidelity,
             self.norm + other.norm,
             max(self.largest, other.largest),
+            self.trace_drift + other.trace_drift,
             self.has_faint_branch or other.has_faint_branch,
         )
 
     @property
     def error(self) -> float:
-        """The standard error in nats: as many bits as the norm. This is calibrated, not proven."""
-        return self.norm * math.log(2)
+        """The standard error in nats."""
+        return self.norm * math.log(2) + 2 * self.trace_drift
 
     def report(self) -> None:
         """Warn if any weight was discarded."""
@@ -60,13 +68,13 @@ class Loss(NamedTuple):
             warn(
                 "Noise has made one branch of the state far more mixed than the rest, and the bond "
                 "was too large to keep all of it. That can shift the result by up to about "
-                f"{2 * self.norm:.2g} bits. Keep fewer qubits, or truncate less."
+                f"{2 * self.error / math.log(2):.2g} bits. Keep fewer qubits, or truncate less."
             )
         elif discarded := -math.expm1(self.log_fidelity):
             warn(
                 f"max_bond or cutoff truncated the state, with a discarded weight of "
                 f"{discarded:.3g}. That can shift the result by up to about "
-                f"{2 * self.norm:.2g} bits. Truncate less to lower this."
+                f"{2 * self.error / math.log(2):.2g} bits. Truncate less to lower this."
             )
 
 
@@ -74,12 +82,13 @@ class Goal(NamedTuple):
     """When an estimator stops: after `samples` draws if given, else at a standard error in nats.
 
     Attributes:
-        is_witness: Whether W_2 = M_2 + 2 log tr(rho^2) is estimated in place of the entropy.
+        purity_weight: The multiple of log tr(rho^2) that is added to the entropy. The purity of
+            a chain's subsystem is sampled too, so an estimator adds it itself.
     """
 
     error: float
     samples: int | None
-    is_witness: bool = False
+    purity_weight: float = 0.0
 
     def beside(self, loss: Loss) -> "Goal":
         """Return the goal that leaves room for a truncation's error, as far as that is possible."""
@@ -169,7 +178,7 @@ class Factor(Protocol):
     def seconds_to_be_dense(self) -> float:
         """Return the cost of `dense`, which is infinite if that would fail."""
 
-    def dense(self) -> "Density":
+    def dense(self) -> Density:
         """Return it as a vector or a density matrix of qubits."""
 
     def log_purity(self) -> float:

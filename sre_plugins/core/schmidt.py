@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .rounding import DOUBLE, Precision
-from .vectors import Array, qubit_count, subsystem_indices
+from .vectors import Array, site_count, subsystem_indices
 
 
 class Schmidt(NamedTuple):
@@ -23,9 +23,11 @@ class Schmidt(NamedTuple):
     resolution: float = 0.0
 
     @staticmethod
-    def of_vector(vector: Array, side: Sequence[int], precision: Precision) -> "Schmidt":
-        """Return those between some qubits of a vector and the others."""
-        matrix = vector[subsystem_indices(side, qubit_count(vector))]
+    def of_vector(
+        vector: Array, side: Sequence[int], precision: Precision, levels: int = 2
+    ) -> "Schmidt":
+        """Return those between some sites of a vector and the others."""
+        matrix = vector[subsystem_indices(side, site_count(vector, levels), levels)]
         return Schmidt(np.linalg.svd(matrix, compute_uv=False), precision)
 
     @staticmethod

@@ -149,3 +149,5 @@ def exponential_matrix(terms: Sequence[tuple[float, Pauli]], num_qubits: int) ->
 
 WIDEST_DIAGONALISED = 3
 PAULI_X = Matrix(np.array([[0, 1], [1, 0]]))
+CONTROLLED_X = Matrix(np.eye(4)[[0, 3, 2, 1]])  # its first qubit is the control
+SWAP = Matrix(np.eye(4)[[0, 2, 1, 3]])

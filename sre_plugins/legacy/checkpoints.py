@@ -32,12 +32,12 @@ from ..circuits.final_state import FinalState, run_densely
 from ..circuits.light_cone import seen_from
 from ..circuits.methods import CHAIN, FRAME, VECTOR, Method, new_chain
 from ..circuits.planner import RunningPart
-from ..circuits.program import Program, connected
+from ..circuits.program import Measured, Program, connected
 from ..circuits.simplify.fusion import Fuser, never
 from ..circuits.simplify.simplified import Layout, Simplified
 from ..circuits.simulation import CLEAN, Simulation
 from ..circuits.subcircuit import Subcircuit
-from ..core.density import Density
+from ..core.density import Density, FullyMixedQubit
 from ..core.factor import Factor
 from ..core.sums.fingerprint import Description, is_described
 from ..core.vectors import Array
@@ -95,7 +95,11 @@ class _Unsimplified(Simplified):
 
 
 def _start_gaussian(axis: Array, subcircuit: Subcircuit, meter: Meter) -> Evolution:
-    """Start in |+> each qubit that its first gates leave at a right angle to an axis."""
+    """Start the Gaussian method as it was when files of versions 1 and 2 were written.
+
+    It took a qubit's first gates on that qubit alone for part of its initial state, if they turned
+    the Pauli operator along `axis` into one in the XY plane. That operator was then a Majorana's.
+    """
     fuser, axes = Fuser(subcircuit.precision, ()), dict[int, Array]()
     for operation in subcircuit.operations:
         fuser.add(operation)
@@ -140,20 +144,23 @@ _METHODS = [
 
 
 def _connected_parts(program: Program, wires: list[int], request: Request) -> _Parts:
+    measured = Measured(wires, program.ancillas)
+
     def build(
         methods: list[Method] | None, index: int, in_one_piece: bool = False
     ) -> Sequence[Factor]:
         simulation = Simulation(program, request, methods=methods)
         simulation.run(program.operations)
-        view = simulation.view(wires, program.ancillas)
+        view = simulation.view(measured, request)
         part = view.parts[index]
         if in_one_piece:
             own = view.wires_in(part) or part.subcircuit.wires
             return [part.ask(lambda state: state.reduced(own))]
-        if part.counts_nothing(is_whole=True):
+        if part.is_stabilizer_state():
             return []
         kept = view.wires_in(part)
-        return part.ask(lambda state: state.factors(kept))
+        factors = part.ask(lambda state: state.factors(kept))
+        return [each for each in factors if not isinstance(each, FullyMixedQubit)]
 
     def in_one_piece(index: int, part: RunningPart) -> _Candidate:
         size = None if program.ancillas else len(set(wires).intersection(part.subcircuit.wires))
@@ -164,7 +171,7 @@ def _connected_parts(program: Program, wires: list[int], request: Request) -> _P
             *(_Candidate(functools.partial(build, [each], k)) for each in _METHODS),
             in_one_piece(k, part),
         ]
-        for k, part in enumerate(Simulation(program, request).view(wires).parts)
+        for k, part in enumerate(Simulation(program, request).view(measured, request).parts)
     ]
 
 
@@ -202,7 +209,7 @@ def _factorisations(source: Source, request: Request, today: Sequence[Factor]) -
         if not program.preparation and all(op.qubits for op in program.operations):
             yield _instruction_parts(program, wires, request)
     if form is not None:
-        size = source.num_qubits if request.kept is None else len(request.kept)
+        size = len(source.qubits(request.kept))
         yield [[_Candidate(lambda: [load(source, request)], size)]]
         yield [[_Candidate(lambda: [reduced_state(source, request)], size)]]
 

@@ -1,19 +1,22 @@
 """Measures of the magic that two sets of qubits share."""
 
+import functools
 from collections.abc import Iterable
-from typing import Any, overload
+from typing import Any, Literal, overload
 
+from ..adapters import Source
 from ..calls.entry import entry_point
 from ..calls.keywords import Alpha, Alphas, CommonKeywords, Seed, Unpack
 from ..calls.options import Options, Values, qubit_list
-from ..core.factor import Sampling
+from ..core.factor import Result, Sampling
 from ..errors import SREError
 from ..estimate import Estimate
 from ..states.factors import decide, reduced_state
 from ..states.plans import Decision, measure
+from ..states.qudits import require_qubits
 from ..states.request import STATEVECTOR, Need
 from ..states.schmidt import schmidt_state
-from .dispatch import as_returned
+from .dispatch import result_of
 
 # Up to this many qubits, their state is built once and serves all three entropies.
 _LARGEST_JOINT_STATE = 10
@@ -23,12 +26,39 @@ def _has_an_error(decision: Decision) -> bool:
     return decision.loss.error > 0 or any(isinstance(each, Sampling) for each in decision.sums)
 
 
+def _mutual(
+    first: tuple[int, ...], second: tuple[int, ...], source: Source, options: Options
+) -> Result:
+    both, request = first + second, options.request
+    is_small = len(both) <= _LARGEST_JOINT_STATE and source.levels == 2
+    if is_small and request.goal is None and not source.is_stabilizer:
+        joint = reduced_state(source, request._replace(kept=both))
+        places = range(len(both)), range(len(first)), range(len(first), len(both))
+        decisions = [Decision.of([joint.subsystem(own)], request, STATEVECTOR) for own in places]
+    else:
+        decisions = [decide(source, request._replace(kept=own)) for own in (both, first, second)]
+    if request.goal:
+        request = request._replace(goal=request.goal.shared(sum(map(_has_an_error, decisions))))
+    whole, one, other = (measure(decision, request, options.rng) for decision in decisions)
+    parts = one.plus(other)
+    return whole.plus(parts._replace(values=-parts.values))
+
+
+def _nonlocal(source: Source, options: Options) -> Result:
+    request = options.request
+    require_qubits(source, "Non-local magic")
+    roots = schmidt_state(source, request._replace(need=Need.STATE))
+    return measure(Decision.of([roots], request, STATEVECTOR), request)
+
+
 @overload
 def mutual_magic(
     state: object,
     a: Iterable[int],
     b: Iterable[int],
     alpha: float = ...,
+    *,
+    batch: Literal[False] = ...,
     **options: Unpack[CommonKeywords],
 ) -> float: ...
 @overload
@@ -37,6 +67,8 @@ def mutual_magic(
     a: Iterable[int],
     b: Iterable[int],
     alpha: Alphas,
+    *,
+    batch: bool = ...,
     **options: Unpack[CommonKeywords],
 ) -> Values: ...
 @overload
@@ -46,6 +78,7 @@ def mutual_magic(
     b: Iterable[int],
     alpha: Alpha = ...,
     *,
+    batch: bool = ...,
     target_error: float,
     seed: Seed = ...,
     **options: Unpack[CommonKeywords],
@@ -57,6 +90,7 @@ def mutual_magic(
     b: Iterable[int],
     alpha: Alpha = ...,
     *,
+    batch: bool = ...,
     target_error: float | None = ...,
     samples: int | None = ...,
     seed: Seed = ...,
@@ -69,6 +103,7 @@ def mutual_magic(
     b: Iterable[int],
     alpha: Alpha = 2,
     *,
+    batch: bool = False,
     target_error: float | None = None,
     samples: int | None = None,
     seed: Seed = None,
@@ -83,10 +118,11 @@ def mutual_magic(
         a: Some qubits.
         b: Some others.
         alpha: A finite order of at least 0, or a sequence of them.
+        batch: Whether `state` is a list of states, or an array whose first axis numbers them.
         target_error: With this or `samples`, the result is an `Estimate` of this standard error.
         samples: The draws that the three entropies share, in place of `target_error`.
         seed: Makes an estimate reproducible.
-        **options: Those of `stabilizer_renyi_entropy`, but for `qubits`, `checkpoint` and `batch`.
+        **options: Those of `stabilizer_renyi_entropy`, but for `qubits` and `checkpoint`.
 
     Example:
         >>> import numpy as np, sre_plugins as sre
@@ -98,32 +134,44 @@ def mutual_magic(
     first, second = qubit_list(a), qubit_list(b)
     if shared := sorted(set(first) & set(second)):
         raise SREError(f"a and b share the qubits {shared}. Make them disjoint.")
-    source, both, request = checked.adapt(state, first + second), first + second, checked.request
-    is_small = len(both) <= _LARGEST_JOINT_STATE and source.levels == 2
-    if is_small and request.goal is None and not source.is_stabilizer:
-        joint = reduced_state(source, request._replace(kept=both))
-        places = range(len(both)), range(len(first)), range(len(first), len(both))
-        decisions = [Decision.of([joint.subsystem(own)], request, STATEVECTOR) for own in places]
-    else:
-        decisions = [decide(source, request._replace(kept=own)) for own in (both, first, second)]
-    if request.goal:
-        request = request._replace(goal=request.goal.shared(sum(map(_has_an_error, decisions))))
-    whole, one, other = (measure(decision, request, checked.rng) for decision in decisions)
-    parts = one.plus(other)
-    return as_returned(whole.plus(parts._replace(values=-parts.values)), checked)
+    return result_of(state, checked, batch, functools.partial(_mutual, first, second))
 
 
 @overload
 def nonlocal_magic(
-    state: object, qubits: Iterable[int], alpha: float = ..., **options: Unpack[CommonKeywords]
+    state: object,
+    qubits: Iterable[int],
+    alpha: float = ...,
+    *,
+    batch: Literal[False] = ...,
+    **options: Unpack[CommonKeywords],
 ) -> float: ...
 @overload
 def nonlocal_magic(
-    state: object, qubits: Iterable[int], alpha: Alphas, **options: Unpack[CommonKeywords]
+    state: object,
+    qubits: Iterable[int],
+    alpha: Alphas,
+    *,
+    batch: bool = ...,
+    **options: Unpack[CommonKeywords],
 ) -> Values: ...
+@overload
+def nonlocal_magic(
+    state: object,
+    qubits: Iterable[int],
+    alpha: Alpha = ...,
+    *,
+    batch: bool,
+    **options: Unpack[CommonKeywords],
+) -> Any: ...
 @entry_point()
 def nonlocal_magic(
-    state: object, qubits: Iterable[int], alpha: Alpha = 2, **options: Unpack[CommonKeywords]
+    state: object,
+    qubits: Iterable[int],
+    alpha: Alpha = 2,
+    *,
+    batch: bool = False,
+    **options: Unpack[CommonKeywords],
 ) -> float | Values:
     """Return an upper bound on the magic that no unitaries on the two sides of a cut can remove.
 
@@ -135,7 +183,8 @@ def nonlocal_magic(
         state: A pure state, in any form that `stabilizer_renyi_entropy` takes.
         qubits: The qubits on one side of the cut.
         alpha: A finite order of at least 0, or a sequence of them.
-        **options: Those of `stabilizer_renyi_entropy`, but for `checkpoint` and `batch`.
+        batch: Whether `state` is a list of states, or an array whose first axis numbers them.
+        **options: Those of `stabilizer_renyi_entropy`, but for `checkpoint`.
 
     Example:
         >>> import numpy as np, sre_plugins as sre
@@ -143,9 +192,5 @@ def nonlocal_magic(
         0.415037
     """
     checked = Options(alpha=alpha, qubits=qubit_list(qubits), **options)
-    request = checked.request
-    roots = schmidt_state(checked.adapt(state), request._replace(need=Need.STATE))
-    result: float | Values = as_returned(
-        measure(Decision.of([roots], request, STATEVECTOR), request), checked
-    )
+    result: float | Values = result_of(state, checked, batch, _nonlocal)
     return result

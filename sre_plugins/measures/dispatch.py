@@ -1,21 +1,28 @@
-"""From a caller's state and options to the value that is returned, for every entropy alike."""
+"""From a caller's state, batch or sweep to the value that is returned, for every measure alike."""
 
+import operator
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 
 from ..adapters import Source, arrays, members_of
+from ..adapters.programs import sweep_of
 from ..calls.options import Options, flag
+from ..circuits.series import taped_final_entropies
+from ..circuits.sweep import Angles, Sweep, TapedParts
 from ..core.factor import Result
+from ..core.running.progress import Progress
 from ..core.sums.checkpoint import Checkpoint
 from ..core.sums.exact import resumed_entropies
 from ..core.sums.fingerprint import are_described
+from ..errors import SREError
 from ..estimate import Estimate
 from ..states import batches
 from ..states.factors import decide
 from ..states.plans import added_up, measure, results_of
+from ..states.qudits import require_qubits
 from ..states.request import Request
 
 Answer = TypeVar("Answer")
@@ -23,7 +30,7 @@ Answer = TypeVar("Answer")
 
 def _with_checkpoint(source: Source, request: Request, path: str) -> Result:
     """Resume and save the dense factors. A file's own decision stands."""
-    source.require_qubits("A checkpoint")
+    require_qubits(source, "A checkpoint")
     checkpoint = Checkpoint(path, request.alphas, request.settings)
     saved = checkpoint.saved_states()
     decision = decide(source, request._replace(saved_methods=checkpoint.methods))
@@ -59,27 +66,80 @@ def as_returned(result: Result, options: Options) -> Any:
     return Estimate(values, options.orders.shaped(result.errors, options.unit), result.samples)
 
 
-def of_each(batch: Any, options: Options, question: Callable[[Source], Answer]) -> list[Answer]:
-    """Return an answer for each state of a list, or along an array's first axis."""
-    members, answers = members_of(batch), []
-    for member, state in enumerate(arrays.batch_array(batch) if members is None else members):
-        with batches.naming(member):
-            answers.append(question(options.adapt(state)))
+def of_each(
+    batch: Any,
+    options: Options,
+    question: Callable[[Source, Options], Answer],
+    adapt: Callable[[object], Source] | None = None,
+) -> list[Answer]:
+    """Return an answer for each state of a list, or along an array's first axis, under one bar."""
+    options.refuse_checkpoint("a batch")
+    members = members_of(batch)
+    members, answers = arrays.batch_array(batch) if members is None else members, []
+    own = options.under_a_bar()
+    with Progress(options.request.settings.progress, operator.length_hint(members)) as progress:
+        for member, state in enumerate(members):
+            with batches.naming(member):
+                answers.append(question((adapt or options.adapt)(state), own))
+            progress.advance(1)
     return answers
 
 
-def _measure_batch(batch: Any, options: Options) -> Result:
+def answer_of(
+    state: object, options: Options, batch: object, question: Callable[[Source, Options], Any]
+) -> Any:
+    """Return a number or an array for one state, or with one more axis for a batch."""
+    if not flag(batch, "batch"):
+        return question(options.adapt(state), options)
+    answers = of_each(state, options, question)
+    for member, own in enumerate(answers):
+        if np.shape(own) != np.shape(answers[0]):
+            raise SREError(
+                f"Member {member} of the batch has another size than member 0. Make one batch for "
+                "each size."
+            )
+    return np.array(answers)
+
+
+def _stacked(results: Sequence[Result], request: Request) -> Result:
+    shape = len(results), len(request.alphas)
+    return Result(
+        np.reshape([result.values for result in results], shape),
+        np.reshape([result.errors for result in results], shape),
+        sum(result.samples for result in results),
+    )
+
+
+def result_of(
+    state: object,
+    options: Options,
+    batch: object,
+    question: Callable[[Source, Options], Result],
+    adapt: Callable[[object], Source] | None = None,
+) -> Any:
+    """Do as `answer_of`, for a measure that has a value in nats for each order."""
+    if not flag(batch, "batch"):
+        return as_returned(question((adapt or options.adapt)(state), options), options)
+    return as_returned(_stacked(of_each(state, options, question, adapt), options.request), options)
+
+
+def taped_sweep(sweep: Sweep, options: Options) -> tuple[TapedParts, Angles] | None:
+    """Return what measures a sweep at once, or None if its members are bound one by one."""
+    read = sweep.read(options.noise)
+    taped = read and taped_final_entropies(read[0], options.request)
+    return (taped, read[1]) if read and taped else None
+
+
+def _entropies_of_a_batch(batch: Any, options: Options) -> Result:
     options.refuse_checkpoint("a batch")
     request = options.request
-    if request.goal or request.is_witness:
-        results = of_each(batch, options, lambda source: measure_source(source, options))
-        shape = len(results), len(request.alphas)
-        return Result(
-            np.reshape([result.values for result in results], shape),
-            np.reshape([result.errors for result in results], shape),
-            sum(result.samples for result in results),
-        )
-    if (members := members_of(batch)) is None and options.noise is None:
+    if isinstance(batch, Sweep) and (found := taped_sweep(batch, options)):
+        taped, angles = found
+        with Progress(request.settings.progress, 1) as progress:
+            values = taped.entropies(angles, progress.advance)[:, 0]
+    elif request.goal or request.purity_weight:
+        return _stacked(of_each(batch, options, measure_source), request)
+    elif (members := members_of(batch)) is None and options.noise is None:
         values = batches.exact_of_array(arrays.batch_array(batch), request)
     else:
         values = batches.exact_of_list(
@@ -88,8 +148,15 @@ def _measure_batch(batch: Any, options: Options) -> Result:
     return Result(values, np.zeros_like(values), 0)
 
 
-def entropy_of(state: object, options: Options, batch: object = False) -> Any:
-    """Return what a public function returns for one state or a batch."""
+def entropy_of(
+    state: object, options: Options, batch: object = False, parameter_values: object = None
+) -> Any:
+    """Do as `result_of` for M_alpha or W_2, where small members are measured together."""
+    if parameter_values is not None:
+        sweep = sweep_of(state, parameter_values)
+        values, errors, samples = _entropies_of_a_batch(sweep, options)
+        shape = *sweep.sets, len(options.request.alphas)
+        return as_returned(Result(values.reshape(shape), errors.reshape(shape), samples), options)
     if flag(batch, "batch"):
-        return as_returned(_measure_batch(state, options), options)
+        return as_returned(_entropies_of_a_batch(state, options), options)
     return as_returned(measure_source(options.adapt(state), options), options)

@@ -1,6 +1,6 @@
 """The public estimator."""
 
-from typing import Any, overload
+from typing import Any, Literal, overload
 
 from ..calls.entry import entry_point
 from ..calls.keywords import Alpha, Alphas, EstimateKeywords, Unpack
@@ -15,6 +15,7 @@ def estimate_stabilizer_renyi_entropy(
     state: object,
     alpha: float = ...,
     *,
+    batch: Literal[False] = ...,
     target_error: float = ...,
     samples: int | None = ...,
     **options: Unpack[EstimateKeywords],
@@ -24,15 +25,27 @@ def estimate_stabilizer_renyi_entropy(
     state: object,
     alpha: Alphas,
     *,
+    batch: bool = ...,
     target_error: float = ...,
     samples: int | None = ...,
     **options: Unpack[EstimateKeywords],
 ) -> Estimate[Values]: ...
+@overload
+def estimate_stabilizer_renyi_entropy(
+    state: object,
+    alpha: Alpha = ...,
+    *,
+    batch: bool,
+    target_error: float = ...,
+    samples: int | None = ...,
+    **options: Unpack[EstimateKeywords],
+) -> Estimate[Any]: ...
 @entry_point()
 def estimate_stabilizer_renyi_entropy(
     state: object,
     alpha: Alpha = 2,
     *,
+    batch: bool = False,
     target_error: float = 0.01,
     samples: int | None = None,
     **options: Unpack[EstimateKeywords],
@@ -48,6 +61,7 @@ def estimate_stabilizer_renyi_entropy(
     Args:
         state: Anything that `stabilizer_renyi_entropy` takes.
         alpha: An order of at least 1, or a sequence of them.
+        batch: Whether `state` is a list of states, each of which gets that error.
         target_error: The standard error to reach, in the result's units.
         samples: A number of rows to draw, in place of `target_error`.
         seed: Makes the result reproducible, whatever the threads or the executor.
@@ -64,5 +78,5 @@ def estimate_stabilizer_renyi_entropy(
     checked = Options(alpha=alpha, target_error=target_error, samples=samples, **options)
     if checked.request.goal is None:
         raise SREError("target_error must be a positive number, such as 0.01, not None.")
-    estimate: Estimate[Any] = entropy_of(state, checked)
+    estimate: Estimate[Any] = entropy_of(state, checked, batch)
     return estimate

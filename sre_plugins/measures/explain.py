@@ -1,27 +1,24 @@
 """Saying what a call would do, without measuring the state."""
 
-import functools
-import timeit
+import collections
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any
 
-import numpy as np
-
+from ..adapters import Source, arrays, members_of
+from ..adapters.programs import read_program, sweep_of
 from ..calls.entry import entry_point
 from ..calls.keywords import Alpha, EstimateKeywords, Unpack
-from ..calls.options import Options
-from ..core import costs
-from ..core.density import Density
-from ..core.factor import ExactSum, Sampling
-from ..core.mps.lapack import svd
-from ..core.rounding import DOUBLE
-from ..core.running.threads import one_blas_thread, thread_count
-from ..core.sums.exact import plan_workloads
-from ..core.vectors import normalised
+from ..calls.options import Options, flag
+from ..circuits.final_measurements import leaves_anything_to_chance
+from ..circuits.series import Series
+from ..circuits.steps import check_cut
+from ..circuits.sweep import Sweep
+from ..errors import SREError
+from ..states.batches import are_measured_together
 from ..states.factors import decide
-from ..states.plans import FactorPlan
-
-_TIMED_QUBITS, _TIMED_BOND = 12, 32
+from . import forecast
+from .dispatch import of_each, taped_sweep
+from .forecast import Forecast
 
 
 @dataclass(frozen=True, repr=False)
@@ -42,7 +39,7 @@ class Explanation:
     steps: tuple[str, ...]
 
     def __repr__(self) -> str:
-        counted = [f"{self.steps.count(step)} x {step}" for step in dict.fromkeys(self.steps)]
+        counted = [f"{count} x {step}" for step, count in collections.Counter(self.steps).items()]
         lines = [
             f"method:  {', '.join(self.methods) or 'none is needed'}",
             f"factors: {'; '.join(counted) or 'none with magic'}",
@@ -61,33 +58,31 @@ def _in_units(amount: float, units: dict[str, float]) -> str:
     return f"{float(f'{amount / units[name]:.2g}'):g} {name}"
 
 
-class _Slowness(NamedTuple):
-    """This machine's times over the figures of `costs.py`."""
-
-    kernel: float
-    other: float
+def _of_source(source: Source, options: Options) -> Forecast:
+    return forecast.of_decision(decide(source, options.request), options.request)
 
 
-@functools.cache
-@one_blas_thread
-def _slowness() -> _Slowness:
-    numbers = np.random.default_rng(0).normal(size=2 << _TIMED_QUBITS).view(complex)
-    state, settings = Density(normalised(numbers), DOUBLE), Options(threads=1).request.settings
-    matrix = numbers[: 4 * _TIMED_BOND**2].reshape(2 * _TIMED_BOND, -1)
-    workloads = [plan_workloads(state, (2,), settings)[0] for _ in range(4)]
-    kernel_cost = workloads[0].seconds
-    kernel = timeit.repeat(
-        lambda: workloads.pop().run(settings, lambda _: None), repeat=4, number=1
-    )
-    other = timeit.repeat(lambda: svd(matrix), repeat=4, number=1)
-    return _Slowness(min(kernel) / kernel_cost, min(other) / costs.decomposition(*matrix.shape))
+def _of_batch(batch: object, options: Options) -> Forecast:
+    request = options.request
+    if isinstance(batch, Sweep) and (found := taped_sweep(batch, options)):
+        return forecast.of_tapes(found[0], len(batch), request)
+    if members_of(batch) is None and not (request.goal or request.purity_weight or options.noise):
+        states = arrays.batch_array(batch)
+        if are_measured_together(states, request):
+            return forecast.of_small_states(states, request)
+    return forecast.in_turn(of_each(batch, options, _of_source))
 
 
-def _step(plan: FactorPlan) -> str:
-    size = plan.factor.num_qubits
-    is_sampled = any(isinstance(method, Sampling) for method in plan.sums)
-    how = "sampled" if is_sampled else "summed exactly"
-    return f"{size} {'qubit' if size == 1 else 'qubits'}, {how}"
+def _of_circuit(circuit: object, at: str | None, is_seeded: bool, options: Options) -> Forecast:
+    """Forecast a monitor, if one is asked for or nothing else takes the circuit."""
+    program = read_program(circuit, options.noise) if at or is_seeded else None
+    if at is not None and program is None:
+        raise SREError("at= forecasts a monitor, which needs a list of known gates. Leave it out.")
+    if program is None or (at is None and not leaves_anything_to_chance(program)):
+        return _of_source(options.adapt(circuit), options)
+    check_cut(at or "layer")
+    rng = options.rng if is_seeded else None
+    return forecast.of_series(Series(program, options.request, at or "layer", rng=rng))
 
 
 @entry_point()
@@ -98,6 +93,9 @@ def explain(
     target_error: float | None = None,
     samples: int | None = None,
     witness: bool = False,
+    batch: bool = False,
+    parameter_values: Any = None,
+    at: str | None = None,
     **options: Unpack[EstimateKeywords],
 ) -> Explanation:
     """Say which methods a call would use, and forecast its time and its memory.
@@ -110,6 +108,10 @@ def explain(
         alpha: A finite order of at least 0, or a sequence of them.
         target_error: As for the estimator, and so is `samples`.
         witness: Whether the call is that of `magic_witness`.
+        batch: Whether `state` is a batch.
+        parameter_values: Those of a Qiskit circuit's sweep.
+        at: Forecasts the circuit's monitor with these steps. With `seed`, a circuit that has
+            random outcomes is forecast that way in any case, by layers.
         **options: The others of the call.
 
     Returns:
@@ -131,31 +133,9 @@ def explain(
     checked = Options(
         alpha=alpha, target_error=target_error, samples=samples, witness=witness, **options
     )
-    request = checked.request
-    decision, settings = decide(checked.adapt(state), request), request.settings
-    share, methods = request.goal and decision.share_of(request.goal), decision.sums
-
-    def seconds_of(method: ExactSum | Sampling, *, is_kernel: bool) -> float:
-        seconds = (
-            method.forecast(share, settings)
-            if isinstance(method, Sampling) and share
-            else method.seconds
-        )
-        speed_up = thread_count(settings.threads, seconds) ** (0.7 if is_kernel else 0.3)
-        return float(seconds / speed_up * (_slowness().kernel if is_kernel else _slowness().other))
-
-    before = sum(choice.seconds for choice in decision.choices)
-    if not any(choice.variant for choice in decision.choices):  # a circuit's have this in them
-        before += sum(each.seconds_to_plan for each in decision.plans)
-    measuring = sum(
-        costs.FACTOR + seconds_of(method, is_kernel=not each.own_sum)
-        for each in decision.plans
-        for method in each.sums
-    )
-    held = max((choice.memory for choice in decision.choices), default=0)
-    return Explanation(
-        methods=tuple(dict.fromkeys(choice.method for choice in decision.choices)),
-        seconds=costs.FACTOR + before * _slowness().other + measuring,
-        memory=held + max((method.memory for method in methods), default=0),
-        steps=tuple(map(_step, decision.plans)),
-    )
+    if parameter_values is None and not flag(batch, "batch"):
+        return Explanation(*_of_circuit(state, at, options.get("seed") is not None, checked))
+    if at is not None:
+        raise SREError("at= forecasts the monitor of one circuit. Pass one, with its values bound.")
+    members = state if parameter_values is None else sweep_of(state, parameter_values)
+    return Explanation(*_of_batch(members, checked))

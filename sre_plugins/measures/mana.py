@@ -2,15 +2,24 @@
 
 from typing import Literal, overload
 
-import numpy as np
-
 from ..adapters import Source
 from ..calls.entry import entry_point
 from ..calls.keywords import SubsystemKeywords, Unpack
-from ..calls.options import Options, Values, flag
+from ..calls.options import Options, Values
 from ..errors import SREError
-from ..states.factors import qudit_factor
-from .dispatch import of_each
+from ..states.factors import check_request
+from ..states.qudits import QuditForm
+from .dispatch import answer_of
+
+
+def _mana(source: Source, options: Options) -> float:
+    if not isinstance(source.form, QuditForm) or source.levels % 2 == 0:
+        raise SREError(
+            f"Mana is defined for odd dimensions, and this state's is {source.levels}. Use "
+            "stabilizer_renyi_entropy, or pass qudits as QuditState(array, dim)."
+        )
+    check_request(source, options.request)
+    return source.form.factor(options.request).mana(options.request.settings) / options.unit
 
 
 @overload
@@ -44,18 +53,5 @@ def mana(
         >>> round(sre.mana(strange), 6)  # log2(5/3)
         0.736966
     """
-    checked = Options(**options)
-
-    def of(source: Source) -> float:
-        if source.levels % 2 == 0:
-            raise SREError(
-                f"Mana is defined for odd dimensions, and this state's is {source.levels}. Use "
-                "stabilizer_renyi_entropy, or pass qudits as QuditState(array, dim)."
-            )
-        return qudit_factor(source, checked.request).mana(checked.request.settings) / checked.unit
-
-    return (
-        np.array(of_each(state, checked, of), float)
-        if flag(batch, "batch")
-        else of(checked.adapt(state))
-    )
+    result: float | Values = answer_of(state, Options(**options), batch, _mana)
+    return result

@@ -10,19 +10,39 @@ from ..adapters import Source, adapt, arrays
 from ..adapters.qudits import QuditState
 from ..calls.entry import entry_point
 from ..calls.keywords import SimulationKeywords, Unpack
-from ..calls.options import Options, Orders, flag, nats_per_unit, whole_number
+from ..calls.options import Options, Orders, nats_per_unit, whole_number
 from ..core.haar import haar_entropy
 from ..core.reduction.stabilizers import remove_stabilizers
 from ..core.running.memory import require_memory
 from ..core.sums.spectrum import all_rows
 from ..core.vectors import Array, reverse_qubits
-from ..errors import SREError
 from ..states.factors import decide, needing_a_pure_state, reduced_state
+from ..states.qudits import require_qubits
 from ..states.request import Need
-from ..states.validation import as_vector, check_range
-from .dispatch import of_each
+from ..states.validation import as_vector
+from .dispatch import answer_of
 
 _LONGEST_MADE_DENSE = 1 << 28
+
+
+def _spectrum(source: Source, options: Options) -> Array:
+    size = len(source.qubits(options.request.kept))
+    require_qubits(source, "The Pauli spectrum")
+    # Twice the array, as room for the caller to do something with it.
+    require_memory(
+        16 << 2 * size, f"The Pauli spectrum of {size} qubits", "Keep fewer with qubits=."
+    )
+    return all_rows(reduced_state(source, options.request).data)
+
+
+def _nullity(source: Source, options: Options) -> int:
+    request = options.request._replace(need=Need.VECTORS)
+    with needing_a_pure_state(source):
+        densities = [each.dense for each in decide(source, request).plans]
+    return sum(
+        len(remove_stabilizers(as_vector(density), density.precision.tolerance()).basis)
+        for density in densities
+    )
 
 
 @entry_point()
@@ -48,28 +68,7 @@ def pauli_spectrum(
                [ 0.  ,  0.96]])
     """
     checked = Options(qubits=qubits, validate=validate, **options)
-    request, kept = checked.request, checked.request.kept
-
-    def spectrum(source: Source) -> Array:
-        check_range(kept, source.num_qubits)
-        source.require_qubits("The Pauli spectrum")
-        size = source.num_qubits if kept is None else len(kept)
-        # Twice the array, as room for the caller to do something with it.
-        require_memory(
-            16 << 2 * size, f"The Pauli spectrum of {size} qubits", "Keep fewer with qubits=."
-        )
-        return all_rows(reduced_state(source, request).data)
-
-    if not flag(batch, "batch"):
-        return spectrum(checked.adapt(state))
-    spectra = of_each(state, checked, spectrum)
-    for member, own in enumerate(spectra):
-        if own.shape != spectra[0].shape:
-            raise SREError(
-                f"Member {member} of the batch has another size than member 0. Make one batch for "
-                "each size."
-            )
-    return np.array(spectra, float)
+    return cast(Array, answer_of(state, checked, batch, _spectrum))
 
 
 @overload
@@ -112,21 +111,8 @@ def stabilizer_nullity(
         >>> sre.stabilizer_nullity(np.kron([0.6, 0.8], [1, 0]))
         1
     """
-    checked = Options(validate=validate, **options)
-    request = checked.request._replace(need=Need.VECTORS)
-
-    def nullity(source: Source) -> int:
-        with needing_a_pure_state(source):
-            densities = [each.dense for each in decide(source, request).plans]
-        return sum(
-            len(remove_stabilizers(as_vector(density), density.precision.tolerance()).basis)
-            for density in densities
-        )
-
-    return (
-        np.array(of_each(state, checked, nullity), int)
-        if flag(batch, "batch")
-        else nullity(checked.adapt(state))
+    return cast(
+        "int | Array", answer_of(state, Options(validate=validate, **options), batch, _nullity)
     )
 
 

@@ -3,18 +3,28 @@
 from collections.abc import Iterable
 from typing import Any, Literal, overload
 
-import numpy as np
-
 from ..adapters import Source
 from ..calls.entry import entry_point
 from ..calls.keywords import SimulationKeywords, Unpack
-from ..calls.options import Options, Values, flag
+from ..calls.options import Options, Values
 from ..core.robustness.program import MOST_QUBITS, robustness
 from ..core.sums.spectrum import all_rows
 from ..errors import TooLargeError
 from ..states.factors import reduced_state
-from ..states.validation import check_range
-from .dispatch import of_each
+from ..states.qudits import require_qubits
+from .dispatch import answer_of
+
+
+def _robustness(source: Source, options: Options) -> float:
+    request = options.request
+    require_qubits(source, "The robustness")
+    if (size := len(source.qubits(request.kept))) > MOST_QUBITS:
+        raise TooLargeError(
+            f"The robustness needs every stabilizer state, which is feasible up to {MOST_QUBITS} "
+            f"qubits, and here are {size}. Keep fewer with qubits=, or use magic_witness."
+        )
+    kept = reduced_state(source, request)
+    return robustness(all_rows(kept.data), kept.precision.noise, request.settings.progress)
 
 
 class _Keywords(SimulationKeywords, total=False):
@@ -59,21 +69,5 @@ def robustness_of_magic(
         >>> round(sre.robustness_of_magic(rho), 6)
         1.131371
     """
-    checked = Options(**options)
-    request = checked.request
-
-    def of(source: Source) -> float:
-        check_range(request.kept, source.num_qubits)
-        source.require_qubits("The robustness")
-        if (size := len(request.kept or range(source.num_qubits))) > MOST_QUBITS:
-            raise TooLargeError(
-                f"The robustness needs every stabilizer state, which is feasible up to "
-                f"{MOST_QUBITS} qubits, and here are {size}. Keep fewer with qubits=, or use "
-                "magic_witness."
-            )
-        kept = reduced_state(source, request)
-        return robustness(all_rows(kept.data), kept.precision.noise, request.settings.progress)
-
-    if flag(batch, "batch"):
-        return np.array(of_each(state, checked, of), float)
-    return of(checked.adapt(state))
+    result: float | Values = answer_of(state, Options(**options), batch, _robustness)
+    return result

@@ -3,7 +3,7 @@
 import math
 import os
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -16,9 +16,9 @@ from ..core.running.files import (
 )
 from ..errors import SREError, warn
 from ..version import __version__
+from .fields import TraceFields
 
-if TYPE_CHECKING:
-    from .trace import MagicTrace
+Trace = TypeVar("Trace", bound=TraceFields)
 
 _VERSION = 1
 
@@ -32,7 +32,7 @@ def _encoded(numbers: Any) -> Any:
     return "NaN" if math.isnan(numbers) else "Infinity" if numbers > 0 else "-Infinity"
 
 
-def _content(trace: "MagicTrace") -> Document:
+def _content(trace: TraceFields) -> Document:
     """Return what the checksum covers. It is made of the trace, however a file spelt it."""
     steps = np.asarray(trace.steps)
     if steps.dtype.kind not in "iuf" or steps.ndim != 1:
@@ -59,7 +59,7 @@ def _resolved(path: Any) -> str:
     return os.path.realpath(os.path.expanduser(path))
 
 
-def save(trace: "MagicTrace", path: Any) -> None:
+def save(trace: TraceFields, path: Any) -> None:
     """Write a trace."""
     # Its attributes may have been assigned anything. What is made anew from them will load.
     try:
@@ -95,7 +95,7 @@ def _raw_results(saved: Any) -> tuple[Any, ...]:
     return decoded(saved)
 
 
-def _trace_of(kind: type["MagicTrace"], document: Document) -> "MagicTrace":
+def _trace_of(kind: type[Trace], document: Document) -> Trace:
     try:
         alpha = np.array(document["alpha"], float)
         trace = kind(
@@ -120,7 +120,7 @@ def _trace_of(kind: type["MagicTrace"], document: Document) -> "MagicTrace":
     raise UnusableFileError("is damaged: its checksum does not match")
 
 
-def load(kind: type["MagicTrace"], path: Any) -> "MagicTrace":
+def load(kind: type[Trace], path: Any) -> Trace:
     """Read a trace."""
     path = _resolved(path)
     try:

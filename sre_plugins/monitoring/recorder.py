@@ -35,19 +35,17 @@ class Recorder:
 
     def progress(self, points: int) -> Progress:
         """Return one bar for a whole trace. Single points then show theirs only if slow."""
-        settings = self.request.settings
-        if settings.progress:
-            self.request = self.request._replace(settings=settings._replace(progress=None))
-            self.options.request = self.request
-        return Progress(settings.progress, points, "SRE monitor")
+        show, self.options = self.request.settings.progress, self.options.under_a_bar()
+        self.request = self.options.request
+        return Progress(show, points, "SRE monitor")
 
     def size(self, num_qubits: int) -> int:
         """Return how many qubits are measured, out of `num_qubits`."""
-        return len(self.request.kept) if self.request.kept else num_qubits
+        return len(self.request.qubits(num_qubits))
 
     def point(self, value: Any, stderr: Any, source: Source) -> Point:
         """Return the point of a state, given its results in the caller's units."""
-        size = self.size(source.num_qubits)
+        size = len(source.qubits(self.request.kept))
         is_pure = size == source.num_qubits and not source.is_mixed
         return Point(value, stderr, size if source.levels == 2 else None, is_pure)
 
@@ -62,7 +60,7 @@ class Recorder:
     def measure_next(self, decision: Decision, source: Source) -> Point:
         """Measure the next state of a circuit, reusing the factors that it shares with the last."""
         request = self.request
-        share = request.goal and decision.share_of(request.goal)
+        share = decision.share_of(request)
         known = {
             each: self._known[each]
             for each in decision.plans
@@ -84,7 +82,7 @@ class Recorder:
             num_qubits=sizes.pop() if len(sizes) == 1 else None,
             alpha=orders.values if orders.is_sequence else orders.values[0],
             base=float(self.options.base),
-            is_witness=self.request.is_witness,
+            is_witness=bool(self.options.witness),
             is_pure=all(point.is_pure for point in points),
         )
 

@@ -4,7 +4,7 @@ import html
 import math
 import os
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ..errors import SREError
 from . import files
+from .fields import TraceFields
 from .plots import plot_trace, unit_name
 
 if TYPE_CHECKING:
@@ -20,8 +21,7 @@ if TYPE_CHECKING:
 _ROWS_SHOWN = 40
 
 
-@dataclass(eq=False, repr=False)
-class MagicTrace:
+class MagicTrace(TraceFields):
     """M_alpha(step) along a circuit or an evolution, as the monitors and the callback return it.
 
     Attributes:
@@ -46,30 +46,6 @@ class MagicTrace:
            1  t        0.415037
     """
 
-    values: NDArray[np.float64]
-    steps: NDArray[Any] = None  # type: ignore[assignment]
-    labels: list[str] = None  # type: ignore[assignment]
-    stderr: NDArray[np.float64] | None = None
-    num_qubits: int | None = None
-    alpha: float | tuple[float, ...] = 2
-    base: float = 2
-    is_pure: bool = True
-    is_witness: bool = False
-    raw: tuple[Any, ...] = ()
-    jobs: tuple[Any, ...] = ()
-
-    def __post_init__(self) -> None:
-        self.values = np.array(self.values, dtype=np.float64)
-        self.steps = np.arange(len(self)) if self.steps is None else np.array(self.steps)
-        self.labels = [""] * len(self) if self.labels is None else list(self.labels)
-        self.stderr = None if self.stderr is None else np.array(self.stderr, dtype=np.float64)
-        errors_fit = self.stderr is None or self.stderr.shape == self.values.shape
-        if not (errors_fit and len(self.steps) == len(self.labels) == len(self)):
-            raise SREError("A trace's steps, labels and stderr must have one entry for each value.")
-
-    def __len__(self) -> int:
-        return len(self.values)
-
     def __iter__(self) -> Iterator[Any]:
         return iter(self.values)
 
@@ -78,11 +54,6 @@ class MagicTrace:
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
         return np.array(self.values, dtype=dtype)
-
-    @property
-    def quantity(self) -> str:
-        """What the values are: "entropy" for M_alpha, or "witness" for W_2."""
-        return "witness" if self.is_witness else "entropy"
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write it to a JSON file, which every later release can read.

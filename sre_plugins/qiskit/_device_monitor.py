@@ -19,7 +19,6 @@ from ..gates import operations as ops
 from ..measures.experiment import checked_twirling
 from ..monitoring.recorder import Recorder
 from ..monitoring.trace import MagicTrace
-from ..states.validation import check_range
 from ._experiment import MagicExperiment, run_together
 from ._jobs import Sent
 
@@ -97,8 +96,7 @@ def monitor_on_device(
         ):
             raise SREError("On a device, initial_state must be a circuit of the same width.")
         start, _, _ = preparation(initial_state)
-    check_range(recorder.request.kept, len(wires))
-    kept = [wires[qubit] for qubit in recorder.request.kept or range(len(wires))]
+    kept = [wires[qubit] for qubit in recorder.request.qubits(len(wires))]
     steps, base = _steps(bare, at), recorder.options.base
     _, seed = checked_twirling(twirls, seed)
     experiments = [
@@ -112,7 +110,7 @@ def monitor_on_device(
         ):
             try:
                 found = experiments[point]._protocol.analyse([experiments[point]._read(result)])
-                estimates.append(found.witness if recorder.request.is_witness else found.entropy)
+                estimates.append(found.witness if recorder.options.witness else found.entropy)
             except TooFewShotsError as error:
                 estimates.append(Estimate(math.nan, math.nan, 0))
                 drowned[point] = str(error)
@@ -125,7 +123,7 @@ def monitor_on_device(
         num_qubits=len(kept),
         base=float(base),
         is_pure=False,
-        is_witness=recorder.request.is_witness,
+        is_witness=bool(recorder.options.witness),
         raw=sent.raw,
         jobs=sent.jobs,
     )

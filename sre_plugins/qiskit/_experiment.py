@@ -33,7 +33,7 @@ from ..measures.experiment import (
     checked_twirling,
     read_counts,
 )
-from ..states.validation import check_range
+from ..states.request import kept_qubits
 from ._arguments import qubit_numbers
 from ._errors import qiskit_errors
 from ._jobs import Sent, check_sampler, device_width
@@ -90,8 +90,8 @@ class MagicExperiment:
     ) -> None:
         self._circuit, wires, self._physical = preparation(circuit)
         self._twirling, self._chooses_twirls = checked_twirling(twirls, seed), twirls is None
-        kept = range(len(wires)) if qargs is None else qubit_list(qubit_numbers(qargs, circuit))
-        check_range(kept, len(wires))
+        named = None if qargs is None else qubit_list(qubit_numbers(qargs, circuit))
+        kept = kept_qubits(named, len(wires))
         self._wires = [wires[qubit] for qubit in kept]
         self._protocol = Protocol(protocol, len(kept), base)
 

@@ -1,26 +1,26 @@
 """Magic along a Qiskit circuit."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any, overload
 
+import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.result import Result
 
-from ..adapters import adapt
+from ..adapters import Source, adapt
 from ..adapters.arrays import refuse_text
-from ..adapters.qiskit.noise.reader import QiskitNoise
-from ..adapters.qiskit.reading.reader import read_circuit
-from ..adapters.qiskit.reading.sweeps import read_sweep
+from ..adapters.programs import read_program, sweep_of
 from ..adapters.qiskit.snapshots import saved_states
 from ..calls.entry import entry_point
 from ..calls.keywords import Alpha, SeriesKeywords, Unpack
 from ..calls.options import Options, flag
-from ..circuits.final_measurements import for_a_trajectory, with_one_final_state
+from ..circuits.program import Program
+from ..circuits.series import Series
 from ..circuits.steps import check_cut
-from ..core.vectors import Array
-from ..errors import SREError, needs_a_circuit
+from ..errors import SREError
 from ..measures.experiment import BELL
-from ..monitoring.follow import follow, follow_sweep, starting_from
+from ..monitoring.follow import follow, taped_traces
 from ..monitoring.recorder import Recorder
 from ..monitoring.trace import MagicTrace
 from ..states.batches import naming
@@ -28,59 +28,48 @@ from ._arguments import with_qargs
 from ._device_monitor import monitor_on_device
 from ._errors import qiskit_errors
 from ._experiment import DEFAULT_SHOTS
-from ._sweeps import BoundCircuits, parameter_sets
 
 
-def _follow(
-    circuit: QuantumCircuit,
-    at: str,
-    initial_state: object,
-    recorder: Recorder,
-    is_seeded: bool,
-    final_measurements: bool | None,
-) -> MagicTrace:
-    noise = recorder.options.noise
-    if noise is not None and not isinstance(noise, QiskitNoise):
-        raise needs_a_circuit("TensorCircuit circuit", circuit)
-    read = read_circuit if noise is None else noise.program
-    program = read(circuit, from_zero=initial_state is None)
-    program = (
-        for_a_trajectory(program, final_measurements)
-        if is_seeded
-        else with_one_final_state(program)
-    )
-    if initial_state is not None:
-        program = starting_from(program, adapt(initial_state), recorder.request)
-    return follow(program, at, recorder, is_seeded=is_seeded)
+@dataclass
+class _Follower:
+    """Follows circuits with the options of one call."""
 
+    at: str
+    initial: Source | None
+    recorder: Recorder
+    rng: np.random.Generator | None
+    final_measurements: bool | None
 
-def _follow_each(
-    circuit: QuantumCircuit,
-    values: Array,
-    at: str,
-    initial_state: object,
-    recorder: Recorder,
-    is_seeded: bool,
-    final_measurements: bool | None,
-) -> list[MagicTrace]:
-    # With a seed, a measurement before a barrier counts, and the sweep's reader would drop it.
-    is_random = is_seeded and circuit.num_clbits
-    noise, from_zero = recorder.options.noise, initial_state is None
-    if not is_random and (read := read_sweep(circuit, values, noise, from_zero=from_zero)):
-        program, angles = read
-        if initial_state is not None:
-            program = starting_from(program, adapt(initial_state), recorder.request)
-        if (traces := follow_sweep(program, at, recorder, angles)) is not None:
-            return traces
-    traces = []
-    with recorder.progress(len(values)) as progress:
-        for member, bound in enumerate(BoundCircuits(circuit, values)):
-            with naming(member):
-                traces.append(
-                    _follow(bound, at, initial_state, recorder, is_seeded, final_measurements)
-                )
-            progress.advance(1)
-    return traces
+    def _series(self, program: Program) -> Series:
+        return Series(
+            program,
+            self.recorder.request,
+            self.at,
+            initial=self.initial,
+            rng=self.rng,
+            final_measurements=self.final_measurements,
+        )
+
+    def one(self, circuit: object) -> MagicTrace:
+        noise = self.recorder.options.noise
+        program = read_program(circuit, noise, from_zero=self.initial is None)
+        assert program is not None
+        return follow(self._series(program), self.recorder)
+
+    def each(self, circuit: QuantumCircuit, parameter_values: Any) -> list[MagicTrace]:
+        sweep, recorder = sweep_of(circuit, parameter_values), self.recorder
+        # With a seed, a measurement before a barrier counts, and the sweep's reader would drop it.
+        if self.rng is None or not circuit.num_clbits:
+            read = sweep.read(recorder.options.noise, from_zero=self.initial is None)
+            if read and (taped := taped_traces(self._series(read[0]), recorder, read[1])):
+                return taped
+        traces = []
+        with recorder.progress(len(sweep)) as progress:
+            for member, bound in enumerate(sweep):
+                with naming(member):
+                    traces.append(self.one(bound))
+                progress.advance(1)
+        return traces
 
 
 @overload
@@ -210,13 +199,13 @@ def monitor(
         raise SREError(
             "shots, protocol, pass_manager and twirls need sampler=. Pass one, or leave them out."
         )
-    if parameter_values is not None:
-        values, _ = parameter_sets(circuit, parameter_values)
-        return _follow_each(
-            circuit, values, at, initial_state, recorder, is_seeded, final_measurements
-        )
-    if isinstance(circuit, QuantumCircuit):
-        return _follow(circuit, at, initial_state, recorder, is_seeded, final_measurements)
+    if parameter_values is not None or isinstance(circuit, QuantumCircuit):
+        initial = None if initial_state is None else adapt(initial_state)
+        rng = recorder.options.rng if is_seeded else None
+        follower = _Follower(at, initial, recorder, rng, final_measurements)
+        if parameter_values is None:
+            return follower.one(circuit)
+        return follower.each(circuit, parameter_values)
     if not isinstance(circuit, Result) and not hasattr(circuit, "circuits"):
         raise SREError(
             "monitor takes a QuantumCircuit or an Aer job or result, not a "

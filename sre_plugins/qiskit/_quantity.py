@@ -9,9 +9,9 @@ from ..calls.keywords import Alpha, EstimateKeywords, QiskitKeywords, Unpack
 from ..calls.options import Options, Values, exact_options
 from ..core.vectors import Function
 from ..errors import warn
+from ..measures.dispatch import entropy_of
 from ._arguments import with_qargs
 from ._errors import qiskit_errors
-from ._sweeps import entropy_or_sweep
 
 
 def _warning_of_qubits_as_orders(function: Function) -> Function:
@@ -103,7 +103,7 @@ def stabilizer_renyi_entropy(
     """
     named = {"alpha": alpha, "base": base, "validate": validate}
     checked = exact_options(**with_qargs(qargs, {**named, **options}, state))
-    result: float | Values = entropy_or_sweep(state, checked, batch, parameter_values)
+    result: float | Values = entropy_of(state, checked, batch, parameter_values)
     return result
 
 
@@ -162,4 +162,4 @@ def magic_witness(
     """
     named = {"witness": True, "target_error": target_error, "samples": samples}
     checked = Options(**with_qargs(qargs, {**named, **options}, state))
-    return entropy_or_sweep(state, checked, batch, parameter_values)
+    return entropy_of(state, checked, batch, parameter_values)

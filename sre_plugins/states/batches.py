@@ -12,18 +12,18 @@ from ..core.running.progress import Progress
 from ..core.sums.batch import LARGEST_DIMENSION, batch_entropies, is_small, small_entropies
 from ..core.vectors import Array, normalised, probabilities, quietly, subsystem_indices
 from ..errors import SREError
-from .factors import decide
-from .plans import Decision, measure, results_of, witness_of
-from .request import STATEVECTOR, Request
+from .factors import check_request, decide
+from .plans import Decision, measure, results_of
+from .request import AUTOMATIC, STATEVECTOR, Request
 from .source import Source
 from .validation import (
     are_density_matrices,
     can_be_squared,
-    check_range,
     is_empty,
     may_be_rounded,
     rounding_of,
 )
+from .witness import with_purity
 
 # How much of a batch is worked on at once, outside the kernel and from a list.
 _BYTES_PER_WINDOW = 1 << 25
@@ -52,7 +52,7 @@ def _together(
     """
     precision, is_vector = Precision.of(states.dtype), states.ndim == 2
     slack, size = rounding_of(states.dtype) ** 0.5, states.shape[1].bit_length() - 1
-    kept = range(size) if request.kept is None else request.kept
+    kept = request.qubits(size)
     is_whole, alphas, is_suspect = len(kept) == size, request.alphas, np.zeros(len(states), bool)
     if not (is_vector and is_whole):
         states = states.astype(np.complex128 if states.dtype.kind == "c" else np.float64)
@@ -80,16 +80,14 @@ def of_a_plain_vector(source: Source, request: Request) -> Array | None:
     This is the commonest call of all, and checking and planning would take most of its time.
     """
     settings = request.settings
-    is_a_vector = (
-        source.form is None
-        and source.tensor is None
-        and not (source.is_mixed or source.is_stabilizer)
-    )
-    if not is_a_vector or source.levels > 2 or source.is_opaque_circuit:
+    is_a_vector = source.form is None and source.tensor is None and not source.is_mixed
+    if not is_a_vector or source.is_stabilizer or source.is_opaque_circuit:
         return None
     if not is_small(source.num_qubits, settings, is_pure=True):
         return None
-    if request.kept or request.goal or request.is_witness or settings.progress:
+    if request.kept or request.goal or request.purity_weight or settings.progress:
+        return None
+    if request.method != AUTOMATIC or request.truncation.max_bond:
         return None
     vector = source.build()
     if vector.shape != source.shape or vector.dtype.char not in "dD":
@@ -104,10 +102,10 @@ def entropies_of_matrices(matrices: Array, precision: Precision, request: Reques
     traces, values = batch_entropies(
         matrices, request.alphas, precision.noise, settings, lambda _: None
     )
-    if not request.is_witness:
+    if not request.purity_weight:
         return values
     purities = probabilities(matrices).sum(axis=(1, 2)) / traces**2
-    return witness_of(values, np.log(purities)[:, None], precision.noise)
+    return with_purity(values, np.log(purities)[:, None], precision.noise, request)
 
 
 def entropies_of_vectors(
@@ -126,12 +124,17 @@ def entropies_of_vectors(
         _, values = batch_entropies(
             vectors, request.alphas, precision.noise, quiet.settings, lambda _: None
         )
-        return witness_of(values, 0.0, precision.noise) if request.is_witness else values
+        return with_purity(values, 0.0, precision.noise, request)
     found, step = [], max(1, _BYTES_PER_WINDOW // (16 * dimension**2))
     for start in range(0, len(vectors), step):
         wide = vectors[start : start + step].reshape(-1, vectors.shape[1] // dimension, dimension)
         found.append(entropies_of_matrices(wide.swapaxes(1, 2) @ wide.conj(), precision, request))
     return np.concatenate(found)
+
+
+def are_measured_together(states: Array, request: Request) -> bool:
+    """Tell whether the states of a stack are small enough for that."""
+    return bool(states.shape[1] <= min(LARGEST_DIMENSION, 1 << request.settings.max_qubits))
 
 
 @quietly
@@ -147,8 +150,8 @@ def exact_of_array(
     """
     dimension, is_vector = states.shape[1], states.ndim == 2
     size, alphas = dimension.bit_length() - 1, request.alphas
-    check_range(request.kept, size)
-    are_small = dimension <= LARGEST_DIMENSION and size <= request.settings.max_qubits
+    check_request(Source(size, lambda: states[0], not is_vector), request)
+    are_small = are_measured_together(states, request)
     is_plain = is_vector and request.kept is None
     step = max(1, _BYTES_PER_WINDOW // (16 * dimension**2 if not is_plain else 64))
     out, quiet = np.empty((len(states), len(alphas))), _without_a_bar(request)

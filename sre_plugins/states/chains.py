@@ -4,7 +4,6 @@ import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
@@ -17,9 +16,12 @@ from ..core.rounding import COARSEST_STEP, SINGLE, Precision, as_saved
 from ..core.schmidt import Schmidt
 from ..core.vectors import Array, subsystem_indices
 from ..errors import SREError
+from ..gates.matrices import SWAP
+from ..gates.operations import ChainPreparation, Operation, Unitary
 from .plans import Decision
+from .qudits import with_levels
 from .request import MATRIX_PRODUCT_STATE, Request
-from .source import Source
+from .source import Form, Source, Start
 
 
 def check_tensors(tensors: Sequence[Array], levels: int = 2, *, is_unit_cell: bool = False) -> None:
@@ -58,7 +60,7 @@ def check_tensors(tensors: Sequence[Array], levels: int = 2, *, is_unit_cell: bo
 
 
 @dataclass
-class ChainForm:
+class ChainForm(Form):
     """The `Form` of checked tensors in any gauge and with any norm.
 
     Attributes:
@@ -67,7 +69,7 @@ class ChainForm:
 
     tensors: Sequence[Array]
     sites: Sequence[int]
-    is_circuit: ClassVar[bool] = False
+    method = MATRIX_PRODUCT_STATE
 
     @functools.cached_property
     def _precision(self) -> Precision:
@@ -93,7 +95,7 @@ class ChainForm:
         return chain
 
     def _kept_sites(self, request: Request) -> list[int]:
-        return list(self.sites) if request.kept is None else [self.sites[k] for k in request.kept]
+        return [self.sites[qubit] for qubit in request.qubits(len(self.sites))]
 
     def decide(self, request: Request) -> Decision:
         """Return the pieces between bonds of 1."""
@@ -108,6 +110,23 @@ class ChainForm:
     def schmidt(self, request: Request) -> list[Schmidt]:
         """Return the Schmidt values of each piece."""
         return chain_schmidt(self._truncated(request), self._kept_sites(request))
+
+    def start(self, wires: Sequence[int], spare: int, request: Request) -> Start:
+        """Write the tensors."""
+        wanted = [wire for _, wire in sorted(zip(self.sites, wires, strict=True))]
+        return Start(chain_written_on(wanted, self.chain.tensors), self.chain.precision)
+
+
+def chain_written_on(wires: Sequence[int], tensors: Sequence[Array]) -> list[Operation]:
+    """Return what puts site k on `wires[k]`: the tensors in rising order, and then swaps."""
+    now = sorted(wires)
+    operations: list[Operation] = [ChainPreparation("initial", tuple(now), tensors)]
+    for site, wire in enumerate(wires):
+        if now[site] != wire:
+            operations.append(Unitary("swap", (now[site], wire), SWAP))
+            other = now.index(wire)
+            now[other], now[site] = now[site], wire
+    return operations
 
 
 def chain_source(
@@ -126,4 +145,4 @@ def chain_source(
             return vector
         return vector[subsystem_indices(order, len(order), levels).ravel()]
 
-    return Source(len(tensors), build, form=ChainForm(tensors, order), levels=levels)
+    return with_levels(Source(len(tensors), build, form=ChainForm(tensors, order)), levels)

@@ -1,94 +1,89 @@
-"""From a source, in whatever form, to its independent factors or its reduced state."""
+"""From a source, in whatever form, to its independent factors, its reduced state or a start."""
 
 import contextlib
-import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from ..core import costs
 from ..core.density import Density
-from ..core.qudits.factor import QuditFactor
-from ..core.reduction.pieces import over_the_limit
-from ..core.running.memory import require_room_for_state, state_bytes
-from ..errors import SREError, TooLargeError, not_pure
+from ..core.running.memory import state_bytes
+from ..errors import SREError, TooLargeError, not_pure, warn
+from ..gates.operations import Preparation
 from .plans import Choice, Decision, FactorPlan
 from .request import AUTOMATIC, CLIFFORD_FRAME, STATEVECTOR, Need, Request
-from .source import Form, Source
-from .validation import check_range, checked
+from .source import Form, Source, Start
+from .validation import checked
 
 
 def load(source: Source, request: Request) -> Density:
     """Build a source's dense state and keep the requested qubits."""
-    state = checked(
-        source.array(), request.validate and not source.keeps_norm, levels=source.levels
-    )
-    return state if request.kept is None else state.subsystem(request.kept)
+    validate = request.validate and not source.keeps_norm
+    state = checked(source.array(), validate, levels=source.levels)
+    return state.subsystem(request.qubits(source.num_qubits))
 
 
-def check_method(source: Source, request: Request) -> None:
-    """Refuse a forced method for a circuit that none of ours can run."""
-    if source.is_opaque_circuit and request.method not in (AUTOMATIC, STATEVECTOR):
+def check_request(source: Source, request: Request) -> None:
+    """Refuse qubits that a state does not have, and say so if an option cannot apply to it."""
+    source.qubits(request.kept)
+    held_as = STATEVECTOR if source.form is None else source.form.method
+    if held_as is None:
+        return
+    is_another = request.method not in (AUTOMATIC, held_as)
+    if is_another and source.is_opaque_circuit:
         raise SREError(
             f'method="{request.method}" needs a list of gates with known values. This circuit has '
             "traced values, truncation or steps that its framework does not list, so only the "
             "framework can run it. Leave method out."
         )
+    if is_another or request.truncation.max_bond is not None:
+        warn(
+            f"{'method' if is_another else 'max_bond'}= says how a circuit is simulated, and this "
+            "state is given, so it is measured as it is. To truncate a chain, pass cutoff=."
+        )
 
 
-def check_before_building(source: Source, request: Request) -> None:
+def check_dense_size(source: Source, request: Request) -> None:
     """Refuse what can be refused before a dense state is built, since nothing could shrink it."""
-    check_method(source, request)
-    size = source.num_qubits if request.kept is None else len(request.kept)
+    size = len(request.qubits(source.num_qubits))
     request.check_dense_size(size, is_pure=not source.is_mixed and size == source.num_qubits)
 
 
 def form_in_use(source: Source, request: Request) -> Form | None:
     """Return the form through which a source is measured, or None if it is made one dense array."""
-    form, wants_vector = source.form, request.method in (AUTOMATIC, STATEVECTOR)
-    if form is not None and form.is_circuit and not request.settings.reduce and wants_vector:
-        return None
-    return form
+    return source.form if source.form is not None and source.form.is_used(request) else None
 
 
 def reduced_state(source: Source, request: Request) -> Density:
     """Return the state of the kept qubits."""
-    check_range(request.kept, source.num_qubits)
-    check_method(source, request)
+    check_request(source, request)
     request = request._replace(need=Need.STATE)
     return load(source, request) if source.form is None else source.form.reduced(request)
 
 
-def qudit_factor(source: Source, request: Request) -> QuditFactor:
-    """Return the kept sites of a state of qudits."""
-    check_range(request.kept, source.num_qubits)
-    count, levels = len(request.kept or range(source.num_qubits)), source.levels
-    require_room_for_state(count, mixed=count < source.num_qubits, levels=levels)
-    if (size := count * math.log2(levels)) > request.settings.max_qubits:
-        cause = f"{count} qudits of dimension {levels} are as large as {size:.1f} qubits"
-        raise over_the_limit(cause, math.ceil(size), request.settings.max_qubits)
-    return QuditFactor(reduced_state(source, request))
-
-
 def decide(source: Source, request: Request) -> Decision:
-    """Return factors whose entropies add up to that of the kept qubits, each with its method."""
-    check_range(request.kept, source.num_qubits)
-    if request.is_witness:
-        source.require_qubits("The witness")
-    if request.need is not Need.SUM:
-        source.require_qubits("The estimator" if request.need is Need.ESTIMATE else "The nullity")
-    if source.levels > 2:
-        return Decision.of([qudit_factor(source, request)], request, STATEVECTOR)
-    is_whole = request.kept is None or len(request.kept) == source.num_qubits
-    if source.is_stabilizer and (is_whole or not request.is_witness):
+    """Return factors whose entropies add up to that of the kept qubits, each with its sum."""
+    check_request(source, request)
+    if source.is_stabilizer and (request.is_whole(source.num_qubits) or not request.needs_purity):
         return Decision.of([], request, CLIFFORD_FRAME)
     if (form := form_in_use(source, request)) is not None:
         return form.decide(request)
-    check_before_building(source, request)
+    check_dense_size(source, request)
     state, size = load(source, request), source.num_qubits
     seconds = costs.dense_load(size, state.num_qubits, is_pure=not source.is_mixed)
     choice = Choice(
         STATEVECTOR, seconds=seconds, memory=state_bytes(size, mixed=source.is_mixed) // 2
     )
     return Decision([FactorPlan(state, request)], [choice])
+
+
+def start_of(source: Source, wires: Sequence[int], spare: int, request: Request) -> Start:
+    """Return what writes a state onto some wires. The arguments are those of `Form.start`."""
+    if (size := len(source.qubits(None))) != len(wires):
+        raise SREError(f"initial_state has {size} qubits and the circuit {len(wires)}. Match them.")
+    request = request._replace(kept=None)
+    if source.form is not None and (start := source.form.start(wires, spare, request)):
+        return start
+    state = load(source, request)
+    return Start([Preparation("initial", tuple(wires), state.data)], state.precision)
 
 
 @contextlib.contextmanager

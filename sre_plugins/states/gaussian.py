@@ -1,8 +1,8 @@
 """Gaussian states: their checks, and their form."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
@@ -12,9 +12,10 @@ from ..core.rounding import COARSEST_STEP, DOUBLE, Precision, as_saved
 from ..core.schmidt import Schmidt
 from ..core.vectors import Array
 from ..errors import SREError
+from ..gates.operations import GaussianPreparation
 from .plans import Decision
 from .request import GAUSSIAN, Request
-from .source import Source
+from .source import Form, Source, Start
 
 
 def check_square(matrix: Array, name: str) -> None:
@@ -72,14 +73,14 @@ def checked_covariance(matrix: Array, precision: Precision) -> tuple[Array, Prec
 
 
 @dataclass
-class GaussianForm:
+class GaussianForm(Form):
     """The `Form` of a checked covariance matrix."""
 
     register: Register
-    is_circuit: ClassVar[bool] = False
+    method = GAUSSIAN
 
     def _kept(self, request: Request) -> list[int]:
-        return list(self.register.modes if request.kept is None else request.kept)
+        return list(request.qubits(len(self.register.modes)))
 
     def decide(self, request: Request) -> Decision:
         """Return the independent blocks of modes, or the kept qubits in one piece."""
@@ -92,6 +93,11 @@ class GaussianForm:
     def schmidt(self, request: Request) -> list[Schmidt]:
         """Return the Schmidt values of each entangled pair of modes."""
         return self.register.schmidt(self._kept(request))
+
+    def start(self, wires: Sequence[int], spare: int, request: Request) -> Start:
+        """Write the covariance matrix."""
+        register = self.register
+        return Start([GaussianPreparation("initial", tuple(wires), register)], register.precision)
 
 
 def gaussian_source(covariance: Array, precision: Precision) -> Source:

@@ -7,18 +7,21 @@ from typing import NoReturn
 
 import numpy as np
 
+from ..core.density import Density
 from ..core.factor import Result
 from ..core.mps.contraction import LARGEST_BOND
 from ..core.mps.infinite import contraction, estimator
-from ..core.mps.infinite.cell import Cell, canonical_cell, finite_window
+from ..core.mps.infinite.cell import Cell, canonical_cell, finite_window, truncated_cell
 from ..core.rounding import Precision
 from ..core.running.progress import Progress
+from ..core.schmidt import Schmidt
 from ..core.vectors import Array
 from ..errors import Remedy, SREError, TooLargeError
-from .chains import ChainForm, chain_source, check_tensors
-from .plans import measure
-from .request import Request
-from .source import Source
+from .chains import ChainForm, check_tensors
+from .plans import Decision, measure
+from .qudits import with_levels
+from .request import MATRIX_PRODUCT_STATE, Request, Truncation
+from .source import Form, Source
 
 _LONGEST_WINDOW = 100_000
 
@@ -28,17 +31,19 @@ def _no_finite_value() -> NoReturn:
         "An infinite chain has no finite SRE and no vector.",
         remedies=[
             "use sre_plugins.magic_density",
+            "pass the tensors of a finite chain as MPS(tensors)",
             Remedy("keep a few sites with qubits=", {"qubits": ...}),
         ],
     )
 
 
 @dataclass
-class InfiniteChain:
-    """The tensors of a unit cell, in any gauge."""
+class InfiniteChain(Form):
+    """The `Form` of a unit cell's tensors, in any gauge. Only some of its sites can be measured."""
 
     tensors: Sequence[Array]
     levels: int = 2
+    method = MATRIX_PRODUCT_STATE
 
     def __post_init__(self) -> None:
         check_tensors(self.tensors, self.levels, is_unit_cell=True)
@@ -49,24 +54,51 @@ class InfiniteChain:
         return canonical_cell(self.tensors, Precision.of(*(each.dtype for each in self.tensors)))
 
     def source(self) -> Source:
-        """Return a source that stands for it, until some sites are chosen."""
-        return Source(len(self.tensors), _no_finite_value, levels=self.levels, infinite=self)
+        """Return its source, whose qubits are the sites that can be named."""
+        return with_levels(Source(_LONGEST_WINDOW, _no_finite_value, form=self), self.levels)
 
-    def window(self, kept: Sequence[int] | None) -> Source:
-        """Return a finite chain in which the kept qubits have the same state."""
+    def qubits(self, kept: Sequence[int] | None, num_qubits: int) -> Sequence[int]:
+        """Return some sites. There is no whole to measure."""
         if kept is None:
             _no_finite_value()
-        if max(kept) >= _LONGEST_WINDOW:
+        if max(kept) >= num_qubits:
             raise SREError(
                 f"Site {max(kept):,} is too far out. Shift the sites by whole unit cells."
             )
-        tensors, before = finite_window(self.cell.chain, max(kept) + 1)
-        sites = [*range(before, len(tensors)), *range(before)]
-        return chain_source(tensors, sites, levels=self.levels)
+        return kept
+
+    def _window(self, request: Request) -> ChainForm:
+        """Return a finite chain in which the kept qubits have the same state."""
+        length = max(self.qubits(request.kept, _LONGEST_WINDOW)) + 1
+        tensors, before = finite_window(self.cell.chain, length)
+        return ChainForm(tensors, [*range(before, len(tensors)), *range(before)])
+
+    def decide(self, request: Request) -> Decision:
+        """Return the factors of the kept sites."""
+        return self._window(request).decide(request)
+
+    def reduced(self, request: Request) -> Density:
+        """Return the state of the kept sites."""
+        return self._window(request).reduced(request)
+
+    def schmidt(self, request: Request) -> list[Schmidt]:
+        """Return the Schmidt values between the kept sites and all others."""
+        return self._window(request).schmidt(request)
+
+    def start(self, wires: Sequence[int], spare: int, request: Request) -> NoReturn:
+        """Refuse, since no circuit is that wide."""
+        _no_finite_value()
 
     def density(self, request: Request, rng: np.random.Generator | None) -> Result:
         """Return M_alpha for each site, in nats."""
-        chain, goal = self.cell.chain, request.goal
+        cell = truncated_cell(self.cell, request.truncation.cutoff)
+        loss = cell.chain.loss._replace(norm=cell.chain.loss.norm / len(self.tensors))
+        loss.report()
+        result = self._density(cell, request._replace(truncation=Truncation()), rng)
+        return result.allowing_for(loss) if request.goal else result
+
+    def _density(self, cell: Cell, request: Request, rng: np.random.Generator | None) -> Result:
+        chain, goal = cell.chain, request.goal
         tensors, period = list(chain.tensors), len(chain.tensors)
         if (cut := next((k for k in range(period) if len(tensors[k]) == 1), None)) is not None:
             # It is a product of finite chains.
@@ -74,15 +106,17 @@ class InfiniteChain:
             whole = request._replace(goal=goal and goal._replace(error=goal.error * period))
             values, errors, samples = measure(form.decide(whole), whole, rng)
             return Result(values / period, errors / period, samples)
-        results = [self._of_order(alpha, request, rng) for alpha in request.alphas]
+        results = [self._of_order(cell, alpha, request, rng) for alpha in request.alphas]
         return Result(
             np.concatenate([each.values for each in results]),
             np.concatenate([each.errors for each in results]),
             sum(each.samples for each in results),
         )
 
-    def _of_order(self, alpha: float, request: Request, rng: np.random.Generator | None) -> Result:
-        cell, goal, settings = self.cell, request.goal, request.settings
+    def _of_order(
+        self, cell: Cell, alpha: float, request: Request, rng: np.random.Generator | None
+    ) -> Result:
+        goal, settings = request.goal, request.settings
         can_be_exact, seconds = (
             alpha == 2 and cell.chain.bond <= LARGEST_BOND,
             contraction.seconds(cell),

@@ -1,6 +1,6 @@
 """Choosing the cheapest sum for each factor, and adding up their results.
 
-Exact values, estimates and the witness all pass through here, and differ only in their `Request`.
+Exact values and estimates, with the purity or without, all pass through here.
 """
 
 import functools
@@ -19,9 +19,9 @@ from ..core.settings import Settings
 from ..core.sums.batch import is_small, small_entropies
 from ..core.sums.estimator import cheapest_sum
 from ..core.sums.exact import plan_workloads
-from ..core.vectors import Array
 from ..errors import ESTIMATE, Remedy, TooLargeError
 from .request import Need, Request
+from .witness import loss_with_purity, with_purity
 
 
 def _dense_seconds(factor: Factor, request: Request) -> float:
@@ -50,12 +50,6 @@ def too_large(factor: Factor, request: Request) -> TooLargeError:
     )
 
 
-def witness_of(entropy: float | Array, log_purity: float | Array, noise: float) -> Array:
-    """Return W_2, given the exact M_2. Rounding must not certify magic, so it gives 0."""
-    witness = entropy + 2 * log_purity
-    return np.where((witness > 0) & (witness < noise), 0.0, witness)
-
-
 class FactorPlan:
     """How one factor will be measured. Making one is cheap, and refuses what cannot be measured.
 
@@ -65,6 +59,7 @@ class FactorPlan:
 
     def __init__(self, factor: Factor, request: Request) -> None:
         self.factor, self._request = factor, request
+        self._exact_result: Result | None = None
         offers = [
             None if request.need is Need.VECTORS else factor.own_sum(request.alphas),
             request.goal and factor.own_sampling(request.alphas, request.goal),
@@ -114,11 +109,37 @@ class FactorPlan:
         [workload] = plan_workloads(state, alphas, settings)
         return workload.run(settings, advance)
 
-    def as_witness(self, entropy: float) -> float:
-        """Return W_2, given the exact M_2."""
-        noise = self.factor.precision.noise * (self.factor.num_qubits if self.own_sum else 1)
-        log_purity = (self.factor if self.own_sum else self.dense).log_purity()
-        return float(witness_of(entropy, log_purity, noise))
+    @property
+    def exact_seconds(self) -> float:
+        """The cost of the exact sums that are still to do."""
+        sums = [] if self._exact_result else self.sums
+        return sum(each.seconds for each in sums if isinstance(each, ExactSum))
+
+    def result(
+        self,
+        settings: Settings,
+        share: Goal | None,
+        rng: np.random.Generator | None,
+        advance: Callable[[float], None],
+    ) -> Result:
+        """Measure the factor, in nats. An exact result is kept, for a monitor's next point."""
+        if self._exact_result:
+            return self._exact_result
+        request, total = self._request, Result.exact([0.0] * len(self._request.alphas))
+        for pauli_sum in self.sums:
+            if isinstance(pauli_sum, ExactSum):
+                total.values[:] += pauli_sum.run(settings, advance)
+            else:
+                assert share is not None and rng is not None
+                total = total.plus(pauli_sum.run(share, rng, settings))
+        if total.samples:  # an estimator adds the purity itself
+            return total
+        if request.purity_weight:
+            factor = self.factor if self.own_sum else self.dense
+            noise = factor.precision.noise * (factor.num_qubits if self.own_sum else 1)
+            total.values[:] = with_purity(total.values, factor.log_purity(), noise, request)
+        self._exact_result = total
+        return total
 
 
 class Choice(NamedTuple):
@@ -158,10 +179,12 @@ class Decision(NamedTuple):
         """The sums and estimators of all factors."""
         return [pauli_sum for each in self.plans for pauli_sum in each.sums]
 
-    def share_of(self, goal: Goal) -> Goal:
+    def share_of(self, request: Request) -> Goal | None:
         """Return the goal of each estimator, which leaves room for the truncation's error."""
+        if request.goal is None:
+            return None
         count = sum(isinstance(pauli_sum, Sampling) for pauli_sum in self.sums)
-        return goal.beside(self.loss).shared(count)
+        return request.goal.beside(loss_with_purity(self.loss, request)).shared(count)
 
 
 def results_of(
@@ -175,22 +198,9 @@ def results_of(
     Args:
         share: The goal of each estimator, if the request permits any.
     """
-    settings, results = request.settings, []
-    sums = [m for each in plans for m in each.sums if isinstance(m, ExactSum)]
-    show = settings.progress if sums else False
-    with Progress(show, sum(pauli_sum.seconds for pauli_sum in sums)) as progress:
-        for plan in plans:
-            total = Result.exact([0.0] * len(request.alphas))
-            for pauli_sum in plan.sums:
-                if isinstance(pauli_sum, ExactSum):
-                    total.values[:] += pauli_sum.run(settings, progress.advance)
-                else:
-                    assert share is not None and rng is not None
-                    total = total.plus(pauli_sum.run(share, rng, settings))
-            if request.is_witness and not total.samples:  # an estimator adds the purity itself
-                total.values[0] = plan.as_witness(total.values[0])
-            results.append(total)
-    return results
+    settings, seconds = request.settings, sum(plan.exact_seconds for plan in plans)
+    with Progress(settings.progress if seconds else False, seconds) as progress:
+        return [plan.result(settings, share, rng, progress.advance) for plan in plans]
 
 
 def added_up(results: Sequence[Result], request: Request, loss: Loss) -> Result:
@@ -204,10 +214,10 @@ def added_up(results: Sequence[Result], request: Request, loss: Loss) -> Result:
             np.linalg.norm([zeros, *(result.errors for result in results)], axis=0),
             sum(result.samples for result in results),
         )
-    return total.allowing_for(loss) if request.goal else total
+    return total.allowing_for(loss_with_purity(loss, request)) if request.goal else total
 
 
 def measure(decision: Decision, request: Request, rng: np.random.Generator | None = None) -> Result:
     """Return a state's M_alpha or W_2, in nats."""
-    share = request.goal and decision.share_of(request.goal)
+    share = decision.share_of(request)
     return added_up(results_of(decision.plans, request, share, rng), request, decision.loss)

@@ -7,11 +7,24 @@ from typing import NamedTuple
 from ..core.factor import Goal
 from ..core.reduction.pieces import check_size
 from ..core.settings import Settings
+from ..errors import SREError
 
 AUTOMATIC, STATEVECTOR = "automatic", "statevector"
 CLIFFORD_FRAME, MATRIX_PRODUCT_STATE = "clifford_frame", "matrix_product_state"
 GAUSSIAN = "gaussian"
 METHODS = (AUTOMATIC, STATEVECTOR, CLIFFORD_FRAME, MATRIX_PRODUCT_STATE, GAUSSIAN)
+
+
+def kept_qubits(kept: Sequence[int] | None, num_qubits: int) -> Sequence[int]:
+    """Return some qubits of a state, or all for None. One that does not exist is refused."""
+    if kept is None:
+        return range(num_qubits)
+    if max(kept) >= num_qubits:
+        raise SREError(
+            f"Qubit {max(kept)} is out of range for a state of {num_qubits} qubits. "
+            f"Use indices from 0 to {num_qubits - 1}."
+        )
+    return kept
 
 
 class Need(enum.Enum):
@@ -42,7 +55,7 @@ class Request(NamedTuple):
         alphas: The orders that will be computed.
         kept: The qubits to keep, or None for all.
         goal: When an estimate stops, or None for an exact value.
-        is_witness: Whether 2 log tr(rho^2) is added, so that a mixed factor without magic counts.
+        purity_weight: The multiple of log tr(rho^2) that is added, as `witness.py` defines it.
         saved_methods: What a checkpoint has decided for each part of a circuit, by its first wire.
     """
 
@@ -54,8 +67,21 @@ class Request(NamedTuple):
     truncation: Truncation
     settings: Settings
     goal: Goal | None
-    is_witness: bool
+    purity_weight: float
     saved_methods: Mapping[int, str] = {}
+
+    def qubits(self, num_qubits: int) -> Sequence[int]:
+        """Return the kept qubits of a state, or refuse one that does not exist."""
+        return kept_qubits(self.kept, num_qubits)
+
+    def is_whole(self, num_qubits: int) -> bool:
+        """Tell whether all qubits of a state are kept, in any order."""
+        return self.kept is None or len(self.kept) == num_qubits
+
+    @property
+    def needs_purity(self) -> bool:
+        """Whether it counts how mixed a subsystem is, even if that has no magic."""
+        return bool(self.purity_weight)
 
     @property
     def could_be_estimated(self) -> bool:

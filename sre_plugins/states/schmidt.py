@@ -9,29 +9,25 @@ from ..core.rounding import DOUBLE
 from ..core.schmidt import Schmidt
 from ..core.vectors import normalised, squared_norm
 from ..errors import SREError, warn
-from .factors import check_method, load, needing_a_pure_state
+from .factors import check_request, load, needing_a_pure_state
 from .request import Request
 from .source import Source
-from .validation import as_vector, check_range
+from .validation import as_vector
 
 _MOST_VALUES, _ALWAYS_KEPT = 1 << 24, 1 << 10
 _NEGLIGIBLE_WEIGHT = 1e-12
 
 
 def _of_each_factor(source: Source, request: Request) -> list[Schmidt]:
-    side = list(request.kept or ())
-    check_range(side, source.num_qubits)
-    check_method(source, request)
-    source.require_qubits("Non-local magic")
+    check_request(source, request)
+    side = list(source.qubits(request.kept))
     if source.is_stabilizer:
         return []
-    if source.form is None or (source.is_mixed and source.form.is_circuit):
+    is_a_circuit = source.form is not None and source.form.method is None
+    if source.form is None or (source.is_mixed and is_a_circuit):  # its channels may leave it pure
         state = load(source, request._replace(kept=None))
         return [Schmidt.of_vector(as_vector(state), side, state.precision)]
-    # Both sides have the same values, and the smaller has the smaller light cone.
-    rest = sorted(set(range(source.num_qubits)).difference(side))
-    smaller = min(side, rest, key=len)
-    return source.form.schmidt(request._replace(kept=smaller or side))
+    return source.form.schmidt(request)
 
 
 def schmidt_state(source: Source, request: Request) -> Density:

@@ -1,38 +1,69 @@
 """What an adapter hands over."""
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
+import abc
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 from ..core.density import Density
+from ..core.rounding import Precision
 from ..core.running.memory import require_room_for_state
 from ..core.schmidt import Schmidt
 from ..core.vectors import Array
 from ..errors import SREError
+from ..gates.operations import Operation
 from .plans import Decision
-from .request import Request
-
-if TYPE_CHECKING:
-    from .infinite import InfiniteChain
+from .request import Request, kept_qubits
 
 
-class Form(Protocol):
-    """A state that can answer without becoming one dense array. What it cannot do raises.
+class Start(NamedTuple):
+    """The operations that write a state onto wires in |0>, and the precision of their numbers."""
+
+    operations: Sequence[Operation]
+    precision: Precision
+
+
+class Form(abc.ABC):
+    """A state that can answer without becoming one dense array of qubits. What it cannot do raises.
 
     Attributes:
-        is_circuit: Whether it is a circuit. With `reduce=False`, that is run as one dense array,
-            whereas a chain or a Gaussian state stays what it is.
+        levels: The dimension of each site.
+        method: The value of `method=` that says how it is held, or None if that option chooses.
     """
 
-    is_circuit: ClassVar[bool]
+    levels = 2
+    method: str | None
 
+    def is_used(self, request: Request) -> bool:
+        """Tell whether it answers a request, or leaves that to the dense array."""
+        return True
+
+    def qubits(self, kept: Sequence[int] | None, num_qubits: int) -> Sequence[int]:
+        """Do as `kept_qubits`."""
+        return kept_qubits(kept, num_qubits)
+
+    @abc.abstractmethod
     def decide(self, request: Request) -> Decision:
         """Return factors whose entropies, nullities and log purities add up to the kept qubits'."""
 
+    @abc.abstractmethod
     def reduced(self, request: Request) -> Density:
         """Return the state of the kept qubits."""
 
+    @abc.abstractmethod
     def schmidt(self, request: Request) -> list[Schmidt]:
-        """Return each factor's values between the kept qubits and the rest, or omit flat ones."""
+        """Return each factor's values between the kept qubits and the rest.
+
+        It may omit flat ones, unless the request `needs_purity`.
+        """
+
+    @abc.abstractmethod
+    def start(self, wires: Sequence[int], spare: int, request: Request) -> Start | None:
+        """Return how a circuit starts from it, or None if that is by its dense array.
+
+        Args:
+            wires: The wire of each qubit.
+            spare: The first of the wires that the circuit does not use.
+        """
 
 
 class BackendTensor(NamedTuple):
@@ -53,14 +84,13 @@ class Source(NamedTuple):
     """A state whose size is known before it is built.
 
     Attributes:
+        num_qubits: How many sites it has.
         build: Returns the little-endian vector or density matrix. It may share the caller's memory.
         is_stabilizer: Whether it is known to be a stabilizer state, so that it need not be built.
-        form: The state as something other than a dense array. It is preferred to `build`.
+        form: The state as something other than a dense array of qubits. It is preferred to `build`.
         keeps_norm: Whether only unitary gates and channels made it, so any drift is rounding.
         is_opaque_circuit: Whether it is a circuit that only its own framework can run.
-        levels: The dimension of each site. If it is above 2, `num_qubits` counts qudits.
         tensor: The state in its backend, if it has one.
-        infinite: The infinite chain that it stands for. Only a window of that can be measured.
     """
 
     num_qubits: int
@@ -70,25 +100,25 @@ class Source(NamedTuple):
     form: Form | None = None
     keeps_norm: bool = False
     is_opaque_circuit: bool = False
-    levels: int = 2
     tensor: BackendTensor | None = None
-    infinite: "InfiniteChain | None" = None
+
+    @property
+    def levels(self) -> int:
+        """The dimension of each site."""
+        return 2 if self.form is None else self.form.levels
 
     @property
     def shape(self) -> tuple[int, ...]:
         """The shape of its vector or density matrix."""
         return (self.levels**self.num_qubits,) * (2 if self.is_mixed else 1)
 
-    def require_qubits(self, what: str) -> None:
-        """Refuse qudits, for something that only qubits have."""
-        if self.levels > 2:
-            raise SREError(
-                f"{what} is not offered for qudits. They take stabilizer_renyi_entropy, "
-                "mutual_magic and mana, all computed exactly."
-            )
+    def qubits(self, kept: Sequence[int] | None) -> Sequence[int]:
+        """Return some of its qubits, or all for None, or refuse them."""
+        return (kept_qubits if self.form is None else self.form.qubits)(kept, self.num_qubits)
 
     def array(self) -> Array:
         """Build the state, if it fits in memory."""
+        self.qubits(None)
         require_room_for_state(self.num_qubits, mixed=self.is_mixed, levels=self.levels)
         array = self.build()
         if set(array.shape) != set(self.shape):  # dirty ancillas can turn a vector mixed

@@ -2,26 +2,32 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
 from ..core import costs
 from ..core.density import WIDEST_MATRIX, Density
 from ..core.factor import Factor
+from ..core.mps.compression import compressed
 from ..core.running.memory import require_memory, require_room_for_state
 from ..core.schmidt import Schmidt
 from ..core.sparse.factor import SparseFactor
 from ..core.sparse.strings import BYTES_PER_PAIR, numbered
+from ..core.sparse.writing import chain_of_strings, spanning_rows
 from ..core.sums.exact import ONE_CHUNK_QUBITS
 from ..core.vectors import Array
+from ..gates.matrices import CONTROLLED_X, PAULI_X
+from ..gates.operations import Operation, Preparation, Unitary
+from .chains import chain_written_on
 from .plans import Choice, Decision, FactorPlan
 from .request import Request
-from .source import Source
+from .source import Form, Source, Start
 from .validation import checked
 
 SPARSE = "sparse"
 WIDEST_QUICK_VECTOR = 12
+_WIDEST_PREPARED_SPAN = 20
 _LEAST_SPARSENESS = 64  # of the vector's length over the number of amplitudes
 
 
@@ -40,7 +46,7 @@ def _indices(bits: Array) -> Array:
 
 
 @dataclass
-class SparseForm:
+class SparseForm(Form):
     """The `Form` of some amplitudes.
 
     Attributes:
@@ -49,7 +55,7 @@ class SparseForm:
 
     bits: Array
     amplitudes: Array
-    is_circuit: ClassVar[bool] = False
+    method = SPARSE
 
     def vector(self, amplitudes: Array | None = None) -> Array:
         """Return the whole vector, as given or with other amplitudes."""
@@ -93,10 +99,8 @@ class SparseForm:
 
     def decide(self, request: Request) -> Decision:
         """Return the whole state or that of the kept qubits. One string alone stands as |0>."""
-        if request.kept is not None and len(request.kept) < self.bits.shape[1]:
-            factor = self._subsystem(request, list(request.kept))
-        else:
-            factor = self._whole(request)
+        kept = list(request.qubits(size := self.bits.shape[1]))
+        factor = self._whole(request) if len(kept) == size else self._subsystem(request, kept)
         plan = FactorPlan(factor, request)
         sorting = 0.0
         if isinstance(factor, SparseFactor) and plan.own_sum:
@@ -106,7 +110,7 @@ class SparseForm:
     def reduced(self, request: Request) -> Density:
         """Return the state of the kept qubits."""
         state, size = checked(self.amplitudes, request.validate), self.bits.shape[1]
-        kept = list(request.kept or range(size))
+        kept = list(request.qubits(size))
         if len(kept) == size:
             return state._replace(data=self.vector(state.data)).subsystem(kept)
         require_room_for_state(len(kept), mixed=False)
@@ -120,11 +124,34 @@ class SparseForm:
 
     def schmidt(self, request: Request) -> list[Schmidt]:
         """Return the Schmidt values between the strings that occur on each side."""
-        state, kept = checked(self.amplitudes, request.validate), list(request.kept or ())
+        state = checked(self.amplitudes, request.validate)
+        kept = list(request.qubits(self.bits.shape[1]))
         rows = numbered(self.bits[:, kept])
         matrix = self._across_cut(state.data, rows, kept, rows.max() + 1)
         require_memory(64 * matrix.shape[0] * matrix.shape[1], "This cut", "Choose a smaller side.")
         return [Schmidt(np.linalg.svd(matrix.toarray(), compute_uv=False), state.precision)]
+
+    def start(self, wires: Sequence[int], spare: int, request: Request) -> Start | None:
+        """Write a small vector that CX gates spread out, or for a wide span a chain."""
+        if len(wires) <= WIDEST_QUICK_VECTOR:
+            return None
+        state = checked(self.amplitudes, request.validate)
+        if (span := spanning_rows(self.bits, _WIDEST_PREPARED_SPAN)) is None:
+            tensors = chain_of_strings(self.bits[:, np.argsort(wires)], state.data)
+            chain = compressed(tensors, state.precision)
+            return Start(chain_written_on(sorted(wires), chain.tensors), chain.precision)
+        vector = np.zeros(1 << len(span), state.data.dtype)
+        vector[_indices((self.bits ^ self.bits[0])[:, list(span)])] = state.data
+        operations: list[Operation] = []
+        if span:
+            operations.append(Preparation("initial", tuple(wires[q] for q in span), vector))
+        for pivot, row in span.items():
+            targets = [wires[q] for q in np.flatnonzero(row).tolist() if q != pivot]
+            operations += [Unitary("cx", (wires[pivot], each), CONTROLLED_X) for each in targets]
+        operations += [
+            Unitary("x", (wires[q],), PAULI_X) for q in np.flatnonzero(self.bits[0]).tolist()
+        ]
+        return Start(operations, state.precision)
 
 
 def sparse_source(bits: Array, amplitudes: Array) -> Source:

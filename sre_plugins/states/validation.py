@@ -1,7 +1,6 @@
 """From an adapter's array to the checked, normalised state of the qubits that are kept."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -170,15 +169,6 @@ def checked(
     if data.ndim == 2:
         _check_positive(data, slack, validate)
     return Density(data, precision, levels)
-
-
-def check_range(kept: Sequence[int] | None, num_qubits: int) -> None:
-    """Raise if a qubit to keep does not exist."""
-    if kept is not None and max(kept) >= num_qubits:
-        raise SREError(
-            f"Qubit {max(kept)} is out of range for a state of {num_qubits} qubits. "
-            f"Use indices from 0 to {num_qubits - 1}."
-        )
 
 
 def as_vector(state: Density) -> Array:

@@ -22,7 +22,7 @@ from ..measures.experiment import (
     checked_twirling,
     read_counts,
 )
-from ..states.validation import check_range
+from ..states.request import kept_qubits
 
 
 class MagicExperiment:
@@ -88,7 +88,7 @@ class MagicExperiment:
             )
         self._twirling = checked_twirling(twirls, seed)
         self._kept = list(range(self._width) if qubits is None else qubit_list(qubits))
-        check_range(self._kept, self._width)
+        kept_qubits(self._kept, self._width)
         self._protocol = Protocol(protocol, len(self._kept), base)
 
     def _copies(self, count: int) -> Any:

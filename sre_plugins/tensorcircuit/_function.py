@@ -23,9 +23,8 @@ from ..errors import SREError
 from ..measures.dispatch import entropy_of
 from ..monitoring.recorder import Point, Recorder
 from ..states.batches import naming
-from ..states.factors import check_before_building, form_in_use
+from ..states.factors import check_dense_size, check_request, form_in_use
 from ..states.request import AUTOMATIC
-from ..states.validation import check_range
 from . import _rows
 from ._host import VALUE, Host, kernel_only
 
@@ -61,10 +60,12 @@ def _tensor_to_measure(source: Source, options: Options) -> Any:
     )
     if source.tensor is None or source.is_stabilizer:
         return None
-    if form_in_use(source, request) and not is_asked_for:
-        return None
     if not source.tensor.kind:
-        check_before_building(source, request)
+        if form_in_use(source, request) and not is_asked_for:
+            return None
+        if source.is_opaque_circuit:
+            check_request(source, request)
+        check_dense_size(source, request)
     return source.tensor.get()
 
 
@@ -90,8 +91,8 @@ def _measure_array(host: Host, array: Array, axes: int = 0) -> Array:
 
 def evaluate(state: Any, recorder: Recorder, sink: Callable[[Point], None] | None = None) -> Tensor:
     """Return the SRE as a backend tensor, and pass its real value to `sink` once there is one."""
-    source = recorder.options.adapt(noisy_source(state, recorder.options.noise))
-    check_range(recorder.request.kept, source.num_qubits)
+    source = noisy_source(state, recorder.options.noise)
+    source.qubits(recorder.request.kept)
     host, tensor = Host(recorder, source, sink), _tensor_to_measure(source, recorder.options)
     if tensor is None:
         result, precision = host.measure_source(source), _set_precision()
@@ -116,7 +117,7 @@ class _Member(NamedTuple):
 
     @staticmethod
     def of(state: Any, options: Options) -> "_Member":
-        source = options.adapt(noisy_source(state, options.noise))
+        source = noisy_source(state, options.noise)
         if (tensor := _tensor_to_measure(source, options)) is None or source.tensor is None:
             return _Member(None, source)
         if kind := source.tensor.kind:
@@ -165,7 +166,7 @@ def _evaluate_stack(stack: Any, recorder: Recorder) -> Tensor:
     library = library_of(stack)
     stack = stack if library else to_array(stack)
     count, is_mixed = batch_shape(stack.shape)
-    check_range(recorder.request.kept, count)
+    recorder.request.qubits(count)
     host = Host(recorder, dense_source(count, lambda: stack, is_mixed=is_mixed), sink=None)
     if library:
         return _apply(host, stack, 1)

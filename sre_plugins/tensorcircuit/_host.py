@@ -21,6 +21,7 @@ from ..core.vectors import Array, probabilities, quietly
 from ..errors import SREError
 from ..monitoring.recorder import Point, Recorder
 from ..states.batches import exact_of_array, naming
+from ..states.qudits import with_levels
 from ..states.source import BackendTensor, Source
 from ..states.validation import checked, is_empty
 from ._rows import Task
@@ -61,7 +62,9 @@ class Host:
         self._num_qubits, self._is_mixed = source.num_qubits, source.is_mixed
         # Compiled code keeps its host, which must not keep a traced tensor alive.
         tensor = source.tensor and source.tensor._replace(get=_left_behind)
-        self.source = source._replace(build=_left_behind, form=None, tensor=tensor)
+        self.source = with_levels(
+            source._replace(build=_left_behind, form=None, tensor=tensor), source.levels
+        )
         orders = self.recorder.options.orders
         self.shape = (len(orders.values),) if orders.is_sequence else ()  # of one state's result
 
@@ -94,7 +97,7 @@ class Host:
     def measure(self, array: Array, axes: int = 0) -> Array:
         """Do as `measure_source` for big-endian states."""
         recorder, batch = self.recorder, array.shape[:axes]
-        if not axes or not recorder.is_exact or recorder.request.is_witness or self._tensor.kind:
+        if not axes or not recorder.is_exact or recorder.request.purity_weight or self._tensor.kind:
             members = array.reshape(-1, *array.shape[axes:])
             return np.reshape(
                 [self._measure_one(each) for each in members], (*batch, 2, *self.shape)
@@ -151,7 +154,7 @@ class Host:
             with naming(member) if axes else contextlib.nullcontext():
                 noises[member] = checked(members[member], validate).precision.noise
         # Each new task is compiled anew, so it gets only what can change the result.
-        matters = min(request.alphas) < 1 or request.is_witness
+        matters = min(request.alphas) < 1 or request.purity_weight
         is_plain = not matters or (noises == precision.noise).all()
         return replace(self, noises=(0.0,) if is_plain else tuple(noises.tolist()))
 
@@ -164,7 +167,7 @@ class Host:
             is_mixed=self._is_mixed,
             kept=None if kept is None else tuple(kept),
             alphas=request.alphas,
-            is_witness=request.is_witness,
+            purity_weight=request.purity_weight,
             validate=request.validate,
             precision=SINGLE if request.settings.precision == SINGLE else precision,
             unit=self.recorder.options.unit,
@@ -214,7 +217,7 @@ class Host:
             alpha,
             request.settings.threads,
             self._kept_bits(),
-            is_witness=self.recorder.request.is_witness,
+            purity_weight=self.recorder.request.purity_weight,
         )
         return value, gradient / size
 

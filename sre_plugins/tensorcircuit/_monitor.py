@@ -10,12 +10,12 @@ from ..adapters.tensorcircuit.states import concrete, inner_circuit
 from ..calls.entry import entry_point
 from ..calls.keywords import Alpha, SeriesKeywords, Unpack
 from ..circuits.final_state import FinalState
+from ..circuits.series import Series
 from ..circuits.steps import Step, check_cut, cut_into_steps, labels
 from ..errors import SREError
 from ..monitoring.follow import follow
 from ..monitoring.recorder import Recorder
 from ..monitoring.trace import MagicTrace
-from ..states.validation import check_range
 from ._function import make_recorder
 
 
@@ -58,7 +58,7 @@ def monitor(
             "other states, use SRECallback."
         )
     if isinstance(source.form, FinalState) and not source.is_stabilizer:
-        trace = follow(source.form.program, at, recorder)
+        trace = follow(Series(source.form.program, recorder.request, at), recorder)
         trace.is_pure &= not source.is_mixed
         return trace
     if recorder.options.noise is not None:
@@ -66,14 +66,13 @@ def monitor(
             "Under noise, monitor needs gates with known values, and no split. Call an SRECallback "
             "with this noise_model after each step as you build the circuit."
         )
-    check_range(recorder.request.kept, source.num_qubits)
     circuit = concrete(circuit)
     steps = cut_into_steps(entries(circuit), at)
     is_subsystem = recorder.size(source.num_qubits) < source.num_qubits
-    if source.is_stabilizer and recorder.request.is_witness and is_subsystem:  # its purity changes
+    if source.is_stabilizer and recorder.request.needs_purity and is_subsystem:
         from ..adapters.tensorcircuit.stabilizer import read_stabilizer_circuit
 
-        return follow(read_stabilizer_circuit(circuit), at, recorder)
+        return follow(Series(read_stabilizer_circuit(circuit), recorder.request, at), recorder)
     if source.is_stabilizer:
         return recorder.trace([recorder.measure(source)] * (len(steps) + 1), labels(steps))
     return _replayed(Replay(circuit), steps, recorder)

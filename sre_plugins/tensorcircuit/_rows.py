@@ -70,7 +70,7 @@ class Task(NamedTuple):
     is_mixed: bool
     kept: tuple[int, ...] | None
     alphas: tuple[float, ...]
-    is_witness: bool
+    purity_weight: float
     validate: bool
     precision: Precision
     unit: float
@@ -260,8 +260,8 @@ class _Rows:
         values = xp.stack(found, 1)
         # Rounding must neither make an entropy negative nor certify magic. The slope stays.
         is_rounding = values < 0
-        if task.is_witness:
-            values = values + 2 * xp.log(purity)[:, None]
+        if task.purity_weight:
+            values = values + task.purity_weight * xp.log(purity)[:, None]
             is_rounding = (values > 0) & (values < self._noise(values))
         rounding = xp.where(is_rounding, values, xp.zeros_like(values))
         values = (values - self._library.stop_gradient(rounding)) / task.unit

@@ -8,9 +8,14 @@ from qiskit.quantum_info import Statevector
 
 import sre_plugins as sre
 from sre_plugins import qiskit as sq
+from sre_plugins.calls.options import Options
+from sre_plugins.circuits.methods import METHODS
+from sre_plugins.circuits.program import Measured
+from sre_plugins.circuits.simulation import Simulation
 
 from .. import reference as ref
 from ..core.running.test_executors import CountingPool
+from ..noise import ansatz
 
 
 def t_states(count):
@@ -81,3 +86,17 @@ def test_a_subsystem_needs_only_the_gates_that_can_reach_it():
         circuit.cx(range(3 + layer % 2, 79, 2), range(4 + layer % 2, 80, 2))
     expected = ref.entropy(ref.partial_trace(Statevector(small).data, [0, 1]))
     assert sq.stabilizer_renyi_entropy(circuit, qargs=[0, 1]) == pytest.approx(expected)
+
+
+def test_every_question_to_the_chain_in_the_written_order():
+    circuit = QuantumCircuit(6, 1).compose(ansatz(6, 2), [3, 0, 5, 1, 4, 2])
+    request, vector = Options().request, Statevector(circuit)
+    program = Options().adapt(circuit).form.program
+    simulation = Simulation(program, request, methods=METHODS[-1:])
+    simulation.run(program.operations)
+    view = simulation.view(Measured([4, 0]), request)
+    reduced = ref.partial_trace(vector.data, [4, 0])
+    np.testing.assert_allclose(view.reduced().matrix(), reduced, atol=1e-12)
+    [values] = view.schmidt()
+    np.testing.assert_allclose(np.sort(values.values**2), np.linalg.eigvalsh(reduced), atol=1e-12)
+    assert simulation.chance_of_one(3) == pytest.approx(vector.probabilities([3])[1])

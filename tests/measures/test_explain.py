@@ -1,6 +1,9 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit
+from qiskit.circuit.library import real_amplitudes
 
 import sre_plugins as sre
 
@@ -8,6 +11,7 @@ from .. import chains, fermions
 from .. import reference as ref
 from ..circuits import everyday
 from ..core.running.test_executors import CountingPool
+from ..noise import ansatz, pair_noise
 
 
 @pytest.mark.parametrize(
@@ -60,3 +64,48 @@ def test_it_raises_the_refusal_of_the_call(state, options):
     with pytest.raises(sre.SREError) as called:
         sre.stabilizer_renyi_entropy(state, **options)
     assert explained.value.cause == called.value.cause
+
+
+def test_a_batch_and_a_sweep_cost_as_their_members():
+    one, three = sre.explain(ref.haar(14)), sre.explain([ref.haar(14)] * 3, batch=True)
+    assert three.seconds == pytest.approx(3 * one.seconds)
+    assert (three.memory, three.steps) == (one.memory, 3 * one.steps)
+    assert len(sre.explain(np.array([ref.haar(3)] * 500), batch=True).steps) == 500
+    for width in 4, 14:
+        circuit = real_amplitudes(width, reps=1)
+        sets = np.random.default_rng(0).normal(size=(5, circuit.num_parameters))
+        few, more = (sre.explain(circuit, parameter_values=sets[:count]) for count in (1, 5))
+        assert more.steps == 5 * few.steps
+        assert few.seconds < more.seconds
+
+
+def test_a_seeded_circuit_is_forecast_as_its_monitor():
+    circuit = QuantumCircuit(30, 1)
+    circuit.ry(0.4, 0)
+    circuit.cx(0, range(1, 30))
+    assert sre.explain(circuit, seed=0).steps == sre.explain(circuit).steps
+    circuit.measure(0, 0)
+    circuit.ry(0.4, 0)
+    assert (
+        len(sre.explain(circuit, seed=0).steps)
+        == len(sre.explain(circuit, seed=0, at="gate").steps)
+        == 2
+    )
+    with pytest.raises(sre.SREError, match="seed="):
+        sre.explain(circuit)
+    with pytest.raises(sre.SREError, match="known gates"):
+        sre.explain(ref.haar(2), at="layer")
+
+
+@pytest.mark.parametrize("width", [12, 15])
+def test_a_matrix_that_loses_the_contest_is_neither_made_nor_forecast(width):
+    circuit, options = ansatz(width, 1), {"noise_model": pair_noise(0.01)}
+    said = sre.explain(circuit, **options)
+    tracemalloc.start()
+    try:
+        sre.stabilizer_renyi_entropy(circuit, **options)
+        _, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert said.methods == ("matrix_product_state",)
+    assert max(said.memory, peak) < 100e6

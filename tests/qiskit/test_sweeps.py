@@ -26,7 +26,9 @@ A, B, C = ParameterVector("t", 3)
 
 @pytest.fixture
 def never_bound(monkeypatch):
-    monkeypatch.delattr("sre_plugins.qiskit._sweeps.BoundCircuits.__iter__")
+    monkeypatch.setattr(
+        "sre_plugins.adapters.qiskit.reading.parameters.BoundCircuits.__iter__", None
+    )
 
 
 def sets_for(circuit, count=5):

@@ -12,6 +12,7 @@ from ...circuits.final_state import source_of
 from ...circuits.program import Program
 from ...core.vectors import Array
 from ...errors import SREError
+from ...states.qudits import with_levels
 from ...states.source import Source
 from ..qudits import common_dimension, warn_if_sites_are_unstated
 from .reading.reader import read_circuit, tableau
@@ -49,4 +50,4 @@ def adapt(state: Any) -> Source:
     name, dims = type(state).__name__, state.dims()
     warn_if_sites_are_unstated(dims, lambda sites: f"{name}(state.data, dims={sites})")
     is_mixed = isinstance(state, DensityMatrix)
-    return Source(len(dims), lambda: _data(state), is_mixed, levels=common_dimension(dims))
+    return with_levels(Source(len(dims), lambda: _data(state), is_mixed), common_dimension(dims))

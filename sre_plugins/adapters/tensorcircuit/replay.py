@@ -11,12 +11,14 @@ from typing import Any
 import numpy as np
 import tensorcircuit as tc
 
+from ...circuits.final_state import FinalState
 from ...core.rounding import Precision
 from ...core.vectors import squared_norm
 from ...errors import SREError
 from ...gates.matrices import Matrix
 from ...gates.operations import Barrier, Operation
 from ...states.chains import ChainForm
+from ...states.qudits import held_form
 from ...states.source import Source
 from ...states.sparse import SparseForm
 from ...states.validation import checked
@@ -73,12 +75,13 @@ def _cannot_replay(cause: str) -> SREError:
 
 def _distance(first: Source, second: Source) -> tuple[float, float]:
     """Return the norm between two states, up to their phases, and the rounding of that figure."""
-    if isinstance(first.form, ChainForm) and isinstance(second.form, ChainForm):
+    one, other = held_form(first), held_form(second)
+    if isinstance(one, ChainForm) and isinstance(other, ChainForm):
         overlap = np.ones((1, 1))
-        for a, b in zip(first.form.chain.tensors, second.form.chain.tensors, strict=True):
+        for a, b in zip(one.chain.tensors, other.chain.tensors, strict=True):
             overlap = np.tensordot(a.conj(), np.tensordot(overlap, b, 1), ((0, 1), (0, 1)))
         # The root of an overlap's rounding is as close as this can tell.
-        rounding = max(1e-7, second.form.chain.precision.noise)
+        rounding = max(1e-7, other.chain.precision.noise)
         return (2 * abs(1 - abs(overlap.item()))) ** 0.5, rounding
     # Two states of one sector list the same strings.
     arrays = (
@@ -133,7 +136,9 @@ class Replay:
         """Return the current state."""
         source = source_of_state(self._circuit)
         # Only TensorCircuit's own contraction shows what its list of gates omits.
-        return source._replace(form=None, is_opaque_circuit=True) if self._restarts else source
+        if isinstance(source.form, FinalState):
+            return source._replace(form=None, is_opaque_circuit=True)
+        return source
 
     def verify(self) -> None:
         """Raise unless the replay has ended in the circuit's own state."""

@@ -16,6 +16,7 @@ from ...core.vectors import Array
 from ...errors import SREError
 from ...gates.operations import keeps_norm
 from ...states.chains import chain_source
+from ...states.qudits import held_form, with_levels
 from ...states.source import BackendTensor, Source
 from ...states.sparse import bits_of, is_sparse, sparse_source
 from .. import adapt as adapt_any
@@ -72,8 +73,9 @@ def dense_source(
     def read(values: Array) -> Source:
         return big_endian_source(count, lambda: values, is_mixed, levels)._replace(keeps_norm=keeps)
 
-    return big_endian_source(count, get, is_mixed, levels)._replace(
-        form=None if program is None else FinalState(program),
+    source = big_endian_source(count, get, is_mixed, levels)
+    return source._replace(
+        form=source.form if program is None else FinalState(program),
         keeps_norm=keeps,
         tensor=BackendTensor(get, read, "qudits" if levels > 2 else ""),
     )
@@ -101,7 +103,7 @@ def _from_chain(circuit: Any, levels: int) -> Source:
         return chain_source(list(map(np.reshape, parts, shapes)), levels=levels)
 
     flat = tc.backend.concat([tc.backend.reshape(tensor, [-1]) for tensor in tensors])
-    return _packed(len(tensors), flat, read, "a long matrix product state")._replace(levels=levels)
+    return with_levels(_packed(len(tensors), flat, read, "a long matrix product state"), levels)
 
 
 def _from_tnalg(state: Any) -> Source:
@@ -241,7 +243,7 @@ def source_of_state(state: Any) -> Source:
     """Return the source of any of TensorCircuit's states, or of a bare big-endian tensor."""
     if isinstance(state, AbstractCircuit | tc.QuditCircuit | tc.AnalogCircuit):
         source = _from_circuit(state)
-        return source._replace(is_opaque_circuit=source.form is None)
+        return source._replace(is_opaque_circuit=held_form(source) is None)
     if isinstance(state, QuOperator):
         return _from_network(state)
     if isinstance(state, tc.FGSSimulator):

@@ -1,5 +1,6 @@
 """A state held as a vector or a density matrix."""
 
+import functools
 import math
 from collections.abc import Sequence
 
@@ -51,13 +52,17 @@ class Dense:
         self._position = {wire: k for k, wire in enumerate(wires)}
         self._precision, self._validate = precision, validate
         self._waiting: list[Operation] = []  # a matrix's gates, until they are fused
+
+    @functools.cached_property
+    def _amplitudes(self) -> Amplitudes:
+        """Made at the first gate, which a method that loses the contest never comes to."""
         data = np.zeros(math.prod(self._shape), np.complex128)
         data[0] = 1
-        if mixed:  # the row index is the higher half of the bits
-            rows = {wire: size + k for wire, k in self._position.items()}
-            self._amplitudes = Amplitudes(data, rows, columns=self._position)
-        else:
-            self._amplitudes = Amplitudes(data, self._position, columns=None)
+        if len(self._shape) == 1:
+            return Amplitudes(data, self._position, columns=None)
+        # The row index is the higher half of the bits.
+        rows = {wire: len(self._position) + k for wire, k in self._position.items()}
+        return Amplitudes(data, rows, columns=self._position)
 
     def array(self) -> Array:
         """Return the vector or the density matrix. It is valid until the next `apply`."""

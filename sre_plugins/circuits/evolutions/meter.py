@@ -10,9 +10,10 @@ from .interface import UnsuitedError
 
 # An operation cannot pause halfway, so it may run on to this multiple of the budget.
 _OVERRUN = 4
-# The growth of a size is looked at after so many seconds of heavy pieces of work. A long circuit
-# whose state stays small has none.
-_FIRST_LOOK, _BETWEEN_LOOKS, _HEAVY = 0.2, 0.5, 1e-3
+# A method that may give up checks how fast its state grows: first after so many seconds of heavy
+# work, and then at intervals. A long circuit whose state stays small has no heavy work.
+_SECONDS_TO_FIRST_CHECK, _SECONDS_BETWEEN_CHECKS = 0.2, 0.5
+_SECONDS_OF_HEAVY_WORK = 1e-3
 # A size is beyond hope if that growth would take it to this multiple of its limit.
 _HOPELESS = 2
 
@@ -39,7 +40,7 @@ class Size(NamedTuple):
     patience: float = math.inf
 
 
-class _Look(NamedTuple):
+class _Check(NamedTuple):
     operations: int
     bits: float
 
@@ -56,9 +57,12 @@ class Meter:
     def __init__(self, *, may_give_up: bool = False) -> None:
         self.budget, self.spent, self.needed, self.memory = math.inf, 0.0, 0.0, 0
         self.size: Size | None = None
-        self._heavy_seconds, self._next_look = 0.0, _FIRST_LOOK if may_give_up else math.inf
+        self._heavy_seconds, self._next_check = (
+            0.0,
+            _SECONDS_TO_FIRST_CHECK if may_give_up else math.inf,
+        )
         self._operations = 0
-        self._looks: list[_Look] = []
+        self._checks: list[_Check] = []
 
     def _count(self, seconds: float, memory: int, limit: float, error: type[PausedError]) -> None:
         self.needed = self.spent + seconds
@@ -69,7 +73,7 @@ class Meter:
     def spend(self, seconds: float, memory: int = 0) -> None:
         """Count the next piece of work, in the middle of an operation."""
         self._count(seconds, memory, _OVERRUN * self.budget, OverrunError)
-        if seconds > _HEAVY:
+        if seconds > _SECONDS_OF_HEAVY_WORK:
             self._heavy_seconds += seconds
 
     def spend_or_pause(self, seconds: float, memory: int = 0) -> None:
@@ -81,18 +85,18 @@ class Meter:
         while backlog:
             if self.spent > self.budget:
                 raise PausedError
-            if self._heavy_seconds > self._next_look and self.size:
-                self._look_ahead(self.size, len(backlog))
+            if self._heavy_seconds > self._next_check and self.size:
+                self._check_growth(self.size, len(backlog))
             self._operations += 1
             yield backlog.popleft()
 
-    def _look_ahead(self, size: Size, remaining: int) -> None:
-        if self._looks and size.bits > self._looks[-1].bits:
-            first = self._looks[0]
+    def _check_growth(self, size: Size, remaining: int) -> None:
+        if self._checks and size.bits > self._checks[-1].bits:
+            first = self._checks[0]
             rate = (size.bits - first.bits) / (self._operations - first.operations)
             if size.bits + rate * remaining > _HOPELESS * size.limit:
                 raise size.error
         if self._heavy_seconds > size.patience:
             raise size.error
-        self._looks.append(_Look(self._operations, size.bits))
-        self._next_look = self._heavy_seconds + _BETWEEN_LOOKS
+        self._checks.append(_Check(self._operations, size.bits))
+        self._next_check = self._heavy_seconds + _SECONDS_BETWEEN_CHECKS

@@ -85,7 +85,6 @@ class _GaussianSampler(NamedTuple):
     strings: Strings
     log_purity: float
     alpha: float
-    is_witness: bool
 
     @property
     def num_qubits(self) -> int:
@@ -137,7 +136,7 @@ class _GaussianSampler(NamedTuple):
 def gaussian_sampling(strings: Strings, alphas: tuple[float, ...], goal: Goal) -> Sampling:
     """Return the estimator of some qubits, given their strings."""
     log_purity = strings.log_purity
-    samplers = [_GaussianSampler(strings, log_purity, alpha, goal.is_witness) for alpha in alphas]
+    samplers = [_GaussianSampler(strings, log_purity, alpha) for alpha in alphas]
     sampling = sampling_by_runs(samplers, goal, bytes_per_member(2 * strings.num_qubits))
 
     def run(goal: Goal, rng: np.random.Generator, settings: Settings) -> Result:

@@ -58,7 +58,6 @@ class ChainSampler:
 
     chain: Chain
     alpha: float
-    is_witness: bool
 
     @functools.cached_property
     def mirrored(self) -> Chain:
@@ -118,7 +117,7 @@ def _without_negligible(chain: Chain, alphas: tuple[float, ...], goal: Goal) -> 
 def chain_sampling(chain: Chain, alphas: tuple[float, ...], goal: Goal) -> Sampling:
     """Return the estimator of the kept sites."""
     chain = _without_negligible(chain, alphas, goal)
-    samplers = [ChainSampler(chain, alpha, goal.is_witness) for alpha in alphas]
+    samplers = [ChainSampler(chain, alpha) for alpha in alphas]
     sampling = sampling_by_runs(samplers, goal, _bytes_per_string(chain))
 
     def run(goal: Goal, rng: np.random.Generator, settings: Settings) -> Result:

@@ -30,7 +30,11 @@ def _by_compression(chain: Chain) -> Array | None:
         if site not in kept:
             tensor = tensor.swapaxes(0, 1)
         own, other, _ = tensor.shape
-        grown = np.tensordot(tensor, chain.tensors[site], 1).swapaxes(1, 2).reshape(2 * own, -1)
+        grown = (
+            np.tensordot(tensor, chain.tensors[site], 1)
+            .swapaxes(1, 2)
+            .reshape(chain.levels * own, -1)
+        )
         operations += grown.size * min(grown.shape)
         if operations > _MOST_OPERATIONS:
             return None

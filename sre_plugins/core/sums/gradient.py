@@ -58,7 +58,7 @@ def _weighted_sum(data: Array, alpha: float, threads: int | None) -> tuple[float
 
 
 def _of_whole(
-    data: Array, alpha: float, threads: int | None, is_witness: bool
+    data: Array, alpha: float, threads: int | None, purity_weight: float
 ) -> tuple[float, Array]:
     moment, weighted = _weighted_sum(data, alpha, threads)
     if data.ndim == 1:  # subtracting the state is the normalisation's term
@@ -68,8 +68,9 @@ def _of_whole(
     gradient = (alpha * weighted - data / purity) * (2 / (1 - alpha))
     gradient[np.diag_indices(len(data))] += 2
     value = entropy_from_power_sum(moment, alpha, len(data) * purity)
-    if is_witness:
-        return value + 2 * math.log(purity), gradient + 4 * (data / purity - np.eye(len(data)))
+    if purity_weight:
+        value += purity_weight * math.log(purity)
+        gradient += 2 * purity_weight * (data / purity - np.eye(len(data)))
     return value, gradient
 
 
@@ -79,18 +80,18 @@ def entropy_with_gradient(
     threads: int | None,
     kept: Sequence[int] | None = None,
     *,
-    is_witness: bool = False,
+    purity_weight: float = 0.0,
 ) -> tuple[float, Array]:
     """Return M_alpha of some qubits of a normalised vector or density matrix, and its gradient.
 
-    With `is_witness`, 2 log tr(rho^2) is added.
+    `purity_weight` times log tr(rho^2) is added.
     """
     n = qubit_count(data)
     if kept is None or len(kept) == n:
-        return _of_whole(data, alpha, threads, is_witness)
+        return _of_whole(data, alpha, threads, purity_weight)
     indices, gradient = subsystem_indices(kept, n), np.zeros(data.shape, np.complex128)
     reduced = partial_trace(data, indices, is_matrix=data.ndim == 2)
-    entropy, inner = _of_whole(reduced, alpha, threads, is_witness)
+    entropy, inner = _of_whole(reduced, alpha, threads, purity_weight)
     if data.ndim == 1:
         gradient[indices] = 2 * inner @ data[indices]
     else:

@@ -31,6 +31,7 @@ from ..vectors import Array
 
 # Runs in one round, half of each variant. With fewer, their spread would be too uncertain.
 RUNS = 24
+_RUNS_AT_ONCE = 2  # for a forecast of the memory
 LARGEST_POPULATION = 1 << 14
 # Resampling rounds a rare branch's share to whole members. At one size it would round the same
 # way in nearly every run, and that error would not show in their spread.
@@ -64,10 +65,6 @@ class Sampler(Protocol):
     @property
     def alpha(self) -> float:
         """The order."""
-
-    @property
-    def is_witness(self) -> bool:
-        """Whether 2 log(mean purity) is added to the entropy."""
 
     @property
     def num_qubits(self) -> int:
@@ -114,20 +111,24 @@ class _Verdict(NamedTuple):
     why_unreliable: str | None
 
 
-def _entropy(sampler: Sampler, runs: Array) -> float:
+def _entropy(sampler: Sampler, runs: Array, purity_weight: float) -> float:
     """Return the entropy of some runs' mean. The moments are unbiased, and their logs are not."""
     log_purities, log_moments, mean_q_logs = runs.T
     log_total, t = np.logaddexp.reduce(log_purities), sampler.alpha - 1
     if not is_near_shannon(sampler.alpha, sampler.num_qubits):
         entropy = -float(np.logaddexp.reduce(log_moments) - log_total) / t
-        return entropy + 2 * (log_total - math.log(len(runs))) if sampler.is_witness else entropy
+        return float(entropy + purity_weight * (log_total - math.log(len(runs))))
     q_log = float((mean_q_logs * np.exp(log_purities - log_total)).sum())
     return -float(np.log1p(t * q_log)) / t if t else -q_log
 
 
-def _jackknife(sampler: Sampler, runs: Array) -> _Mean:
-    others = [_entropy(sampler, np.delete(runs, k, axis=0)) for k in range(len(runs))]
-    return _Mean(_entropy(sampler, runs), float(np.std(others)) * math.sqrt(len(runs) - 1))
+def _jackknife(sampler: Sampler, runs: Array, purity_weight: float) -> _Mean:
+    others = [
+        _entropy(sampler, np.delete(runs, k, axis=0), purity_weight) for k in range(len(runs))
+    ]
+    return _Mean(
+        _entropy(sampler, runs, purity_weight), float(np.std(others)) * math.sqrt(len(runs) - 1)
+    )
 
 
 def _unseen_error(sampler: Sampler, strings: int) -> float:
@@ -141,12 +142,15 @@ def _unseen_error(sampler: Sampler, strings: int) -> float:
     return min(at_order_one, 1 / (sampler.alpha - 1)) / strings
 
 
-def _judge(sampler: Sampler, runs: Array, size: int, rounding: float) -> _Verdict:
-    mean, floor = _jackknife(sampler, runs), _unseen_error(sampler, len(runs) * size) + rounding
+def _judge(
+    sampler: Sampler, runs: Array, size: int, rounding: float, purity_weight: float
+) -> _Verdict:
+    mean = _jackknife(sampler, runs, purity_weight)
+    floor = _unseen_error(sampler, len(runs) * size) + rounding
     error = math.hypot(_MARGIN * mean.error, floor)
     log_purities, log_moments, _ = runs.T
     spread = float(np.std([log_purities, log_moments], axis=1, ddof=1).max())
-    one, other = _jackknife(sampler, runs[0::2]), _jackknife(sampler, runs[1::2])
+    one, other = (_jackknife(sampler, runs[variant::2], purity_weight) for variant in (0, 1))
     gap, why_unreliable = abs(one.value - other.value), None
     if not spread <= _LARGEST_SPREAD:
         why_unreliable = "its runs scatter too widely"
@@ -201,17 +205,17 @@ class _Rounds:
         run_on_threads(lambda k: _run(sampler, *arguments(k)), range(count), collect, threads)
         return runs
 
-    def with_samples(self, samples: int) -> _Verdict:
+    def with_samples(self, samples: int, purity_weight: float) -> _Verdict:
         count = max(RUNS, 2 * math.ceil(samples / self._largest_size / 2))
         size = max(2, samples // count)
-        return _judge(self._sampler, self._round(count, size), size, self._rounding)
+        return _judge(self._sampler, self._round(count, size), size, self._rounding, purity_weight)
 
-    def to_error(self, target: float) -> _Verdict:
+    def to_error(self, target: float, purity_weight: float) -> _Verdict:
         """Enlarge the population rather than add runs, since that also thins the runs' tails."""
         size = self._first_size
         runs = self._round(RUNS, size)
         while True:
-            verdict = _judge(self._sampler, runs, size, self._rounding)
+            verdict = _judge(self._sampler, runs, size, self._rounding, purity_weight)
             if verdict.why_unreliable:
                 if size == self._largest_size:
                     return verdict
@@ -244,9 +248,9 @@ def _estimate(
             with connect(settings.executor, sampler) as pool:
                 rounds = _Rounds(sampler, rng, settings, progress, pool)
                 if goal.samples:
-                    verdict = rounds.with_samples(goal.samples)
+                    verdict = rounds.with_samples(goal.samples, goal.purity_weight)
                 else:
-                    verdict = rounds.to_error(goal.error)
+                    verdict = rounds.to_error(goal.error, goal.purity_weight)
             if verdict.why_unreliable:
                 remedy = "Raise samples" if goal.samples else "Use a lower order or fewer qubits"
                 warn(
@@ -258,7 +262,7 @@ def _estimate(
             errors.append(verdict.error)
             samples += rounds.samples
     return Result(
-        np.maximum(values, -math.inf if goal.is_witness else 0), np.array(errors), samples
+        np.maximum(values, -math.inf if goal.purity_weight else 0), np.array(errors), samples
     )
 
 
@@ -285,16 +289,22 @@ def _forecast(samplers: Sequence[Sampler], goal: Goal, settings: Settings) -> fl
             runs = np.array(
                 [_run(sampler, k, k % 2, size, settings.precision) for k in range(_TRIAL_RUNS)]
             )
-            variance = _jackknife(sampler, runs).error ** 2 * _TRIAL_RUNS * size
+            variance = _jackknife(sampler, runs, goal.purity_weight).error ** 2 * _TRIAL_RUNS * size
         total += _seconds(sampler, goal, variance)
     return total
+
+
+def _usual_population(sampler: Sampler, goal: Goal) -> int:
+    first, largest = sampler.population_range
+    strings = goal.samples or USUAL_VARIANCE * sampler.num_qubits / goal.error**2
+    return int(min(largest, max(first, strings / RUNS)))
 
 
 def sampling_by_runs(samplers: Sequence[Sampler], goal: Goal, bytes_per_string: int) -> Sampling:
     """Return the estimator of some orders, given a sampler for each."""
     return Sampling(
         sum(_seconds(each, goal, USUAL_VARIANCE * each.num_qubits) for each in samplers),
-        bytes_per_string * max(each.population_range[1] for each in samplers),
+        _RUNS_AT_ONCE * bytes_per_string * max(_usual_population(each, goal) for each in samplers),
         functools.partial(_estimate, samplers),
         functools.partial(_forecast, samplers),
     )

@@ -166,7 +166,6 @@ QUTRITS = sre.QuditState(ref.tensor(STRANGE, STRANGE), 3)
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: sre.estimate_stabilizer_renyi_entropy(QUTRITS), "estimator is not offered"),
         (lambda: sre.stabilizer_renyi_entropy(QUTRITS, checkpoint="unused"), "checkpoint is not"),
         (lambda: sre.magic_witness(QUTRITS), "witness is not offered"),
         (lambda: sre.pauli_spectrum(QUTRITS), "spectrum is not offered"),
@@ -219,3 +218,8 @@ def test_the_advice_under_grad_can_be_followed():
         K.grad(lambda angle: loss(angle, K.stop_gradient))(0.7)
         expected = sre.stabilizer_renyi_entropy(qutrit_circuit(0.7))
     assert callback.trace.values == pytest.approx([expected], abs=1e-5)
+
+
+def test_the_estimator_gives_the_exact_value():
+    found = sre.estimate_stabilizer_renyi_entropy(sre.QuditState(STRANGE, 3))
+    assert (found.value, found.stderr) == (pytest.approx(1), 0)

@@ -1,7 +1,6 @@
 """The evolution of a chain under noise, and what truncating it costs."""
 
 import collections
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -34,8 +33,7 @@ _WIDEST_TRANSFER = 4
 _SPARED_BOND = 32
 # Weak noise adds many tiny Schmidt values. An estimate drops them unasked, within its error.
 _CUTOFF_OF_AN_ESTIMATE = 1e-12
-# The standard error in bits is this share of the discarded norms, which is calibrated, plus what
-# rescaling the trace to 1 changes: 2 log2(trace) for an entropy, and 6 log2(trace) for the witness.
+# Only this share of the discarded norms counts as `Loss.norm`, which is calibrated.
 _ERROR_OF_NORM = 0.5
 # Truncation moves the trace by less than the discarded norms. Far more shows a lost branch.
 _DRIFT_OF_A_LOST_BRANCH = 10
@@ -63,16 +61,16 @@ class NoisyChainEvolution(ChainEvolution):
         """What truncation has cost the state."""
         loss, subcircuit, drift = super().loss, self._subcircuit, abs(self._drift)
         request, state = subcircuit.request, self._state
-        norm = _ERROR_OF_NORM * loss.norm + (6 if request.is_witness else 2) * drift / math.log(2)
+        norm = _ERROR_OF_NORM * loss.norm
         # How much of the trace a faint branch may have lost. If all, any entropy is possible.
         at_stake = drift if drift > _DRIFT_OF_A_LOST_BRANCH * loss.norm else 0.0
         if state.exposure > _USUAL_EXPOSURE:
             at_stake += state.exposure * (state.loss.norm + state.limits.rounding**0.5)
         has_faint_branch = at_stake > subcircuit.precision.norm_slack
         if has_faint_branch:
-            norm += min(1.0, at_stake) * len(subcircuit.measured) * (2 if request.is_witness else 1)
+            norm += min(1.0, at_stake) * 2 * len(subcircuit.measured)  # the range of W_2
         log_fidelity = loss.log_fidelity if request.truncation.is_permitted else 0.0
-        return Loss(log_fidelity, norm, loss.largest, has_faint_branch)
+        return Loss(log_fidelity, norm, loss.largest, drift, has_faint_branch)
 
     def in_order(self, operations: list[Operation]) -> list[Operation]:
         """Return the gates fused with their noise, in sweeps along the chain."""

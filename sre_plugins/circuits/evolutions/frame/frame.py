@@ -262,7 +262,7 @@ class FrameEvolution:
         if wires is None:
             return [block.state for block in self._blocks.simplified()]
         subsystem = Subsystem.of(self._clifford, self._blocks, qubits)
-        return subsystem.factors(self._blocks, with_purity=self._subcircuit.request.is_witness)
+        return subsystem.factors(self._blocks)
 
     def reduced(self, wires: Sequence[int]) -> Density:
         """Return the state of some wires."""

@@ -11,9 +11,7 @@ fully mixed ones. Only the first have magic.
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
-from ....core.density import WIDEST_MATRIX, Density
+from ....core.density import WIDEST_MATRIX, Density, FullyMixedQubit
 from ....core.paulis import Pauli
 from ...program import connected
 from ..interface import UnsuitedError
@@ -92,12 +90,10 @@ class Subsystem(NamedTuple):
         used = sum(len(block.qubits) for block in whole) + sum(map(len, mixed))
         return Subsystem(whole, mixed, len(qubits) - stabilizers - used)
 
-    def factors(self, blocks: Blocks, *, with_purity: bool) -> list[Density]:
-        """Return factors whose entropies add up, and `with_purity` their log purities too."""
+    def factors(self, blocks: Blocks) -> list[Density]:
+        """Return factors whose entropies and log purities add up."""
         if self.mixed_sets and len(largest := max(self.mixed_sets, key=len)) > WIDEST_MATRIX:
             logical_state(blocks, largest)  # refuses, before any work on the others
         found = [block.state for block in self.whole_blocks]
         found += [logical_state(blocks, logical) for logical in self.mixed_sets]
-        if with_purity:
-            found += [Density(np.eye(2) / 2, blocks.precision) for _ in range(self.fully_mixed)]
-        return found
+        return found + [FullyMixedQubit.of(blocks.precision)] * self.fully_mixed

@@ -13,10 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ....errors import SREError, zero_state
+from ...factor import Loss
 from ...rounding import Precision
 from ...running.threads import one_blas_thread
 from ...vectors import Array
-from ..chain import Chain
+from ..chain import Chain, kept_count
 from .gauge import balanced
 
 _LARGEST_DENSE_MAP = 100
@@ -151,6 +152,21 @@ def canonical_cell(tensors: Sequence[Array], precision: Precision) -> Cell:
         cell = _regauged(tensors, precision, least)
         tensors = cell.chain.tensors
     return cell
+
+
+def truncated_cell(cell: Cell, cutoff: float) -> Cell:
+    """Return a cell without up to some weight at each bond. Its loss is that of one cell."""
+    chain, loss = cell.chain, Loss()
+    bonds = [kept_count(values, math.sqrt(cutoff)) for values in chain.schmidt]
+    for bond, values in zip(bonds, chain.schmidt, strict=True):
+        loss = loss.after_discarding(float(np.sum(values[bond:] ** 2)))
+    if not loss.norm:
+        return cell
+    shapes = zip(chain.tensors, bonds, [*bonds[1:], bonds[0]], strict=True)
+    cell = canonical_cell(
+        [tensor[:left, :, :right] for tensor, left, right in shapes], chain.precision
+    )
+    return cell._replace(chain=cell.chain._replace(loss=loss))
 
 
 def _holding_a_bond(size: int, levels: int) -> list[Array]:

@@ -161,7 +161,7 @@ def _first_window(cell: Cell, alpha: float, goal: Goal) -> int:
 
 def seconds(cell: Cell, alpha: float, goal: Goal) -> float:
     """Return the usual cost of an estimate."""
-    sampler = ChainSampler(cell.chain, alpha, is_witness=False)
+    sampler = ChainSampler(cell.chain, alpha)
     size, _ = sampler.population_range
     size = max(size, int(USUAL_VARIANCE / goal.error**2 / _RUNS / _first_window(cell, alpha, goal)))
     cells = 1.5 * _first_window(cell, alpha, goal) / len(cell.chain.tensors)
@@ -174,7 +174,7 @@ def estimated_density(
 ) -> Result:
     """Return M_alpha for each site in nats. The window or the population grows until it is good."""
     sampler, window = (
-        ChainSampler(cell.chain, alpha, is_witness=False),
+        ChainSampler(cell.chain, alpha),
         _first_window(cell, alpha, goal),
     )
     size, largest = sampler.population_range

@@ -55,7 +55,6 @@ class _MixedSampler:
 
     state: PauliChain
     alpha: float
-    is_witness: bool
     _sites: dict[int, list[_Site]] = field(default_factory=dict)
 
     @property
@@ -97,5 +96,5 @@ class _MixedSampler:
 
 def mixed_sampling(state: PauliChain, alphas: tuple[float, ...], goal: Goal) -> Sampling:
     """Return the estimator of some orders."""
-    samplers = [_MixedSampler(state, alpha, goal.is_witness) for alpha in alphas]
+    samplers = [_MixedSampler(state, alpha) for alpha in alphas]
     return sampling_by_runs(samplers, goal, bytes_per_string=80 * state.chain.bond + 512)

@@ -90,7 +90,7 @@ class FaintBranchFactor:
 
         def run(goal: Goal, rng: np.random.Generator, settings: Settings) -> Result:
             result = sampling.run(goal, rng, settings)
-            entropies = result.values - (2 * self.log_purity() if goal.is_witness else 0)
+            entropies = result.values - goal.purity_weight * self.log_purity()
             shifts = self._largest_shifts(alphas, entropies)
             if (shifts > result.errors).any():
                 warn(

@@ -1,7 +1,6 @@
 """One circuit at many sets of parameter values."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,18 +8,12 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
 from qiskit.primitives.containers.bindings_array import BindingsArray
 
-from ..adapters.arrays import is_instance
-from ..adapters.qiskit.reading.sweeps import read_sweep
-from ..calls.options import Options
-from ..circuits.final_state import FinalState
-from ..circuits.light_cone import seen_from
-from ..circuits.sweep import Measured, can_be_swept, swept_entropies
-from ..core.running.progress import Progress
-from ..core.vectors import Array
-from ..errors import SREError, warn
-from ..estimate import Estimate
-from ..measures.dispatch import entropy_of
-from ..states.validation import check_range
+from ....circuits.program import Program
+from ....circuits.sweep import Angles, Sweep
+from ....core.vectors import Array
+from ....errors import SREError, warn
+from ...arrays import is_instance
+from .sweeps import read_sweep
 
 
 def _real(values: Any) -> Array:
@@ -73,13 +66,10 @@ def _with_one_key(values: Mapping[Any, Any]) -> dict[tuple[Any, ...], Any]:
     return {tuple(columns): np.stack(np.broadcast_arrays(*columns.values()), axis=-1)}
 
 
-def parameter_sets(circuit: object, parameter_values: Any) -> tuple[Array, tuple[int, ...]]:
+def _parameter_sets(
+    circuit: QuantumCircuit, parameter_values: Any
+) -> tuple[Array, tuple[int, ...]]:
     """Return a row for each set of values, which are read as in a PUB, and the sets' shape."""
-    if not isinstance(circuit, QuantumCircuit):
-        raise SREError(
-            f"parameter_values needs one QuantumCircuit, not a {type(circuit).__name__}. Leave it "
-            "out."
-        )
     count, values = circuit.num_parameters, parameter_values
     is_a_table = (
         type(values) is np.ndarray and values.dtype.kind == "f" and values.shape[1:] == (count,)
@@ -103,55 +93,16 @@ def parameter_sets(circuit: object, parameter_values: Any) -> tuple[Array, tuple
         ) from None
 
 
-@dataclass
-class BoundCircuits:
-    """A circuit at each row of some values, bound only when its turn comes."""
+class BoundCircuits(Sweep):
+    """The `Sweep` of a circuit's `parameter_values`."""
 
-    circuit: QuantumCircuit
-    values: Array
-
-    def __len__(self) -> int:
-        return len(self.values)
+    def __init__(self, circuit: QuantumCircuit, parameter_values: Any) -> None:
+        self._circuit = circuit
+        self._values, self.sets = _parameter_sets(circuit, parameter_values)
 
     def __iter__(self) -> Iterator[QuantumCircuit]:
-        return (
-            self.circuit.assign_parameters(row) for row in self.values.astype(float, copy=False)
-        )
+        return map(self._circuit.assign_parameters, self._values.astype(float, copy=False))
 
-
-def _swept(circuit: QuantumCircuit, values: Array, options: Options) -> Array | None:
-    request = options.request
-    options.refuse_checkpoint("a batch")
-    if (read := read_sweep(circuit, values, options.noise)) is None:
-        return None
-    program, angles = read
-    check_range(request.kept, program.num_qubits)
-    wires = FinalState(program).wires(request)
-    if len(wires) < program.num_qubits:
-        program = seen_from(program, wires)
-    if not can_be_swept(program, request):
-        return None
-    with Progress(request.settings.progress, 1) as progress:
-        measured = Measured(wires, program.ancillas)
-        return swept_entropies(
-            program, [program.operations], measured, request, angles, progress.advance
-        )[:, 0]
-
-
-def entropy_or_sweep(circuit: Any, options: Options, batch: bool, parameter_values: Any) -> Any:
-    """Measure a state, or a circuit at each set of values."""
-    if parameter_values is None:
-        return entropy_of(circuit, options, batch)
-    values, shape = parameter_sets(circuit, parameter_values)
-    if (entropies := _swept(circuit, values, options)) is not None:
-        result = options.orders.shaped(entropies, options.unit)
-    else:
-        result = entropy_of(BoundCircuits(circuit, values), options, batch=True)
-
-    def shaped(array: Any) -> Any:
-        array = array.reshape(shape + array.shape[1:])
-        return array if array.ndim else float(array)
-
-    if isinstance(result, Estimate):
-        return Estimate(shaped(result.value), shaped(result.stderr), result.samples)
-    return shaped(result)
+    def read(self, noise: object, *, from_zero: bool = True) -> tuple[Program, Angles] | None:
+        """Do as `read_sweep`."""
+        return read_sweep(self._circuit, self._values, noise, from_zero=from_zero)

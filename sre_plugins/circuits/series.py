@@ -1,0 +1,145 @@
+"""The front door for many points of a circuit: after each step, or for each set of angles.
+
+a program -> its initial state -> steps -> their light cone -> `routes.route` -> points
+"""
+
+import copy
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..core.factor import Loss
+from ..core.vectors import Array
+from ..states.factors import start_of
+from ..states.plans import Decision
+from ..states.request import Request
+from ..states.source import Source
+from .final_measurements import for_a_trajectory, with_one_final_state
+from .light_cone import LightCone, seen_from
+from .program import Measured, Program
+from .routes import Route, Wanted, route
+from .running_state import Placement, RunningState, Stage
+from .simulation import Simulation
+from .steps import cut_into_steps, labels
+from .sweep import Angles, TapedParts, taped_states
+
+
+def taped_final_entropies(program: Program, request: Request) -> TapedParts | None:
+    """Return what measures a program's end for many sets of angles, if its route is by tapes."""
+    wires = [program.ends[qubit] for qubit in request.qubits(program.num_qubits)]
+    if len(wires) < program.num_qubits:
+        program = seen_from(program, wires)
+    if route(program, request, Wanted.MANY_ENTROPIES) is not Route.TAPE_PER_PART:
+        return None
+    return TapedParts(program, [program.operations], Measured(wires, program.ancillas), request)
+
+
+def _starting_from(program: Program, initial: Source, request: Request) -> Program:
+    start = start_of(initial, program.starts, max(program.wires) + 1, request)
+    precision = max(start.precision, program.precision, key=lambda each: each.noise)
+    return replace(program, preparation=start.operations, precision=precision)
+
+
+class Series:
+    """A program's initial state, and its state after each step.
+
+    Args:
+        at: How it is cut into steps.
+        rng: Seeds one trajectory through its measurements and resets. None refuses random ones.
+        final_measurements: As for `for_a_trajectory`.
+
+    Attributes:
+        labels: What led to each point.
+        is_mixed: Whether the state needs a density matrix.
+        outcomes: The point, the wire and the bit of each measurement that has been run.
+        loss: The most that truncation has cost any point. Later gates can undo a truncated one.
+    """
+
+    def __init__(
+        self,
+        program: Program,
+        request: Request,
+        at: str,
+        *,
+        initial: Source | None = None,
+        rng: np.random.Generator | None = None,
+        final_measurements: bool | None = None,
+    ) -> None:
+        if rng is None:
+            program = with_one_final_state(program)
+        else:
+            program = for_a_trajectory(program, final_measurements)
+        if initial is not None:
+            program = _starting_from(program, initial, request)
+        if rng is None:
+            program = program.without_random_resets()
+        self.request, self._parent_rng = request, rng
+        self._rng: np.random.Generator | None = None
+        self.num_qubits, self.is_mixed = program.num_qubits, program.is_mixed
+        steps = cut_into_steps(program.operations, at)
+        self.labels, self._steps = labels(steps), [step.operations for step in steps]
+        self.outcomes: list[tuple[int, int, int]] = []
+        self.loss = Loss()
+        self._program = program
+        if len(request.qubits(program.num_qubits)) < program.num_qubits:
+            self._keep_the_light_cone()
+        self._placement, self.num_wires = Placement(self._program), len(self._program.wires)
+
+    def _keep_the_light_cone(self) -> None:
+        """Leave in the steps only what can reach the kept qubits at any point."""
+        program, kept = self._program, self.request.qubits(self.num_qubits)
+        is_seeded = self._parent_rng is not None
+        cone = LightCone([program.ends[qubit] for qubit in kept], draws_outcomes=is_seeded)
+        self._steps = [cone.prune(step) for step in reversed(self._steps)][::-1]
+        cone.wires.update(program.starts[qubit] for qubit in kept)
+        self._program = replace(
+            program,
+            operations=[operation for step in self._steps for operation in step],
+            preparation=cone.prune(program.preparation),
+        )
+
+    def taped(self) -> TapedParts | None:
+        """Return what measures the points between the ends at once, if the route is by tapes."""
+        program, request = self._program, self.request
+        if route(program, request, Wanted.MANY_ENTROPIES) is not Route.TAPE_PER_PART:
+            return None
+        middle = self._placement.measured(request, Stage.MIDDLE)
+        return TapedParts(program, [[], *self._steps], middle, request)
+
+    def entropies(
+        self, taped: TapedParts, angles: Angles, advance: Callable[[float], None]
+    ) -> Array:
+        """Return those of `taped`, with the first and the last point on their own wires."""
+        program, request = self._program, self.request
+        values = taped.entropies(angles, advance)
+        whole = [operation for step in self._steps for operation in step]
+        for stage, point, operations in (Stage.LAST, -1, whole), (Stage.FIRST, 0, []):
+            if (measured := self._placement.measured(request, stage)) != taped.measured:
+                own = TapedParts(program, [operations], measured, request)
+                values[:, point] = own.entropies(angles, lambda _: None)[:, 0]
+        return values
+
+    def states(self) -> Iterator[Source]:
+        """Yield the state of each point, for any question. Each stays right when the next comes."""
+        if route(self._program, self.request, Wanted.EVERY_STATE) is Route.ONE_TAPE:
+            return taped_states(self._program, [[], *self._steps], self.request)
+        return (state.source() for state in self._running_states())
+
+    def decisions(self) -> Iterator[tuple[Source, Decision]]:
+        """Yield the state of each point, and how its own request is measured there."""
+        for state in self._running_states():
+            yield state.source(), state.decide(self.request)
+
+    def _running_states(self) -> Iterator[RunningState]:
+        """Yield the states from the contest. Each call follows the same trajectory."""
+        if self._rng is None and self._parent_rng is not None:
+            [self._rng] = self._parent_rng.spawn(1)
+        simulation = Simulation(self._program, self.request, copy.deepcopy(self._rng))
+        for point, step in enumerate([[], *self._steps]):
+            simulation.run(step)
+            news = simulation.outcomes[len(self.outcomes) :]
+            self.outcomes += [(point, wire, bit) for wire, bit in news]
+            stage = Stage.MIDDLE if point < len(self._steps) else Stage.LAST
+            yield RunningState(simulation, self._placement, stage if point else Stage.FIRST)
+            self.loss = max(self.loss, simulation.loss, key=lambda loss: loss.error)
