@@ -88,6 +88,12 @@ def refusal(function, state, **options):
 @pytest.mark.parametrize(("function", "state"), CASES)
 def test_following_the_advice(function, state):
     message = refusal(function, state)
+    if not message:  # then it serves this state, and must give finite numbers
+        result = function(state)
+        values = getattr(result, "value", result)
+        assert isinstance(result, QuantumCircuit) or np.isfinite(np.asarray(values)).all()
+        return
+    assert message.count(". ") >= 1, "a cause, and then a remedy"
     for name, value in re.findall(r"(?<![(\w])(\w+)=(True|False|[\d.e-]*\d)?", message):
         if name == "target_error":
             assert not refusal(function, state, samples=48)

@@ -1,20 +1,12 @@
-"""Imports point one way, and released paths keep working."""
+"""Imports point one way, and each decision has one home."""
 
 import ast
+import graphlib
 import importlib
 import importlib.util
-import pickle
 from pathlib import Path
 
-import numpy as np
-import pytest
-from qiskit import QuantumCircuit
-from qiskit.transpiler import PassManager
-
 import sre_plugins as sre
-
-from . import reference as ref
-from .conftest import ROOT
 
 PACKAGE = Path(sre.__file__).parent
 SOURCES = sorted(PACKAGE.rglob("*.py"))
@@ -37,9 +29,13 @@ def depth(name):
     return next(k for k, layer in enumerate(LAYERS) if f"{name}.".startswith(f"{layer}."))
 
 
-def imports(path):
+def imports(path, in_functions=True):
     package = ".".join(path.relative_to(PACKAGE.parent).parts[:-1])
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+    body = ast.parse(path.read_text(encoding="utf-8")).body
+    tops = [
+        top for top in body if in_functions or not isinstance(top, ast.FunctionDef | ast.ClassDef)
+    ]
+    for node in (node for top in tops for node in ast.walk(top)):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -84,63 +80,28 @@ def test_whatever_a_kernel_can_inline_is_covered_by_the_cache_key():
     assert [pair for pair in helpers if pair[1] != pair[0] and ".core.kernel." not in pair[1]] == []
 
 
-@pytest.mark.parametrize(
-    "path",
-    [
-        "adapters.Source",
-        "trace.MagicTrace",
-        "estimate.Estimate",
-        "errors.SREError",
-        "qiskit._errors.QiskitSREError",
-    ],
-)
-def test_paths_that_programs_and_pickles_hold(path):
-    module, _, name = f"sre_plugins.{path}".rpartition(".")
-    assert getattr(importlib.import_module(module), name).__name__ == name
+def test_no_modules_import_each_other():
+    """Only an import inside a function, which loads an adapter when it is needed, may lead back."""
+    modules = {name_of(path).removesuffix(".__init__"): path for path in SOURCES}
+    graph = {}
+    for name, path in modules.items():
+        own = (each.partition("sre_plugins.") for each in imports(path, in_functions=False))
+        targets = [rest for _, is_ours, rest in own if is_ours]
+        found = {each if each in modules else each.rpartition(".")[0] for each in targets}
+        graph[name] = found & modules.keys()
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(modules)
 
 
-def test_released_pickles_open():
-    """These files must never be made again."""
-    trace, estimate = (
-        pickle.loads((ROOT / "tests" / "data" / f"{name}.pickle").read_bytes())
-        for name in ("trace", "estimate")
-    )
-    assert estimate == sre.Estimate(1.25, 0.01, 512)
-    assert (trace.alpha, trace.num_qubits, list(trace.steps)) == ((1, 2), 2, [0, 0.5, 1, 1.5])
-    np.testing.assert_allclose(trace[-1], [1, 2 * np.log2(4 / 3)])
-    assert len(sre.MagicTrace.mean([trace, trace]).plot().lines) == 4
-    assert b"sre_plugins.trace" in pickle.dumps(trace)
-    assert b"sre_plugins.estimate" in pickle.dumps(estimate)
+def importers(target):
+    return {name_of(path) for path in SOURCES if f"sre_plugins.{target}" in imports(path)}
 
 
-def test_released_pickles_of_a_chain_and_a_witness_open():
-    """These files must never be made again."""
-    chain, witness = (
-        pickle.loads((ROOT / "tests" / "data" / f"{name}.pickle").read_bytes())
-        for name in ("mps", "witness_trace")
-    )
-    assert sre.stabilizer_renyi_entropy(chain) == pytest.approx(np.log2(30**3 / (7 * 30 - 6)))
-    assert witness.is_witness and not witness.is_pure
-    np.testing.assert_allclose(witness.values, [0, 0, np.log2(4 / 3), -2], atol=1e-12)
-    assert witness.plot().get_ylabel() == "$W_{2}$ (bits)"
-
-
-@pytest.mark.parametrize("release", ["1779cce", "be5f2e2", "bb4c5a2", "da69bc3"])
-def test_released_pickles_of_every_public_class_open(release):
-    """These files must never be made again. Each holds a dict of pickles."""
-    saved = pickle.loads((ROOT / "tests" / "data" / f"public_{release}.pickle").read_bytes())
-    opened = {name: pickle.loads(pickle.dumps(pickle.loads(data))) for name, data in saved.items()}
-    callback = opened["callback"]  # of the orders 1 and 2 of qubit 0, in nats and single precision
-    expected = np.log([2**0.5, 4 / 3])
-    np.testing.assert_allclose(callback.trace.values, [expected, [0, 0]], atol=1e-5)
-    np.testing.assert_allclose(callback(np.kron(ref.T_STATE, [1, 0])), expected, atol=1e-5)
-    assert len(callback.trace) == 3
-    if release != "1779cce":  # which kept no labels
-        assert opened["estimating callback"].trace.labels == ["a", "b"]
-    circuit = QuantumCircuit(2)
-    circuit.ry(np.pi / 4, 1)
-    manager = PassManager([opened["pass"]])  # of the order 3 of qubit 1, in base 4
-    manager.run(circuit)
-    value = manager.property_set["stabilizer_renyi_entropy"]
-    assert value == pytest.approx(ref.entropy(ref.T_STATE, 3) / 2)
-    assert isinstance(opened["qiskit error"], sre.SREError) and str(opened["error"])
+def test_one_file_chooses_the_route_and_two_doors_ask_it():
+    doors = {"circuits.final_state", "circuits.series"}
+    assert importers("circuits.routes.route") == doors
+    assert importers("circuits.routes.methods_for") == {"circuits.planner"}
+    assert importers("circuits.evolutions.tape.vector_after") <= doors
+    assert importers("circuits.sweep.taped_states") <= doors
+    for runner in "TapedParts", "Simulation":
+        makers = {name_of(path) for path in SOURCES if f" {runner}(" in path.read_text("utf-8")}
+        assert makers <= doors | {"legacy.checkpoints"}

@@ -172,3 +172,9 @@ def test_objects_that_only_happen_to_convert_to_an_array():
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         assert sre.stabilizer_renyi_entropy(pandas.Series([1, 0])) == 0
+
+
+def test_a_tableau_gives_stims_own_vector():
+    tableau = stim.Circuit("H 0\nS 0\nCX 0 2\nH 1\nCZ 1 2").to_tableau()
+    overlap = np.vdot(sre.to_numpy(tableau), tableau.to_state_vector(endian="little"))
+    assert abs(overlap) == pytest.approx(1, abs=1e-6)

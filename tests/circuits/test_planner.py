@@ -1,5 +1,7 @@
 """Which method is chosen, and what a refusal says."""
 
+import cProfile
+import pstats
 import re
 
 import numpy as np
@@ -54,11 +56,18 @@ def test_the_same_call_does_the_same_work():
     assert first == second
 
 
-def test_the_contest_costs_a_small_multiple_of_its_winner():
+def test_the_losers_of_a_contest_do_a_small_multiple_of_the_winners_work():
+    """Python's own count of function calls is independent of the meters, and of any clock."""
+
+    def calls(**options):
+        with cProfile.Profile() as profile:
+            [choice] = choices(circuit, **options)
+        assert choice.method == FRAME
+        return pstats.Stats(profile).total_calls
+
     circuit = everyday.phase_estimation(40)
-    [contest], [alone] = choices(circuit), choices(circuit, method=FRAME)
-    assert contest.method == FRAME
-    assert alone.seconds < contest.seconds < 5 * alone.seconds
+    calls()  # compiles, and fills the caches
+    assert calls(method=FRAME) < calls() < 5 * calls(method=FRAME)
 
 
 @pytest.mark.slow

@@ -7,6 +7,7 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Statevector, random_clifford
 
 import sre_plugins as sre
+from sre_plugins.core.mps import schmidt
 
 from .. import chains, fermions
 from .. import reference as ref
@@ -122,3 +123,11 @@ def test_schmidt_values_that_cannot_matter_are_left_out():
     roots = np.sort(ref.tensor(*([np.cos(a), np.sin(a)] for a in angles[:18])))[::-1]
     expected = sre.stabilizer_renyi_entropy(ref.unit(roots[: 2**12]))
     assert sre.nonlocal_magic(pairs, range(28), max_qubits=11) == pytest.approx(expected, abs=1e-10)
+
+
+@pytest.mark.parametrize("side", [[3, 4, 5, 6, 7, 8], [0, 1, 9, 10, 11], [1, 4, 8]])
+def test_schmidt_values_of_a_chain_that_is_too_slow_to_compress(side, monkeypatch):
+    monkeypatch.setattr(schmidt, "_MOST_OPERATIONS", 0)
+    state = sre.MPS(chains.random_chain(12, 2))
+    expected = sre.nonlocal_magic(ref.unit(sre.to_numpy(state)), side)
+    assert sre.nonlocal_magic(state, side) == pytest.approx(expected, abs=1e-7)

@@ -111,3 +111,7 @@ def test_a_stabilizer_state_without_reduction():
 def test_bad_arguments(options):
     with pytest.raises(sre.SREError, match=next(iter(options))):
         estimate(ref.haar(3), **options)
+
+
+def test_an_estimate_is_a_float():
+    assert float(sre.Estimate(1.5, 0.1, 10)) == 1.5

@@ -119,3 +119,8 @@ def test_the_axis_names_all_that_it_holds_and_keeps_the_user_s_label():
     assert MagicTrace([[0, 0]], alpha=(1, 3)).plot(ax).get_ylabel() == "$M_{1}$, $M_{3}$ (bits)"
     ax.set_ylabel("mine")
     assert MagicTrace([0.0]).plot(ax).get_ylabel() == "mine"
+
+
+def test_a_trace_checks_its_lengths():
+    with pytest.raises(sre.SREError, match="one entry for each value"):
+        sre.MagicTrace([1, 2], labels=["one"])

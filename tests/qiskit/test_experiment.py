@@ -13,6 +13,7 @@ from qiskit.transpiler import CouplingMap, generate_preset_pass_manager
 from qiskit_aer import AerSimulator, noise
 from qiskit_aer.primitives import SamplerV2
 
+import sre_plugins as sre
 from sre_plugins import qiskit as sq
 
 from .. import reference as ref
@@ -172,3 +173,15 @@ def unbound():
 def test_bad_input(call, message):
     with pytest.raises(QiskitError, match=message):
         call()
+
+
+def test_a_device_monitor_from_an_initial_circuit():
+    start, circuit = QuantumCircuit(1), QuantumCircuit(1)
+    start.h(0)
+    circuit.t(0)
+    options = {"sampler": StatevectorSampler(seed=0), "shots": 20_000}
+    trace = sq.monitor(circuit, initial_state=start, **options)
+    assert (abs(trace.values - [0, ref.T_MAGIC]) <= MOST_ERRORS * trace.stderr + 1e-3).all()
+    assert "stderr" in repr(trace)
+    with pytest.raises(sre.SREError, match="circuit of the same width"):
+        sq.monitor(circuit, initial_state=DensityMatrix([1, 0]), **options)

@@ -145,3 +145,8 @@ def test_the_other_measures_take_batches_and_rescale():
         )
     with pytest.raises(sre.SREError, match=r"Member 1.*another size"):
         sre.pauli_spectrum([ref.haar(1), ref.haar(2)], batch=True)
+
+
+def test_a_long_list():
+    values = sre.stabilizer_renyi_entropy([ref.T_STATE] * 1100, batch=True)
+    assert values == pytest.approx([ref.T_MAGIC] * 1100)

@@ -95,3 +95,8 @@ def test_a_square_batch_and_a_density_tensor_are_not_misread():
         st.to_numpy(ROWS)
     node = tc.Gate(ref.mixed(2).reshape(2, 2, 2, 2))
     assert st.stabilizer_renyi_entropy(node) == pytest.approx(ref.entropy(ref.mixed(2)))
+
+
+def test_a_list_of_qudits():
+    qutrit = tc.QuditCircuit(1, dim=3, inputs=np.array([0, 1, -1]) / np.sqrt(2))
+    assert st.stabilizer_renyi_entropy([qutrit], batch=True) == pytest.approx([1], abs=1e-5)

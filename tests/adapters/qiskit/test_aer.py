@@ -8,6 +8,7 @@ import sre_plugins as sre
 from sre_plugins import qiskit as sq
 
 from ... import reference as ref
+from ...noise import CHAIN, ansatz
 from .common import assert_magic, generic, t_state
 
 pytestmark = pytest.mark.filterwarnings("error:The run is noisy")
@@ -166,3 +167,18 @@ def test_one_noisy_shot_is_not_passed_off_as_the_state(source):
     circuit.save_statevector()
     with pytest.warns(UserWarning, match="one random shot"):
         sq.monitor(AerSimulator(noise_model=model).run(circuit))
+
+
+@pytest.mark.parametrize("wires", [[0, 1, 2], [2, 0, 1]])
+def test_aers_instruction_that_sets_a_chain(wires):
+    saving = ansatz(3, 1)
+    saving.save_matrix_product_state()
+    saved = AerSimulator(**CHAIN).run(saving).result().data()["matrix_product_state"]
+    setting = QuantumCircuit(3)
+    setting.set_matrix_product_state(saved)
+    circuit = QuantumCircuit(3).compose(setting, wires)
+    expected = sre.pauli_spectrum(ansatz(3, 1))
+    np.testing.assert_allclose(sre.pauli_spectrum(circuit, qubits=wires), expected, atol=1e-9)
+    np.testing.assert_allclose(
+        sre.pauli_spectrum(circuit, qubits=wires, **CHAIN), expected, atol=1e-9
+    )

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit
+from qiskit.circuit import Parameter
 from qiskit.circuit.classical import expr, types
 from qiskit_aer.noise import ReadoutError
 
@@ -93,3 +94,27 @@ def test_an_endless_loop_and_an_input_variable_are_refused():
     endless.add_input("given", types.Bool())
     with pytest.raises(sre.SREError, match="input variables"):
         sq.monitor(endless, seed=0)
+
+
+def test_casts_and_indices_in_a_condition():
+    circuit = QuantumCircuit(1, 3)
+    [register] = circuit.cregs
+    circuit.store(register, 6)
+    circuit.h(0)
+    with circuit.if_test(
+        expr.logic_and(expr.index(register, 1), expr.cast(register, types.Bool()))
+    ):
+        circuit.t(0)
+    with circuit.if_test(expr.index(register, 0)):
+        circuit.t(0)
+    assert sre.stabilizer_renyi_entropy(circuit) == pytest.approx(ref.T_MAGIC)
+
+
+def test_a_loops_counter_is_no_unbound_parameter():
+    circuit = QuantumCircuit(1)
+    with circuit.for_loop(range(3)) as counter:
+        circuit.ry(counter * np.pi / 12, 0)
+    assert sre.stabilizer_renyi_entropy(circuit) == pytest.approx(ref.T_MAGIC)
+    circuit.rz(Parameter("free"), 0)
+    with pytest.raises(sre.SREError, match=r"unbound parameters \(free\)"):
+        sre.stabilizer_renyi_entropy(circuit)

@@ -9,9 +9,10 @@ import pytest
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Delay, Duration, Instruction, Parameter, library
 from qiskit.circuit.classical import expr
+from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.circuit.random import random_circuit
 from qiskit.providers.fake_provider import GenericBackendV2
-from qiskit.quantum_info import Kraus, random_quantum_channel, random_unitary
+from qiskit.quantum_info import Kraus, SparsePauliOp, random_quantum_channel, random_unitary
 from qiskit.transpiler import CouplingMap, PassManager
 from qiskit_aer import AerSimulator, noise
 
@@ -288,3 +289,18 @@ def test_delays_as_expressions_and_after_a_final_measurement():
     model.add_all_qubit_quantum_error(FLIP, "rz")
     expected = ref.entropy(aer_matrix(start, model))
     assert sre.stabilizer_renyi_entropy(stretched, noise_model=model) == pytest.approx(expected)
+
+
+def test_an_evolution_gate_under_noise():
+    terms = [(axes, [k, k + 1], 0.1) for k in range(8) for axes in ("XX", "ZY")]
+    circuit = QuantumCircuit(9)
+    circuit.h(0)
+    circuit.cx(0, 1)
+    circuit.append(PauliEvolutionGate(SparsePauliOp.from_sparse_list(terms, 9), 0.2), range(9))
+    model = pair_noise(0.1)
+    with pytest.warns(UserWarning):
+        dense = sre.stabilizer_renyi_entropy(circuit, noise_model=model)
+        found = sre.estimate_stabilizer_renyi_entropy(
+            circuit, noise_model=model, cutoff=1e-8, **CHAIN
+        )
+    assert abs(found.value - dense) < 2 * found.stderr < 0.05

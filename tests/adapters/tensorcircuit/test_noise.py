@@ -123,3 +123,15 @@ def test_noise_beside_diagonal_gates_and_from_one_array(gate):
     for reduce in True, False:
         found = sre.stabilizer_renyi_entropy(circuit, noise_model=conf, reduce=reduce)
         assert found == pytest.approx(expected, abs=1e-5)
+
+
+def test_tensorcircuit_contracts_a_noisy_circuit_with_inputs_and_channels():
+    conf, psi = NoiseConf(), ref.haar(2)
+    conf.add_noise("h", tc.channels.phasedampingchannel(0.3))
+    pure, mixed = tc.Circuit(2, inputs=psi), tc.DMCircuit(2, inputs=psi)
+    mixed.amplitudedamping(1, gamma=0.2, p=1.0)
+    for circuit in pure, mixed:
+        circuit.h(0)
+        ours = st.stabilizer_renyi_entropy(circuit, noise_model=conf)
+        theirs = st.stabilizer_renyi_entropy(circuit, noise_model=conf, engine="backend")
+        assert ours == pytest.approx(theirs, abs=1e-5)

@@ -6,7 +6,7 @@ import tensorcircuit as tc
 from hypothesis import given, settings
 from qiskit import QuantumCircuit
 from qiskit.circuit import library
-from qiskit.quantum_info import Pauli, SparsePauliOp
+from qiskit.quantum_info import Pauli, SparsePauliOp, Statevector, random_clifford
 
 import sre_plugins as sre
 from sre_plugins import qiskit as sq
@@ -14,6 +14,7 @@ from sre_plugins import tensorcircuit as st
 
 from ... import chains
 from ... import reference as ref
+from ...noise import CHAIN, ansatz
 from ..strategies import circuits, doped, widened
 
 pytestmark = [
@@ -122,3 +123,11 @@ def test_hopeless_circuits_name_every_limit_and_remedy():
     quench.append(library.PauliEvolutionGate(SparsePauliOp.from_sparse_list(terms, 40)), range(40))
     with pytest.raises(sre.SREError, match="decompose it first"):
         sq.stabilizer_renyi_entropy(quench)
+
+
+def test_a_wide_clifford_in_a_chain():
+    circuit = ansatz(10, 1)
+    circuit.append(random_clifford(9, seed=0), range(9))
+    circuit.ry(0.3, range(10))
+    expected = sre.stabilizer_renyi_entropy(Statevector(circuit))
+    assert sre.stabilizer_renyi_entropy(circuit, **CHAIN) == pytest.approx(expected)

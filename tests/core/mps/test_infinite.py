@@ -181,3 +181,8 @@ def test_a_gauge_that_has_cost_the_digits_is_refused():
     [tensor], gauge = random_cell([2]), np.array([[1, 1], [1, 1 + 1e-6]])
     with pytest.raises(sre.SREError, match="gauge"):
         sre.magic_density([np.tensordot(np.linalg.inv(gauge), tensor @ gauge, 1)])
+
+
+def test_a_density_from_too_few_samples_warns():
+    with pytest.warns(UserWarning, match="cannot vouch"):
+        sampled(two_phases(ref.T_STATE, ref.haar(1), 0.3, 0.3), alpha=6, samples=32)

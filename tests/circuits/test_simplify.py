@@ -14,8 +14,8 @@ from sre_plugins.adapters import adapt
 from sre_plugins.calls.options import Options
 from sre_plugins.states.factors import decide
 
-from ... import reference as ref
-from .. import everyday
+from .. import reference as ref
+from . import everyday
 
 CHAIN = {"method": "matrix_product_state"}
 ANSATZ = everyday.ansatz(40, 2, "pairwise")
