@@ -8,6 +8,7 @@ from .errors import SREError
 from .estimate import Estimate
 from .measures import (
     about,
+    entanglement_entropy,
     estimate_stabilizer_renyi_entropy,
     explain,
     from_big_endian,
@@ -35,6 +36,7 @@ __all__ = [
     "SREError",
     "SparseState",
     "about",
+    "entanglement_entropy",
     "estimate_stabilizer_renyi_entropy",
     "explain",
     "from_big_endian",

@@ -72,14 +72,14 @@ def nats_per_unit(base: float) -> float:
 class Orders:
     """One Rényi order or several."""
 
-    def __init__(self, alpha: Alpha) -> None:
+    def __init__(self, alpha: Alpha, *, may_be_infinite: bool = False) -> None:
         self.is_sequence = isinstance(alpha, list | tuple | range) or getattr(alpha, "ndim", 0) > 0
         given: Any = alpha if self.is_sequence else [alpha]
         self.values = tuple(map(real_number, given))
-        if not self.values or not all(0 <= value < math.inf for value in self.values):
-            raise SREError(
-                f"alpha must be a finite real number >= 0, or a list of them, not {alpha!r}."
-            )
+        is_infinite = math.inf in self.values and not may_be_infinite
+        if not self.values or is_infinite or not all(value >= 0 for value in self.values):
+            kind = "real number" if may_be_infinite else "finite real number"
+            raise SREError(f"alpha must be a {kind} >= 0, or a list of them, not {alpha!r}.")
 
     def shaped(self, results: Any, unit: float = 1.0) -> Any:
         """Return results, whose last axis runs over the orders, in the shape that alpha had."""

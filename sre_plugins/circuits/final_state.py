@@ -104,7 +104,7 @@ class FinalState(Form):
         wires = self.program.wires  # ancillas belong to the other side
         whole = FinalState(replace(self.program, starts=wires, ends=wires))
         side = list(request.qubits(self.program.num_qubits))
-        rest = sorted(set(range(len(wires))).difference(side))
+        rest = [] if self.program.is_mixed else sorted(set(range(len(wires))).difference(side))
         smaller, larger = sorted([side, rest or side], key=len)
         try:
             return whole._ask(request._replace(kept=smaller), View.schmidt)

@@ -119,7 +119,9 @@ class View:
         """Return the Schmidt values of each factor that counts and crosses the cut."""
         found = []
         for part, own in self._kept.items():
-            is_needed = self._rest[part] or part.subcircuit.must_validate
+            is_needed = (
+                self._rest[part] or part.subcircuit.must_validate or part.subcircuit.is_mixed
+            )
             if is_needed and not self._adds_nothing(part):
                 found += part.ask(lambda state, own=own: state.schmidt(own))  # type: ignore[misc]
         return found

@@ -3,6 +3,7 @@
 from .about import about
 from .bipartite import mutual_magic, nonlocal_magic
 from .density import magic_density
+from .entanglement import entanglement_entropy
 from .entropy import stabilizer_renyi_entropy
 from .estimator import estimate_stabilizer_renyi_entropy
 from .explain import explain
@@ -19,6 +20,7 @@ from .witness import magic_witness
 
 __all__ = [
     "about",
+    "entanglement_entropy",
     "estimate_stabilizer_renyi_entropy",
     "explain",
     "from_big_endian",

@@ -14,7 +14,7 @@ from ..estimate import Estimate
 from ..states.factors import decide, reduced_state
 from ..states.plans import Decision, measure
 from ..states.qudits import require_qubits
-from ..states.request import STATEVECTOR, Need
+from ..states.request import STATEVECTOR
 from ..states.schmidt import schmidt_state
 from .dispatch import result_of
 
@@ -47,7 +47,7 @@ def _mutual(
 def _nonlocal(source: Source, options: Options) -> Result:
     request = options.request
     require_qubits(source, "Non-local magic")
-    roots = schmidt_state(source, request._replace(need=Need.STATE))
+    roots = schmidt_state(source, request)
     return measure(Decision.of([roots], request, STATEVECTOR), request)
 
 

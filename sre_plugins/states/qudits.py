@@ -14,7 +14,6 @@ from .factors import load
 from .plans import Decision
 from .request import STATEVECTOR, Need, Request
 from .source import Form, Source
-from .validation import as_vector
 
 
 def not_for_qudits(what: str) -> SREError:
@@ -65,11 +64,8 @@ class QuditForm(Form):
         """Return the Schmidt values."""
         if self.held is not None:
             return self.held.schmidt(request)
-        state, side = (
-            load(self.source, request._replace(kept=None)),
-            self.source.qubits(request.kept),
-        )
-        return [Schmidt.of_vector(as_vector(state), side, state.precision, self.levels)]
+        state = load(self.source, request._replace(kept=None))
+        return [Schmidt.of_state(state, self.source.qubits(request.kept))]
 
     def start(self, wires: Sequence[int], spare: int, request: Request) -> NoReturn:
         """Refuse, since our circuits are of qubits."""

@@ -33,7 +33,8 @@ class Need(enum.Enum):
     SUM = enum.auto()  # every Pauli string is summed
     ESTIMATE = enum.auto()
     VECTORS = enum.auto()  # each is searched for stabilizers
-    STATE = enum.auto()  # none are needed, only a reduced state or Schmidt values
+    STATE = enum.auto()  # none are needed, only a reduced state or the Schmidt values of magic
+    ENTANGLEMENT = enum.auto()  # none are needed, but every Schmidt value is
 
 
 class Truncation(NamedTuple):
@@ -81,7 +82,7 @@ class Request(NamedTuple):
     @property
     def needs_purity(self) -> bool:
         """Whether it counts how mixed a subsystem is, even if that has no magic."""
-        return bool(self.purity_weight)
+        return bool(self.purity_weight) or self.need is Need.ENTANGLEMENT
 
     @property
     def could_be_estimated(self) -> bool:

@@ -53,7 +53,8 @@ class Form(abc.ABC):
     def schmidt(self, request: Request) -> list[Schmidt]:
         """Return each factor's values between the kept qubits and the rest.
 
-        It may omit flat ones, unless the request `needs_purity`.
+        For a mixed state they are the roots of the kept qubits' eigenvalues. Those of a stabilizer
+        state may be left out, unless the request `needs_purity`.
         """
 
     @abc.abstractmethod

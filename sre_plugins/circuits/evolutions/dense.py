@@ -106,6 +106,6 @@ class Dense:
         return state.subsystem([self._position[wire] for wire in wires])
 
     def schmidt(self, wires: Sequence[int]) -> list[Schmidt]:
-        """Return the Schmidt values of a pure state."""
+        """Return the Schmidt values."""
         state, side = self.reduced(list(self._position)), [self._position[wire] for wire in wires]
-        return [Schmidt.of_vector(state.data, side, state.precision)]
+        return [Schmidt.of_state(state, side)]

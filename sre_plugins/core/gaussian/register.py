@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import TooLargeError, not_pure
+from ...errors import TooLargeError
 from .. import costs
 from ..density import WIDEST_MATRIX, Density
 from ..factor import Goal, Sampling
@@ -195,20 +195,20 @@ class Register(NamedTuple):
         return [GaussianFactor(len(qubits), False, self.precision, build, strings)]
 
     def schmidt(self, side: Sequence[int]) -> list[Schmidt]:
-        """Return the Schmidt values of each entangled pair of modes."""
+        """Return the Schmidt values of each entangled pair of modes, or of each mixed mode."""
         if not self.is_pure:
-            raise not_pure("the Gaussian state is mixed")
+            if self.has_extra_mode or not _is_stretch(side):
+                return [Schmidt.of_mixed(self.reduced(side))]
+            block = gaussian.restricted(self.covariance, self._operators(side))
+            polarisations = np.linalg.svd(block, compute_uv=False)[::2]
+            return [Schmidt.of_qubit(each, self.precision) for each in polarisations]
         sides = sorted([list(side), self._others(side)], key=len)
         for own in filter(_is_stretch, sides):
             if self.has_extra_mode and 0 not in own:
                 continue
             operators = [1, *self._operators(own)] if self.has_extra_mode else self._operators(own)
             angles = gaussian.schmidt_angles(self.covariance, operators)
-            is_flat = abs(angles - math.pi / 4) <= self.precision.noise
-            return [
-                Schmidt(np.array([math.cos(t), math.sin(t)]), self.precision)
-                for t in angles[~is_flat]
-            ]
+            return [Schmidt(np.array([math.cos(t), math.sin(t)]), self.precision) for t in angles]
         if len(self.modes) <= _LONGEST_QUICK_VECTOR:
             vector = self.reduced(range(len(self.modes))).data
             return [Schmidt.of_vector(vector, side, self.precision)]

@@ -18,7 +18,6 @@ from ....core.density import Density
 from ....core.factor import Factor, Loss
 from ....core.schmidt import Schmidt
 from ....core.vectors import Array
-from ....errors import not_pure
 from ....gates.operations import Operation
 from ...subcircuit import Subcircuit
 from ..interface import Evolution, UnsuitedError
@@ -142,5 +141,5 @@ class KeepingBranches:
         return self._ask(lambda state: state.reduced(wires))
 
     def schmidt(self, wires: Sequence[int]) -> list[Schmidt]:
-        """A mixed state has no Schmidt values."""
-        raise not_pure()
+        """Return the roots of some wires' eigenvalues."""
+        return self._ask(lambda state: state.schmidt(wires))

@@ -16,7 +16,6 @@ from ....core.pauli_basis import PAULIS
 from ....core.running.memory import require_room_for_state
 from ....core.schmidt import Schmidt
 from ....core.vectors import Array
-from ....errors import not_pure
 from ....gates.operations import Channel, GaussianPreparation, Operation, Preparation, Reset
 from ....states.validation import checked
 from ...simplify.simplified import Layout, Simplified
@@ -138,8 +137,8 @@ class NoisyChainEvolution(ChainEvolution):
         return Density(dense_matrix(tensors, order), self._subcircuit.precision)
 
     def schmidt(self, wires: Sequence[int]) -> list[Schmidt]:
-        """A mixed state has no Schmidt values."""
-        raise not_pure()
+        """Return the roots of some sites' eigenvalues."""
+        return [Schmidt.of_mixed(self.reduced(wires))]
 
 
 class Discarding(Simplified):

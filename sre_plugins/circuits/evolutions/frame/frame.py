@@ -274,9 +274,12 @@ class FrameEvolution:
         return Density(density_matrix(self._blocks, strings, len(wires)), self._blocks.precision)
 
     def schmidt(self, wires: Sequence[int]) -> list[Schmidt]:
-        """Return the Schmidt values of each set of logical qubits."""
+        """Return the Schmidt values of each set of logical qubits, and of each Bell pair."""
         subsystem = Subsystem.of(self._clifford, self._blocks, self._qubits(wires))
-        return [logical_schmidt(self._blocks, logical) for logical in subsystem.mixed_sets]
+        found = [logical_schmidt(self._blocks, logical) for logical in subsystem.mixed_sets]
+        return (
+            found + [Schmidt(np.sqrt([0.5, 0.5]), self._blocks.precision)] * subsystem.fully_mixed
+        )
 
 
 def _projectors(qubits: Sequence[int], values: Sequence[int]) -> list[Pauli]:
