@@ -9,10 +9,11 @@ import numpy as np
 
 from ..core import costs
 from ..core.density import Density
+from ..core.pairs import Advance, Pairs
 from ..core.rounding import Precision
 from ..core.schmidt import Schmidt
 from ..core.vectors import Array, normalised, squared_norm
-from ..errors import SREError
+from ..errors import SREError, TooLargeError
 from ..gates.operations import ChainPreparation, Operation, is_mixing, leaves
 from ..states.chains import chain_written_on
 from ..states.plans import Choice, Decision, FactorPlan
@@ -112,6 +113,13 @@ class FinalState(Form):
             if not rest:
                 raise
             return whole._ask(request._replace(kept=larger), View.schmidt)
+
+    def pairs(self, request: Request, advance: Advance) -> list[Pairs]:
+        """Return them from one run, or if that is too large from each pair's own light cone."""
+        try:
+            return self._ask(request, lambda view: view.pairs(advance))
+        except TooLargeError:
+            return super().pairs(request, advance)
 
     def start(self, wires: Sequence[int], spare: int, request: Request) -> Start:
         """Return its own gates on other wires, so that a circuit's state stays a circuit."""

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from ..core.density import Density
+from ..core.pairs import Advance, Pairs
 from ..core.schmidt import Schmidt
 from ..core.vectors import Array
 from ..errors import TooLargeError, warn
@@ -140,6 +141,15 @@ class RunningState(Form):
     def schmidt(self, request: Request) -> list[Schmidt]:
         """Return each factor's Schmidt values."""
         return self._ask(request, self._placement.named, View.schmidt, FinalState.schmidt)
+
+    def pairs(self, request: Request, advance: Advance) -> list[Pairs]:
+        """Return the states of the kept qubits and of their pairs."""
+        return self._ask(
+            request,
+            self._placement.named,
+            lambda view: view.pairs(advance),
+            lambda replayed, own: replayed.pairs(own, advance),
+        )
 
     def start(self, wires: Sequence[int], spare: int, request: Request) -> Start:
         """Return what has acted until now, on other wires."""

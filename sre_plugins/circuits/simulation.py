@@ -1,6 +1,7 @@
 """A running circuit, held as parts that no gate connects."""
 
 import functools
+import operator
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from ..core.density import Density
 from ..core.factor import Loss
+from ..core.pairs import Advance, Pairs
 from ..core.schmidt import Schmidt
 from ..core.vectors import Array
 from ..gates.operations import Operation, Reset
@@ -123,7 +125,16 @@ class View:
                 self._rest[part] or part.subcircuit.must_validate or part.subcircuit.is_mixed
             )
             if is_needed and not self._adds_nothing(part):
-                found += part.ask(lambda state, own=own: state.schmidt(own))  # type: ignore[misc]
+                found += part.ask(operator.methodcaller("schmidt", own))
+        return found
+
+    def pairs(self, advance: Advance) -> list[Pairs]:
+        """Return the states of the wires and of their pairs, for each part that has magic."""
+        place_of, found = {wire: place for place, wire in enumerate(self._measured.wires)}, []
+        for part, own in self._kept.items():
+            if not self._adds_nothing(part):
+                pairs = part.ask(operator.methodcaller("pairs", own, advance))
+                found.append(pairs._replace(places=[place_of[own[k]] for k in pairs.places]))
         return found
 
 

@@ -8,6 +8,7 @@ from .entropy import stabilizer_renyi_entropy
 from .estimator import estimate_stabilizer_renyi_entropy
 from .explain import explain
 from .mana import mana
+from .matrix import mutual_magic_matrix
 from .related import (
     from_big_endian,
     haar_value,
@@ -29,6 +30,7 @@ __all__ = [
     "magic_witness",
     "mana",
     "mutual_magic",
+    "mutual_magic_matrix",
     "nonlocal_magic",
     "pauli_spectrum",
     "robustness_of_magic",

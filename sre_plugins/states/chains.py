@@ -11,7 +11,9 @@ from ..core.density import Density
 from ..core.mps.chain import Chain, contracted
 from ..core.mps.compression import compressed
 from ..core.mps.factor import as_dense, chain_factors
+from ..core.mps.pairs import chain_pairs
 from ..core.mps.schmidt import chain_schmidt
+from ..core.pairs import Advance, Pairs
 from ..core.rounding import COARSEST_STEP, SINGLE, Precision, as_saved
 from ..core.schmidt import Schmidt
 from ..core.vectors import Array, subsystem_indices
@@ -110,6 +112,10 @@ class ChainForm(Form):
     def schmidt(self, request: Request) -> list[Schmidt]:
         """Return the Schmidt values of each piece."""
         return chain_schmidt(self._truncated(request), self._kept_sites(request))
+
+    def pairs(self, request: Request, advance: Advance) -> list[Pairs]:
+        """Return them in one sweep."""
+        return [chain_pairs(self._truncated(request), self._kept_sites(request), advance)]
 
     def start(self, wires: Sequence[int], spare: int, request: Request) -> Start:
         """Write the tensors."""

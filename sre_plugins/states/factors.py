@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from ..core import costs
 from ..core.density import Density
+from ..core.pairs import Advance, Pairs, dense_pairs
 from ..core.running.memory import state_bytes
 from ..errors import SREError, TooLargeError, not_pure, warn
 from ..gates.operations import Preparation
@@ -57,6 +58,17 @@ def reduced_state(source: Source, request: Request) -> Density:
     check_request(source, request)
     request = request._replace(need=Need.STATE)
     return load(source, request) if source.form is None else source.form.reduced(request)
+
+
+def pairs_of(source: Source, request: Request, advance: Advance) -> list[Pairs]:
+    """Return the states of the kept qubits and of their pairs, as `Form.pairs` does."""
+    check_request(source, request)
+    request = request._replace(need=Need.STATE, kept=(kept := source.qubits(request.kept)))
+    if source.is_stabilizer:
+        return []
+    if source.form is not None:
+        return source.form.pairs(request, advance)
+    return [dense_pairs(load(source, request._replace(kept=None)), kept, advance)]
 
 
 def decide(source: Source, request: Request) -> Decision:

@@ -12,6 +12,7 @@ from ..core.factor import Result
 from ..core.mps.contraction import LARGEST_BOND
 from ..core.mps.infinite import contraction, estimator
 from ..core.mps.infinite.cell import Cell, canonical_cell, finite_window, truncated_cell
+from ..core.pairs import Advance, Pairs
 from ..core.rounding import Precision
 from ..core.running.progress import Progress
 from ..core.schmidt import Schmidt
@@ -84,6 +85,10 @@ class InfiniteChain(Form):
     def schmidt(self, request: Request) -> list[Schmidt]:
         """Return the Schmidt values between the kept sites and all others."""
         return self._window(request).schmidt(request)
+
+    def pairs(self, request: Request, advance: Advance) -> list[Pairs]:
+        """Return those of the kept sites."""
+        return self._window(request).pairs(request, advance)
 
     def start(self, wires: Sequence[int], spare: int, request: Request) -> NoReturn:
         """Refuse, since no circuit is that wide."""

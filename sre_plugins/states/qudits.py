@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from ..core.density import Density
+from ..core.pairs import Advance, Pairs, dense_pairs
 from ..core.qudits.factor import QuditFactor
 from ..core.reduction.pieces import over_the_limit
 from ..core.running.memory import require_room_for_state
@@ -66,6 +67,13 @@ class QuditForm(Form):
             return self.held.schmidt(request)
         state = load(self.source, request._replace(kept=None))
         return [Schmidt.of_state(state, self.source.qubits(request.kept))]
+
+    def pairs(self, request: Request, advance: Advance) -> list[Pairs]:
+        """Return those of the kept sites."""
+        if self.held is not None:
+            return self.held.pairs(request, advance)
+        state = load(self.source, request._replace(kept=None))
+        return [dense_pairs(state, self.source.qubits(request.kept), advance)]
 
     def start(self, wires: Sequence[int], spare: int, request: Request) -> NoReturn:
         """Refuse, since our circuits are of qubits."""

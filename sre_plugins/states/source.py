@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from ..core.density import Density
+from ..core.pairs import Advance, Pairs, pairs_by_reducing
 from ..core.rounding import Precision
 from ..core.running.memory import require_room_for_state
 from ..core.schmidt import Schmidt
@@ -56,6 +57,15 @@ class Form(abc.ABC):
         For a mixed state they are the roots of the kept qubits' eigenvalues. Those of a stabilizer
         state may be left out, unless the request `needs_purity`.
         """
+
+    def pairs(self, request: Request, advance: Advance) -> list[Pairs]:
+        """Return the states of the kept qubits and their pairs, or only of those with magic."""
+        assert request.kept is not None
+
+        def reduced(qubits: Sequence[int]) -> Density:
+            return self.reduced(request._replace(kept=qubits))
+
+        return [pairs_by_reducing(reduced, request.kept, advance)]
 
     @abc.abstractmethod
     def start(self, wires: Sequence[int], spare: int, request: Request) -> Start | None:

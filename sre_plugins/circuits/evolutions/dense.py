@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core.density import Density
 from ...core.factor import Loss
+from ...core.pairs import Advance, Pairs, dense_pairs
 from ...core.pauli_basis import superoperator_of
 from ...core.rounding import Precision
 from ...core.running.memory import require_room_for_state
@@ -109,3 +110,8 @@ class Dense:
         """Return the Schmidt values."""
         state, side = self.reduced(list(self._position)), [self._position[wire] for wire in wires]
         return [Schmidt.of_state(state, side)]
+
+    def pairs(self, wires: Sequence[int], advance: Advance) -> Pairs:
+        """Return the states of some wires and of their pairs."""
+        state = self.reduced(list(self._position))
+        return dense_pairs(state, [self._position[wire] for wire in wires], advance)

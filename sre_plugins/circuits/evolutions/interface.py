@@ -5,6 +5,7 @@ from typing import Protocol
 
 from ...core.density import Density
 from ...core.factor import Factor, Loss
+from ...core.pairs import Advance, Pairs
 from ...core.schmidt import Schmidt
 from ...gates.operations import Operation, is_mixing
 
@@ -57,3 +58,6 @@ class Evolution(Protocol):
 
     def schmidt(self, wires: Sequence[int]) -> list[Schmidt]:
         """Return each factor's Schmidt values between some wires and the others."""
+
+    def pairs(self, wires: Sequence[int], advance: Advance) -> Pairs:
+        """Return the states of some wires and of their pairs."""

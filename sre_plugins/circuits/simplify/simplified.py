@@ -10,6 +10,7 @@ from typing import NamedTuple, Protocol
 
 from ...core.density import Density
 from ...core.factor import Factor, Loss
+from ...core.pairs import Advance, Pairs
 from ...core.rounding import Precision
 from ...core.schmidt import Schmidt
 from ...gates.operations import Operation
@@ -118,3 +119,8 @@ class Simplified:
         """Return each factor's Schmidt values between some wires and the others."""
         state, sites = self._ended(wires, on_one_side_of)
         return state.schmidt(sites)
+
+    def pairs(self, wires: Sequence[int], advance: Advance) -> Pairs:
+        """Return the states of some wires and of their pairs."""
+        state, sites = self._ended(wires, lambda kept: kept.isdisjoint)
+        return state.pairs(sites, advance)

@@ -13,7 +13,9 @@ from ....core.mps.chain import Chain
 from ....core.mps.compression import compressed
 from ....core.mps.contraction import LARGEST_BOND
 from ....core.mps.factor import as_dense, chain_factors
+from ....core.mps.pairs import chain_pairs
 from ....core.mps.schmidt import chain_schmidt
+from ....core.pairs import Advance, Pairs
 from ....core.rounding import DOUBLE, SINGLE
 from ....core.schmidt import Schmidt
 from ....gates.matrices import Matrix
@@ -145,6 +147,10 @@ class ChainEvolution:
         """Return the Schmidt values of each piece."""
         return chain_schmidt(self._chain(), wires)
 
+    def pairs(self, wires: Sequence[int], advance: Advance) -> Pairs:
+        """Return the states of some wires and of their pairs."""
+        return chain_pairs(self._chain(), wires, advance)
+
 
 class WrittenChain:
     """The `Evolution` that keeps the wires in rising order, and takes the gates as they come.
@@ -200,3 +206,7 @@ class WrittenChain:
     def schmidt(self, wires: Sequence[int]) -> list[Schmidt]:
         """Return the Schmidt values of each piece."""
         return self._flushed().schmidt([self._site_of[wire] for wire in wires])
+
+    def pairs(self, wires: Sequence[int], advance: Advance) -> Pairs:
+        """Return the states of some wires and of their pairs."""
+        return self._flushed().pairs([self._site_of[wire] for wire in wires], advance)

@@ -16,6 +16,7 @@ import numpy as np
 
 from ....core.density import Density
 from ....core.factor import Factor, Loss
+from ....core.pairs import Advance, Pairs
 from ....core.schmidt import Schmidt
 from ....core.vectors import Array
 from ....gates.operations import Operation
@@ -143,3 +144,7 @@ class KeepingBranches:
     def schmidt(self, wires: Sequence[int]) -> list[Schmidt]:
         """Return the roots of some wires' eigenvalues."""
         return self._ask(lambda state: state.schmidt(wires))
+
+    def pairs(self, wires: Sequence[int], advance: Advance) -> Pairs:
+        """Return the states of some wires and of their pairs."""
+        return self._ask(lambda state: state.pairs(wires, advance))

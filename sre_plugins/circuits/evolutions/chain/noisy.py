@@ -12,6 +12,7 @@ from ....core.mps.compression import MIXED_GAIN, compressed
 from ....core.mps.mixed.factor import MixedChainFactor
 from ....core.mps.mixed.faint import FaintBranchFactor
 from ....core.mps.mixed.values import PauliChain, dense_matrix, log_norm, traced_out
+from ....core.pairs import Advance, Pairs, pairs_by_reducing
 from ....core.pauli_basis import PAULIS
 from ....core.running.memory import require_room_for_state
 from ....core.schmidt import Schmidt
@@ -139,6 +140,10 @@ class NoisyChainEvolution(ChainEvolution):
     def schmidt(self, wires: Sequence[int]) -> list[Schmidt]:
         """Return the roots of some sites' eigenvalues."""
         return [Schmidt.of_mixed(self.reduced(wires))]
+
+    def pairs(self, wires: Sequence[int], advance: Advance) -> Pairs:
+        """Return the states of some wires and of their pairs."""
+        return pairs_by_reducing(self.reduced, wires, advance)
 
 
 class Discarding(Simplified):

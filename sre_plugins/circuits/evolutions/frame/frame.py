@@ -13,6 +13,7 @@ import numpy as np
 from ....core import costs
 from ....core.density import WIDEST_MATRIX, Density
 from ....core.factor import Loss
+from ....core.pairs import Advance, Pairs, pairs_by_reducing
 from ....core.paulis import Pauli, Term
 from ....core.rounding import DOUBLE
 from ....core.schmidt import Schmidt
@@ -280,6 +281,10 @@ class FrameEvolution:
         return (
             found + [Schmidt(np.sqrt([0.5, 0.5]), self._blocks.precision)] * subsystem.fully_mixed
         )
+
+    def pairs(self, wires: Sequence[int], advance: Advance) -> Pairs:
+        """Return the states of some wires and of their pairs."""
+        return pairs_by_reducing(self.reduced, wires, advance)
 
 
 def _projectors(qubits: Sequence[int], values: Sequence[int]) -> list[Pauli]:

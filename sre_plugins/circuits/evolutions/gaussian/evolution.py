@@ -8,6 +8,7 @@ import numpy as np
 from ....core import costs
 from ....core.density import WIDEST_MATRIX, Density
 from ....core.factor import Factor, Loss
+from ....core.pairs import Advance, Pairs, pairs_by_reducing
 from ....core.schmidt import Schmidt
 from ....gates.matrices import Matrix
 from ....gates.operations import Operation, Unitary
@@ -110,3 +111,7 @@ class GaussianEvolution:
     def schmidt(self, wires: Sequence[int]) -> list[Schmidt]:
         """Return the Schmidt values of each entangled pair of modes. No frame changes them."""
         return self._modes.register().schmidt(wires)
+
+    def pairs(self, wires: Sequence[int], advance: Advance) -> Pairs:
+        """Return the states of some wires and of their pairs."""
+        return pairs_by_reducing(self.reduced, wires, advance)
