@@ -1,7 +1,7 @@
 """What a trace holds. `MagicTrace` documents it, and adds what can be done with it."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,8 @@ class TraceFields:
     is_witness: bool = False
     raw: tuple[Any, ...] = ()
     jobs: tuple[Any, ...] = ()
+    name: str | None = None
+    outcomes: list[tuple[int, int, int]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.values = np.array(self.values, dtype=np.float64)
@@ -34,10 +36,49 @@ class TraceFields:
         if not (errors_fit and len(self.steps) == len(self.labels) == len(self)):
             raise SREError("A trace's steps, labels and stderr must have one entry for each value.")
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"outcomes": [], **state})  # which older pickles lack
+
     def __len__(self) -> int:
         return len(self.values)
 
     @property
     def quantity(self) -> str:
-        """What the values are: "entropy" for M_alpha, or "witness" for W_2."""
+        """What the values are: their `name`, or "entropy" for M_alpha, or "witness" for W_2."""
+        if self.name is not None:
+            return self.name
         return "witness" if self.is_witness else "entropy"
+
+    @property
+    def _has_arrays(self) -> bool:
+        """Whether each point is an array over something other than the orders."""
+        is_a_column = self.name is None and self.values.size == len(self)
+        return self.values.ndim > 1 and not np.ndim(self.alpha) and not is_a_column
+
+    def _curves(self) -> list["Curve"]:
+        """Return one for each order, or for each entry of the points' arrays."""
+        if self._has_arrays:
+            entries = list(np.ndindex(self.values.shape[1:]))
+            suffixes = ["".join(f"_{k}" for k in entry) for entry in entries]
+            names = [f"{self.quantity}{list(entry)}" for entry in entries]
+        else:
+            alphas, letter = np.atleast_1d(self.alpha).tolist(), "W" if self.is_witness else "M"
+            suffixes = [f"_{alpha:.15g}" if np.ndim(self.alpha) else "" for alpha in alphas]
+            names = [f"{letter}{alpha:g}" if self.name is None else self.name for alpha in alphas]
+        shape = len(self), len(names)
+        errors = [None] * len(names) if self.stderr is None else self.stderr.reshape(shape).T
+        return list(map(Curve, names, suffixes, self.values.reshape(shape).T, errors))
+
+
+class Curve(NamedTuple):
+    """One number for each point.
+
+    Attributes:
+        name: What a table calls it.
+        suffix: What tells its columns from those of the trace's other curves.
+    """
+
+    name: str
+    suffix: str
+    values: NDArray[np.float64]
+    errors: NDArray[np.float64] | None

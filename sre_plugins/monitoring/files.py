@@ -20,7 +20,7 @@ from .fields import TraceFields
 
 Trace = TypeVar("Trace", bound=TraceFields)
 
-_VERSION = 1
+_VERSION = 2
 
 
 def _encoded(numbers: Any) -> Any:
@@ -32,15 +32,20 @@ def _encoded(numbers: Any) -> Any:
     return "NaN" if math.isnan(numbers) else "Infinity" if numbers > 0 else "-Infinity"
 
 
-def _content(trace: TraceFields) -> Document:
+def _content(trace: TraceFields, version: int = _VERSION) -> Document:
     """Return what the checksum covers. It is made of the trace, however a file spelt it."""
     steps = np.asarray(trace.steps)
     if steps.dtype.kind not in "iuf" or steps.ndim != 1:
         raise SREError("A saved trace needs a real step for each point. Assign those.")
-    if trace.values.size != len(trace) * np.size(trace.alpha):
+    if not trace._has_arrays and trace.values.size != len(trace) * np.size(trace.alpha):
         raise SREError("A saved trace needs a value for each point and each order. Match alpha.")
+    since_version_2 = {
+        "name": None if trace.name is None else str(trace.name),
+        "outcomes": [[int(step), int(qubit), int(bit)] for step, qubit, bit in trace.outcomes],
+    }
     return {
-        "quantity": trace.quantity,
+        **(since_version_2 if version >= 2 else {}),
+        "quantity": "witness" if trace.is_witness else "entropy" if trace.name is None else "other",
         "alpha": _encoded(np.asarray(trace.alpha, float).tolist()),
         "base": float(trace.base),
         "num_qubits": None if trace.num_qubits is None else int(trace.num_qubits),
@@ -68,7 +73,8 @@ def save(trace: TraceFields, path: Any) -> None:
         raise
     except (TypeError, ValueError) as error:
         raise SREError(
-            f"The trace cannot be saved ({error}). Its values, stderr, alpha and base must be real."
+            f"The trace cannot be saved ({error}). Its values, stderr, alpha, base and outcomes "
+            "must be real."
         ) from None
     if trace.raw:
         from ..adapters.qiskit.devices.saved_shots import encoded
@@ -107,12 +113,15 @@ def _trace_of(kind: type[Trace], document: Document) -> Trace:
             alpha=tuple(alpha.tolist()) if alpha.ndim else float(alpha),
             base=document["base"],
             is_pure=document["is_pure"],
-            is_witness={"entropy": False, "witness": True}[document["quantity"]],
+            is_witness=document["quantity"] == "witness",
         )
-        content = _content(trace)
+        if document["version"] >= 2:
+            trace.name, trace.outcomes = document["name"], list(map(tuple, document["outcomes"]))
+        content = _content(trace, document["version"])
         if "raw" in document:
             content["raw"] = document["raw"]
-        if document["version"] == _VERSION and document["sha256"] == checksum(content):
+        is_known = document["version"] in (1, 2) and document["quantity"] == content["quantity"]
+        if is_known and document["sha256"] == checksum(content):
             trace.raw = _raw_results(document["raw"]) if "raw" in document else ()
             return trace
     except (KeyError, TypeError, ValueError, OverflowError):

@@ -1,4 +1,4 @@
-"""A series of SRE values."""
+"""A series of values along a circuit."""
 
 import html
 import math
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..calls.options import flag
 from ..errors import SREError
 from . import files
 from .fields import TraceFields
@@ -18,14 +19,15 @@ from .plots import plot_trace, unit_name
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_ROWS_SHOWN = 40
+_ROWS_SHOWN, _ENTRIES_SHOWN = 40, 6
 
 
 class MagicTrace(TraceFields):
-    """M_alpha(step) along a circuit or an evolution, as the monitors and the callback return it.
+    """M_alpha(step), or any other quantity, as the monitors and the callback return it.
 
     Attributes:
-        values: One value for each point; one row for each point if `alpha` is a sequence.
+        values: One value for each point; an array for each if `alpha` is a sequence, or if a
+            monitor's `measure` gives one.
         steps: The points' numbers, from 0. Assign times to it to plot against time.
         labels: What led to each point.
         stderr: Standard errors in the shape of `values`, or None if the values are exact.
@@ -36,6 +38,10 @@ class MagicTrace(TraceFields):
         is_witness: Whether the values are W_2, which certifies magic where it is positive.
         raw: For a trace from a sampler, its own results, with one PUB for each point.
         jobs: The jobs that gave them. A pickle and a saved file leave these out.
+        name: What a monitor's `measure` is called, or else None. `alpha`, `base` and `is_witness`
+            then say nothing about the values.
+        outcomes: The (step, qubit, bit) of each measurement of a trajectory, in the order of the
+            run. In a routed circuit the qubit is the wire. The bit is before any readout error.
 
     Example:
         >>> import sre_plugins as sre
@@ -72,22 +78,12 @@ class MagicTrace(TraceFields):
         """
         return files.load(cls, path)
 
-    @property
-    def _letter(self) -> str:
-        return "W" if self.is_witness else "M"
-
-    def _series(self) -> list[tuple[float, NDArray[np.float64], NDArray[np.float64] | None]]:
-        """Return the order, the values and the errors of each curve."""
-        alphas = np.atleast_1d(self.alpha).tolist()
-        shape = len(self), len(alphas)
-        errors = [None] * len(alphas) if self.stderr is None else self.stderr.reshape(shape).T
-        return list(zip(alphas, self.values.reshape(shape).T, errors, strict=True))
-
     def to_dict(self) -> dict[str, list[Any]]:
         """Return columns of plain Python values, for `pandas.DataFrame` or JSON.
 
         The keys are step, label, value, stderr if there are errors, and quantity. With several
-        orders, the values and the errors carry theirs: value_2, stderr_2, value_0.5.
+        orders, the values and the errors carry theirs: value_2, stderr_2, value_0.5. The entries of
+        an array carry their indices: value_0, or value_0_1.
 
         Example:
             >>> import sre_plugins as sre
@@ -95,19 +91,21 @@ class MagicTrace(TraceFields):
             {'step': [0], 'label': [''], 'value': [0.5], 'quantity': ['entropy']}
         """
         columns = {"step": np.asarray(self.steps).tolist(), "label": list(self.labels)}
-        for alpha, values, errors in self._series():
-            suffix = f"_{alpha:.15g}" if np.ndim(self.alpha) else ""
+        for _, suffix, values, errors in self._curves():
             columns["value" + suffix] = values.tolist()
             if errors is not None:
                 columns["stderr" + suffix] = errors.tolist()
         return columns | {"quantity": [self.quantity] * len(self)}
 
-    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
-        """Draw the curve, a band of one standard error, and for pure states the Haar value.
+    def plot(self, ax: "Axes | None" = None, *, haar: bool | None = None, **style: Any) -> "Axes":
+        """Draw the curve with a band of one standard error, or vectors as a heat map.
 
         Args:
             ax: The Matplotlib axes to draw on; a new figure's by default.
-            **style: Passed to `Axes.plot`, such as `label` or `color`.
+            haar: Whether to mark the Haar value. None does so for the entropy of a pure state,
+                unless it lies more than three times as high as the data.
+            **style: Passed to `Axes.plot`, such as `label` or `color`; for a heat map to
+                `Axes.pcolormesh`, such as `cmap`.
 
         Returns:
             The axes.
@@ -117,10 +115,7 @@ class MagicTrace(TraceFields):
             >>> sre.MagicTrace([0.0, 0.4, 0.8], num_qubits=2).plot().get_ylabel()
             '$M_{2}$ (bits)'
         """
-        haar_qubits = self.num_qubits if self.is_pure else None
-        return plot_trace(
-            ax, self.steps, self._series(), haar_qubits, self.base, self._letter, style
-        )
+        return plot_trace(self, ax, haar if haar is None else flag(haar, "haar"), style)
 
     @staticmethod
     def mean(traces: Iterable["MagicTrace"]) -> "MagicTrace":
@@ -139,14 +134,21 @@ class MagicTrace(TraceFields):
         """
         runs = [] if isinstance(traces, MagicTrace) else list(traces)
         if not runs or not all(isinstance(run, MagicTrace) for run in runs):
-            raise SREError("MagicTrace.mean takes a list of one or more traces.")
+            raise SREError(
+                "MagicTrace.mean takes a list of one or more traces. From a monitor's dicts, pick "
+                "one quantity: [run[name] for run in runs]."
+            )
         first = runs[0]
-        for name in ("steps", "num_qubits", "alpha", "base", "is_witness"):
+        for name in ("steps", "num_qubits", "alpha", "base", "quantity"):
             if not all(np.array_equal(getattr(run, name), getattr(first, name)) for run in runs):
                 raise SREError(
                     f"These traces differ in their {name}. Average only realisations that are "
                     'recorded alike; for random circuits, at="barrier" gives equal steps.'
                 )
+        if any(run.values.shape != first.values.shape for run in runs):
+            raise SREError(
+                "These traces hold arrays of different shapes. Average those of one size."
+            )
         stacked = np.array([run.values for run in runs])
         with np.errstate(all="ignore"):
             errors = stacked.std(0, ddof=1) / math.sqrt(len(runs)) if runs[1:] else first.stderr
@@ -163,22 +165,27 @@ class MagicTrace(TraceFields):
             is_pure=is_pure,
             raw=(),
             jobs=(),
+            outcomes=[],
         )
 
     def _table(self) -> tuple[str, list[tuple[str, ...]]]:
         """Return a caption and rows of text, header first, with the middle of a long trace cut."""
         columns = [["step", *(f"{step:g}" for step in self.steps)], ["label", *self.labels]]
-        for alpha, values, errors in self._series():
-            columns.append([f"{self._letter}{alpha:g}", *(f"{value:.6f}" for value in values)])
+        curves = self._curves()
+        for name, _, values, errors in curves[: _ENTRIES_SHOWN if self._has_arrays else None]:
+            columns.append([name, *(f"{value:.6f}" for value in values)])
             if errors is not None:
                 columns.append(["stderr", *(f"{error:.6f}" for error in errors)])
+        if self._has_arrays and len(curves) > _ENTRIES_SHOWN:
+            columns.append(["..."] * len(columns[0]))
         rows = list(zip(*columns, strict=True))
         if len(rows) > _ROWS_SHOWN + 2:
             rows[1 + _ROWS_SHOWN // 2 : -_ROWS_SHOWN // 2] = [("...",) * len(columns)]
         size = {None: "", 0: "", 1: " of 1 qubit"}.get(
             self.num_qubits, f" of {self.num_qubits} qubits"
         )
-        return f"MagicTrace{size}, in {unit_name(self.base)}", rows
+        unit = f", in {unit_name(self.base)}" if self.name is None else ""
+        return f"MagicTrace{size}{unit}", rows
 
     def __repr__(self) -> str:
         caption, rows = self._table()

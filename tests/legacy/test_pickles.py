@@ -35,6 +35,7 @@ def test_released_pickles_open():
         pickle.loads((ROOT / "tests" / "data" / f"{name}.pickle").read_bytes())
         for name in ("trace", "estimate")
     )
+    assert (trace.name, trace.outcomes) == (None, [])
     assert estimate == sre.Estimate(1.25, 0.01, 512)
     assert (trace.alpha, trace.num_qubits, list(trace.steps)) == ((1, 2), 2, [0, 0.5, 1, 1.5])
     np.testing.assert_allclose(trace[-1], [1, 2 * np.log2(4 / 3)])

@@ -27,6 +27,13 @@ FULL = MagicTrace(
     is_pure=False,
 )
 
+PROFILE = MagicTrace(
+    np.arange(12.0).reshape(2, 3, 2),
+    stderr=np.ones((2, 3, 2)),
+    name="witness",
+    outcomes=[(1, 4, 0)],
+)
+
 
 def assert_same(first, second):
     for field in dataclasses.fields(MagicTrace):
@@ -94,7 +101,7 @@ def test_the_released_format_opens():
         (lambda text: text.replace("0.333", "0.334"), "checksum"),
         (lambda text: text.replace('"entropy"', '"witness"'), "checksum"),
         (lambda text: text.replace('"labels"', '"names"'), "missing or malformed"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "newer.*Upgrade"),
+        (lambda text: text.replace('"version": 2', '"version": 3'), "newer.*Upgrade"),
         (lambda text: "[1, 2]", "not a trace"),
     ],
 )
@@ -163,3 +170,11 @@ def test_a_file_keeps_its_permissions_and_a_pipe_is_refused(write, tmp_path):
     for function in write, MagicTrace.load:
         with pytest.raises(sre.SREError, match="regular"):
             function(pipe)
+
+
+def test_arrays_names_and_outcomes_come_back_from_today_and_from_the_stored_version_2(tmp_path):
+    """The stored file must never be made again."""
+    PROFILE.save(tmp_path / "trace.json")
+    for path in tmp_path / "trace.json", ROOT / "tests" / "data" / "trace_v2.json":
+        assert_same(loaded := MagicTrace.load(path), PROFILE)
+        assert loaded.outcomes == [(1, 4, 0)] and not loaded.is_witness

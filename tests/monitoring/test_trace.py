@@ -69,7 +69,7 @@ def test_mean_refuses_what_does_not_match(traces):
 
 @pytest.mark.parametrize("n", [1, 3, 20, 21, 127])
 def test_plot(n):
-    ax = MagicTrace([0, 1], num_qubits=n, base=np.e).plot()
+    ax = MagicTrace([0, 1], num_qubits=n, base=np.e).plot(haar=True)
     curve, haar = ax.lines
     assert list(curve.get_ydata()) == [0, 1]
     assert haar.get_ydata()[0] == pytest.approx(sre.haar_value(n, base=np.e), abs=1e-5)
@@ -124,3 +124,39 @@ def test_the_axis_names_all_that_it_holds_and_keeps_the_user_s_label():
 def test_a_trace_checks_its_lengths():
     with pytest.raises(sre.SREError, match="one entry for each value"):
         sre.MagicTrace([1, 2], labels=["one"])
+
+
+@pytest.mark.parametrize(
+    ("fields", "haar", "lines"),
+    [
+        ({"num_qubits": 3}, None, 2),
+        ({"num_qubits": 3}, False, 1),
+        ({"num_qubits": 40}, None, 1),
+        ({"num_qubits": 3, "name": "entanglement"}, None, 1),
+    ],
+)
+def test_when_the_haar_line_is_drawn(fields, haar, lines):
+    assert len(MagicTrace([0, 1], **fields).plot(haar=haar).lines) == lines
+
+
+def test_the_axes_name_what_they_hold():
+    ax = MagicTrace([0, 1], steps=[0, 0.5]).plot()
+    MagicTrace([0, 2], steps=[0, 5], name="entanglement").plot(ax)
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("", "$M_{2}$ (bits), entanglement")
+
+
+def test_a_vector_for_each_step():
+    first, second = (MagicTrace(k * np.arange(6).reshape(2, 3), name="sites") for k in (1, 3))
+    mean = MagicTrace.mean([first, second])
+    assert mean.to_dict()["value_2"] == [4, 10] and mean.to_dict()["stderr_2"] == pytest.approx(
+        [2, 5]
+    )
+    assert mean.to_dict()["quantity"] == ["sites"] * 2 and "sites[2]" in repr(mean)
+    ax = mean.plot(cmap="gray")
+    np.testing.assert_array_equal(ax.collections[0].get_array().reshape(3, 2), mean.values.T)
+    assert [each.get_ylabel() for each in ax.figure.axes] == ["site", "sites"]
+    for other in MagicTrace(first.values, name="other"), MagicTrace(np.eye(2), name="sites"):
+        with pytest.raises(sre.SREError, match="These traces"):
+            MagicTrace.mean([first, other])
+    with pytest.raises(sre.SREError, match="imshow"):
+        MagicTrace(np.ones((2, 3, 3)), name="pairs").plot()
