@@ -52,6 +52,10 @@ class SREError(ValueError):
         # Until an entry point knows better, only what needs no option is offered.
         self.reword(lambda remedy: "" if remedy.options or remedy.needs_estimate else remedy.text)
 
+    def locate(self, where: str) -> None:
+        """Start the message with the member or the step at which it was raised."""
+        self.cause, self.args = f"{where}: {self.cause}", (f"{where}: {self}",)
+
     def reword(self, wording: Callable[[Remedy], str]) -> None:
         """Write the message anew, with each remedy for which `wording` has a text."""
         if self.remedies:

@@ -11,7 +11,7 @@ import numpy as np
 from ..errors import SREError
 from ..states.source import Source
 from ..states.sparse import WIDEST_QUICK_VECTOR
-from . import arrays, chains, gaussian, qudits, sparse
+from . import arrays, chains, gaussian, qudits, sparse, steps
 
 # The packages whose objects a module of the same name here adapts.
 _ADAPTERS = {
@@ -24,6 +24,7 @@ OWN_STATES: dict[type, Callable[[Any], Source]] = {
     gaussian.GaussianState: gaussian.adapt,
     qudits.QuditState: qudits.adapt,
     sparse.SparseState: sparse.adapt,
+    steps.StepState: steps.adapt,
 }
 
 __all__ = ["Source", "adapt", "members_of"]

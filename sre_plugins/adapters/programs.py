@@ -20,6 +20,10 @@ def read_program(circuit: Any, noise: object, *, from_zero: bool = True) -> Prog
         noise: That of the options, or None.
         from_zero: Whether it starts in |0...0>.
     """
+    if is_instance(circuit, "tensorcircuit.abstractcircuit", "AbstractCircuit"):
+        from .tensorcircuit import trajectories
+
+        return trajectories.read_program(circuit, noise)
     if not is_qiskit_circuit(circuit):
         return None
     from .qiskit.noise.reader import QiskitNoise

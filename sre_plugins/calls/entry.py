@@ -117,8 +117,8 @@ def entry_point(
                 if not is_unset and keyword != ignores:
                     raise offer.refusal_of(keyword)
             try:
-                if keywords.get("batch", False) is not False:
-                    # A batch may run the caller's own code, so only its members are kept quiet.
+                if keywords.get("batch", False) is not False or "measure" in keywords:
+                    # These may run the caller's own code, so only our parts are kept quiet.
                     return function(*arguments, **keywords)
                 with np.errstate(all="ignore"):
                     return function(*arguments, **keywords)

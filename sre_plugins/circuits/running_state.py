@@ -101,7 +101,7 @@ class RunningState(Form):
 
     @property
     def _is_present(self) -> bool:
-        return len(self._simulation.history) == self._length
+        return len(self._simulation.history) == self._length and not self._simulation.is_over
 
     def _replayed(self) -> FinalState:
         program, past = self._simulation.program, self._simulation.history[: self._length]

@@ -52,7 +52,7 @@ class Series:
     Attributes:
         labels: What led to each point.
         is_mixed: Whether the state needs a density matrix.
-        outcomes: The point, the wire and the bit of each measurement that has been run.
+        outcomes: The point, the qubit and the bit of each measurement that has been run.
         loss: The most that truncation has cost any point. Later gates can undo a truncated one.
     """
 
@@ -107,18 +107,20 @@ class Series:
         middle = self._placement.measured(request, Stage.MIDDLE)
         return TapedParts(program, [[], *self._steps], middle, request)
 
-    def entropies(
-        self, taped: TapedParts, angles: Angles, advance: Callable[[float], None]
-    ) -> Array:
-        """Return those of `taped`, with the first and the last point on their own wires."""
-        program, request = self._program, self.request
-        values = taped.entropies(angles, advance)
+    def fill(
+        self, values: Array, taped: TapedParts, angles: Angles, advance: Callable[[float], None]
+    ) -> Iterator[int]:
+        """Do as `taped.fill`, with the first and the last point on their own wires."""
         whole = [operation for step in self._steps for operation in step]
-        for stage, point, operations in (Stage.LAST, -1, whole), (Stage.FIRST, 0, []):
-            if (measured := self._placement.measured(request, stage)) != taped.measured:
-                own = TapedParts(program, [operations], measured, request)
-                values[:, point] = own.entropies(angles, lambda _: None)[:, 0]
-        return values
+        ends = [(Stage.FIRST, 0, []), (Stage.LAST, len(self._steps), whole)]
+        for finished in taped.fill(values, angles, advance):
+            while ends and ends[0][1] < finished:
+                stage, point, operations = ends.pop(0)
+                measured = self._placement.measured(self.request, stage if point else Stage.FIRST)
+                if measured != taped.measured:
+                    own = TapedParts(self._program, [operations], measured, self.request)
+                    values[:, point] = own.entropies(angles, lambda _: None)[:, 0]
+            yield finished
 
     def states(self) -> Iterator[Source]:
         """Yield the state of each point, for any question. Each stays right when the next comes."""
@@ -136,10 +138,13 @@ class Series:
         if self._rng is None and self._parent_rng is not None:
             [self._rng] = self._parent_rng.spawn(1)
         simulation = Simulation(self._program, self.request, copy.deepcopy(self._rng))
+        wires = [] if self._program.is_routed else self._program.wires
+        qubit_on = {wire: qubit for qubit, wire in enumerate(wires)}
         for point, step in enumerate([[], *self._steps]):
             simulation.run(step)
             news = simulation.outcomes[len(self.outcomes) :]
-            self.outcomes += [(point, wire, bit) for wire, bit in news]
+            self.outcomes += [(point, qubit_on.get(wire, wire), bit) for wire, bit in news]
             stage = Stage.MIDDLE if point < len(self._steps) else Stage.LAST
             yield RunningState(simulation, self._placement, stage if point else Stage.FIRST)
             self.loss = max(self.loss, simulation.loss, key=lambda loss: loss.error)
+        simulation.is_over = True

@@ -157,6 +157,7 @@ class Simulation:
         history: The gates and projections that have acted.
         outcomes: The wire and the bit of each measurement among them.
         has_refused: Whether a question other than its own request has proved too large for it.
+        is_over: Whether nobody is left to report the loss of a further question.
     """
 
     def __init__(
@@ -166,7 +167,8 @@ class Simulation:
         rng: np.random.Generator | None = None,
         methods: Sequence[Method] | None = None,
     ) -> None:
-        self.program, self.request, self.has_refused = program, request, False
+        self.program, self.request = program, request
+        self.has_refused = self.is_over = False
         self.history: list[Operation] = []
         self._views: dict[Hashable, View] = {}
         self._dense: tuple[Dense, int] | None = None  # with how much of the history it has seen
@@ -225,8 +227,8 @@ class Simulation:
     def apply(self, operation: Operation) -> None:
         """Hand an operation to its part. One without qubits is a global phase."""
         if operation.qubits:
-            self._part_of[operation.qubits[0]].history.append(operation)
             self.history.append(operation)
+            self._part_of[operation.qubits[0]].history.append(operation)
 
     def chance_of_one(self, wire: int) -> float:
         """Return the probability of measuring 1."""

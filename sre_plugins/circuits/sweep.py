@@ -238,31 +238,50 @@ class TapedParts:
             )
         return total
 
+    def _add(
+        self, part: TapedPart, total: Array, angles: Angles, advance: Callable[[float], None]
+    ) -> Iterator[int]:
+        """Add one part's entropies, and yield for how many steps all members have them."""
+        request, members, points = self._request, angles.members, self.points[part]
+        start = part.start(self._precision)
+        room = max(1, _AMPLITUDES_PER_WINDOW // len(start))
+        snapshots_at_once = min(len(points), max(1, room // min(members or 1, 2 * LANES)))
+        members_at_once = min(room // snapshots_at_once, _MOST_MEMBERS_PER_WINDOW)
+        tapes = part.tapes(points, snapshots_at_once, members * len(start))
+        edges = [*points, self._steps]  # each point's value holds until the next
+        for first in range(0, members, members_at_once):
+            window, done = slice(first, first + members_at_once), 0
+            table = _angle_table(angles, window)
+            for snapshots in _snapshots(tapes, start, table, request.settings.threads):
+                own = part.entropies(snapshots.reshape(-1, len(start)), self._precision, request)
+                own_edges = edges[done : done + snapshots.shape[1] + 1]
+                values = own.reshape(*snapshots.shape[:2], -1).repeat(np.diff(own_edges), axis=1)
+                total[window, own_edges[0] : own_edges[-1]] += values
+                done += snapshots.shape[1]
+                advance(len(own) / (members * len(points) * len(self.points)))
+                if window.stop >= members:
+                    yield own_edges[-1]
+
+    def fill(self, total: Array, angles: Angles, advance: Callable[[float], None]) -> Iterator[int]:
+        """Do as `entropies` into an array of zeros, and yield how many steps are finished."""
+        running = {self._add(part, total, angles, advance): 0 for part in self.points}
+        while running:
+            last = min(running, key=running.__getitem__)
+            running[last] = next(last, self._steps)
+            if running[last] == self._steps:
+                del running[last]
+            yield min(running.values(), default=self._steps)
+        if not self.points:
+            advance(1)
+            yield self._steps
+
     def entropies(self, angles: Angles, advance: Callable[[float], None]) -> Array:
         """Return M_alpha or W_2 in nats, for each member, after each step, and for each order.
 
         Args:
             advance: Is told of each share of the work that is done.
         """
-        request, members = self._request, angles.members
-        total = np.zeros((members, self._steps, len(request.alphas)))
-        for part, points in self.points.items():
-            start = part.start(self._precision)
-            room = max(1, _AMPLITUDES_PER_WINDOW // len(start))
-            snapshots_at_once = min(len(points), max(1, room // min(members or 1, 2 * LANES)))
-            members_at_once = min(room // snapshots_at_once, _MOST_MEMBERS_PER_WINDOW)
-            tapes = part.tapes(points, snapshots_at_once, members * len(start))
-            last_point = np.searchsorted(points, range(points[0], self._steps), "right") - 1
-            for first in range(0, members, members_at_once):
-                window, values = slice(first, first + members_at_once), []
-                table = _angle_table(angles, window)
-                for snapshots in _snapshots(tapes, start, table, request.settings.threads):
-                    own = part.entropies(
-                        snapshots.reshape(-1, len(start)), self._precision, request
-                    )
-                    values.append(own.reshape(*snapshots.shape[:2], -1))
-                    advance(len(own) / (members * len(points) * len(self.points)))
-                total[window, points[0] :] += np.concatenate(values, axis=1)[:, last_point]
-        if not self.points:
-            advance(1)
+        total = np.zeros((angles.members, self._steps, len(self._request.alphas)))
+        for _ in self.fill(total, angles, advance):
+            pass
         return total

@@ -12,7 +12,7 @@ from ..circuits.series import Series
 from ..circuits.sweep import TapedParts
 from ..core import costs
 from ..core.density import Density
-from ..core.factor import ExactSum, Sampling
+from ..core.factor import ExactSum, Goal, Sampling
 from ..core.mps.lapack import svd
 from ..core.rounding import DOUBLE
 from ..core.running.threads import one_blas_thread, thread_count
@@ -75,8 +75,9 @@ def in_turn(forecasts: Sequence[Forecast]) -> Forecast:
     )
 
 
-def _of_sums(plans: Iterable[FactorPlan], decision: Decision, request: Request) -> Forecast:
-    share, found = decision.share_of(request), []
+def of_sums(plans: Iterable[FactorPlan], request: Request, share: Goal | None) -> Forecast:
+    """Return that of measuring some factors, given the goal of each estimator."""
+    found = []
 
     def seconds_of(pauli_sum: ExactSum | Sampling, plan: FactorPlan) -> float:
         seconds = pauli_sum.seconds
@@ -107,7 +108,7 @@ def _with_the_state(sums: Forecast, decision: Decision) -> Forecast:
 
 def of_decision(decision: Decision, request: Request) -> Forecast:
     """Return that of one state."""
-    return _with_the_state(_of_sums(decision.plans, decision, request), decision)
+    return _with_the_state(of_sums(decision.plans, request, decision.share_of(request)), decision)
 
 
 def of_small_states(states: Array, request: Request) -> Forecast:
@@ -136,7 +137,7 @@ def of_series(series: Series) -> Forecast:
     found, last = [], Decision([], [])
     for _, decision in series.decisions():
         new = [plan for plan in decision.plans if plan not in last.plans]
-        sums = _of_sums(new, decision, series.request)
+        sums = of_sums(new, series.request, decision.share_of(series.request))
         methods = tuple(choice.method for choice in decision.choices)
         found.append(sums._replace(methods=methods, seconds=sums.seconds + costs.FACTOR))
         last = decision

@@ -35,7 +35,6 @@ def qiskit_errors() -> Iterator[None]:
     except SREError as error:
         kind = QiskitOptionError if isinstance(error, UnknownOptionError) else QiskitSREError
         own = kind(str(error))
-        own.__dict__.update(
-            {name: vars(error)[name] for name in ("jobs", "raw") if name in vars(error)}
-        )
+        for finished_work in vars(error).keys() & {"jobs", "raw", "trace", "traces"}:
+            setattr(own, finished_work, getattr(error, finished_work))
         raise own.with_traceback(error.__traceback__) from error.__cause__

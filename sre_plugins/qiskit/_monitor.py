@@ -1,10 +1,9 @@
 """Magic along a Qiskit circuit."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, overload
 
-import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.result import Result
 
@@ -18,9 +17,11 @@ from ..calls.options import Options, flag
 from ..circuits.program import Program
 from ..circuits.series import Series
 from ..circuits.steps import check_cut
+from ..core.vectors import quietly
 from ..errors import SREError
 from ..measures.experiment import BELL
-from ..monitoring.follow import follow, taped_traces
+from ..monitoring.follow import Monitor
+from ..monitoring.functions import Function, Traces
 from ..monitoring.recorder import Recorder
 from ..monitoring.trace import MagicTrace
 from ..states.batches import naming
@@ -36,39 +37,43 @@ class _Follower:
 
     at: str
     initial: Source | None
-    recorder: Recorder
-    rng: np.random.Generator | None
+    monitor: Monitor
     final_measurements: bool | None
 
+    @quietly
     def _series(self, program: Program) -> Series:
         return Series(
             program,
-            self.recorder.request,
+            self.monitor.request,
             self.at,
             initial=self.initial,
-            rng=self.rng,
+            rng=self.monitor.rng,
             final_measurements=self.final_measurements,
         )
 
-    def one(self, circuit: object) -> MagicTrace:
-        noise = self.recorder.options.noise
-        program = read_program(circuit, noise, from_zero=self.initial is None)
+    def one(self, circuit: object) -> Traces:
+        noise = self.monitor.recorder.options.noise
+        program = quietly(read_program)(circuit, noise, from_zero=self.initial is None)
         assert program is not None
-        return follow(self._series(program), self.recorder)
+        return self.monitor.follow(self._series(program))
 
-    def each(self, circuit: QuantumCircuit, parameter_values: Any) -> list[MagicTrace]:
-        sweep, recorder = sweep_of(circuit, parameter_values), self.recorder
+    def each(self, circuit: QuantumCircuit, parameter_values: Any) -> Sequence[Traces]:
+        sweep, monitor = sweep_of(circuit, parameter_values), self.monitor
         # With a seed, a measurement before a barrier counts, and the sweep's reader would drop it.
-        if self.rng is None or not circuit.num_clbits:
-            read = sweep.read(recorder.options.noise, from_zero=self.initial is None)
-            if read and (taped := taped_traces(self._series(read[0]), recorder, read[1])):
+        if not monitor.has_functions and (monitor.rng is None or not circuit.num_clbits):
+            read = sweep.read(monitor.recorder.options.noise, from_zero=self.initial is None)
+            if read and (taped := monitor.taped(self._series(read[0]), read[1])):
                 return taped
-        traces = []
-        with recorder.progress(len(sweep)) as progress:
-            for member, bound in enumerate(sweep):
-                with naming(member):
-                    traces.append(self.one(bound))
-                progress.advance(1)
+        traces: list[Traces] = []
+        try:
+            with monitor.recorder.progress(len(sweep)) as progress:
+                for member, bound in enumerate(sweep):
+                    with naming(member):
+                        traces.append(self.one(bound))
+                    progress.advance(1)
+        except BaseException as error:
+            vars(error)["traces"] = traces
+            raise
         return traces
 
 
@@ -76,6 +81,28 @@ class _Follower:
 def monitor(
     circuit: Any,
     *,
+    measure: Mapping[Any, Function],
+    at: str = ...,
+    initial_state: object = ...,
+    final_measurements: bool | None = ...,
+    **options: Unpack[SeriesKeywords],
+) -> dict[Any, MagicTrace]: ...
+@overload
+def monitor(
+    circuit: Any,
+    *,
+    measure: Mapping[Any, Function],
+    at: str = ...,
+    initial_state: object = ...,
+    final_measurements: bool | None = ...,
+    parameter_values: Any,
+    **options: Unpack[SeriesKeywords],
+) -> list[dict[Any, MagicTrace]]: ...
+@overload
+def monitor(
+    circuit: Any,
+    *,
+    measure: Function | None = ...,
     at: str = ...,
     initial_state: object = ...,
     alpha: Alpha = ...,
@@ -92,6 +119,7 @@ def monitor(
 def monitor(
     circuit: Any,
     *,
+    measure: Function | None = ...,
     at: str = ...,
     initial_state: object = ...,
     alpha: Alpha = ...,
@@ -105,6 +133,7 @@ def monitor(
 def monitor(
     circuit: Any,
     *,
+    measure: Function | Mapping[Any, Function] | None = None,
     at: str = "layer",
     initial_state: object = None,
     alpha: Alpha = 2,
@@ -117,8 +146,8 @@ def monitor(
     pass_manager: Any = None,
     twirls: int | None = None,
     **options: Unpack[SeriesKeywords],
-) -> MagicTrace | list[MagicTrace]:
-    """Return the magic of the initial state and of the state after each step of a circuit.
+) -> Any:
+    """Return the magic, or any quantity, of the initial state and after each step of a circuit.
 
         values[k] = M_alpha(U_k ... U_1 |initial>)
 
@@ -126,6 +155,8 @@ def monitor(
 
     Args:
         circuit: A `QuantumCircuit`, or an Aer job or result with saved states.
+        measure: A function of the step's state, which every measure takes, that returns a number,
+            an `Estimate` or an array. A dict of functions gives a dict of traces, from one run.
         at: What a step is: "layer" (as soon as possible), "gate", or "barrier" (up to the next).
         initial_state: Any state that `stabilizer_renyi_entropy` takes; |0...0> by default.
         seed: Follows one random trajectory through mid-circuit measurements, resets and
@@ -147,7 +178,8 @@ def monitor(
             With `witness=True`, they are those of `sre_plugins.magic_witness`.
 
     Raises:
-        QiskitError: If the input is invalid or too large. It is an `SREError` too.
+        QiskitError: If the input is invalid or too large. It is an `SREError` too. Any exception
+            from a step, Ctrl-C too, names it, and has the points so far as its attribute `trace`.
 
     Example:
         >>> from qiskit import QuantumCircuit
@@ -163,7 +195,8 @@ def monitor(
            3  cx       0.830075
     """
     recorder = Recorder(Options(**with_qargs(qargs, {"alpha": alpha, **options}, circuit)))
-    is_seeded = options.get("seed") is not None
+    own = Monitor(recorder, measure, {**options, "qargs": qargs})
+    is_seeded = own.rng is not None
     check_cut(at)
     refuse_text(circuit)
     is_simulated = is_seeded and sampler is None and isinstance(circuit, QuantumCircuit)
@@ -177,6 +210,8 @@ def monitor(
             "no sampler."
         )
     if sampler is not None:
+        if measure is not None:
+            raise SREError("A sampler gives shots, and no state to measure. Leave measure out.")
         if parameter_values is not None:
             raise SREError(
                 "A sampler follows one circuit. Bind it, and leave parameter_values out."
@@ -201,8 +236,7 @@ def monitor(
         )
     if parameter_values is not None or isinstance(circuit, QuantumCircuit):
         initial = None if initial_state is None else adapt(initial_state)
-        rng = recorder.options.rng if is_seeded else None
-        follower = _Follower(at, initial, recorder, rng, final_measurements)
+        follower = _Follower(at, initial, own, final_measurements)
         if parameter_values is None:
             return follower.one(circuit)
         return follower.each(circuit, parameter_values)
@@ -215,9 +249,7 @@ def monitor(
         raise SREError(
             "An Aer run's snapshots are fixed. Leave out at, initial_state and noise_model."
         )
-    snapshots, points = saved_states(circuit), []
-    with recorder.progress(len(snapshots)) as progress:
-        for _, state in snapshots:
-            points.append(recorder.measure(adapt(state)))
-            progress.advance(1)
-    return recorder.trace(points, [label for label, _ in snapshots])
+    snapshots = saved_states(circuit)
+    return own.of_states(
+        (adapt(state) for _, state in snapshots), [label for label, _ in snapshots]
+    )

@@ -37,8 +37,8 @@ def naming(member: int) -> Iterator[None]:
         with np.errstate(all="ignore"):
             yield
     except SREError as error:
-        cause = f"Member {member} of the batch: {error.cause}"
-        raise SREError(cause, remedies=error.remedies) from error.__cause__
+        error.locate(f"Member {member} of the batch")
+        raise
 
 
 def _together(

@@ -3,6 +3,7 @@
 Exact values and estimates, with the purity or without, all pass through here.
 """
 
+import contextvars
 import functools
 import math
 from collections.abc import Callable, Sequence
@@ -110,9 +111,14 @@ class FactorPlan:
         return workload.run(settings, advance)
 
     @property
+    def is_done(self) -> bool:
+        """Whether its exact result is known."""
+        return self._exact_result is not None
+
+    @property
     def exact_seconds(self) -> float:
         """The cost of the exact sums that are still to do."""
-        sums = [] if self._exact_result else self.sums
+        sums = [] if self.is_done else self.sums
         return sum(each.seconds for each in sums if isinstance(each, ExactSum))
 
     def result(
@@ -187,6 +193,11 @@ class Decision(NamedTuple):
         return request.goal.beside(loss_with_purity(self.loss, request)).shared(count)
 
 
+Watcher = Callable[[Sequence[FactorPlan], Request, Goal | None], None]
+# It is told of the sums that are about to run, even if a user's own function asks for them.
+WATCHER = contextvars.ContextVar[Watcher | None]("WATCHER", default=None)
+
+
 def results_of(
     plans: Sequence[FactorPlan],
     request: Request,
@@ -198,6 +209,8 @@ def results_of(
     Args:
         share: The goal of each estimator, if the request permits any.
     """
+    if watcher := WATCHER.get():
+        watcher([plan for plan in plans if not plan.is_done], request, share)
     settings, seconds = request.settings, sum(plan.exact_seconds for plan in plans)
     with Progress(settings.progress if seconds else False, seconds) as progress:
         return [plan.result(settings, share, rng, progress.advance) for plan in plans]

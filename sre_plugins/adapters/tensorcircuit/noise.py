@@ -2,12 +2,13 @@
 
 import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from types import SimpleNamespace
 from typing import Any
 
 import tensorcircuit as tc
 
+from ...circuits.program import Program
 from ...errors import SREError, needs_a_circuit, warn
 from ...states.source import Source
 from ..arrays import warn_if_detached
@@ -58,12 +59,10 @@ class TensorCircuitNoise:
                 noisy.general_kraus(kraus, *record["index"])
         return noisy.densitymatrix()
 
-    def source_of(self, circuit: Any) -> Source:
-        """Return the source of a circuit's noisy state, which may be traced."""
-        circuit = concrete(circuit)
+    def program(self, circuit: Any, instructions: Container[str] = ()) -> Program | None:
+        """Do as `read_circuit`, after checking that the noise can be added."""
         if not isinstance(circuit, tc.Circuit | tc.DMCircuit_reference) or circuit._d != 2:
             raise needs_a_circuit("tc.Circuit or tc.DMCircuit of qubits", circuit)
-        check_instructions(circuit)
         if steps := unlisted_steps(circuit):
             raise SREError(
                 f"TensorCircuit leaves {steps} out of the list of gates, so noise cannot be added "
@@ -76,7 +75,12 @@ class TensorCircuitNoise:
                 "The noise model covers none of this circuit's gates, which stay ideal. Add noise "
                 f"under their names: {', '.join(sorted({str(each['name']) for each in records}))}."
             )
-        program = read_circuit(circuit, self._after)
+        return read_circuit(circuit, self._after, instructions)
+
+    def source_of(self, circuit: Any) -> Source:
+        """Return the source of a circuit's noisy state, which may be traced."""
+        program = self.program(circuit := concrete(circuit))
+        check_instructions(circuit)
         contract = functools.partial(self._density_matrix, circuit)
         source = dense_source(circuit._nqubits, contract, is_mixed=True, program=program)
         return source._replace(is_opaque_circuit=program is None)

@@ -1,6 +1,6 @@
 """Reading a TensorCircuit circuit into a program, where its list of gates tells the whole story."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -29,21 +29,43 @@ class _NeedsContractionError(Exception):
     """Only TensorCircuit itself can give this circuit's state."""
 
 
-def records(circuit: Any) -> Iterator[tuple[str, tuple[int, ...], dict[str, Any] | None]]:
-    """Yield the name, the wires and the record of each gate in order, and None for a barrier's."""
+# The hardware instructions that a trajectory can carry out.
+MEASURING = frozenset(["measure", "reset", "mr"])
+
+
+def records(
+    circuit: Any, instructions: Container[str] = ()
+) -> Iterator[tuple[str, tuple[int, ...], dict[str, Any] | None]]:
+    """Yield the name, the wires and the record of each gate in order.
+
+    Barriers, and any other of some instructions, come with None for a record.
+    """
     size = circuit._nqubits
-    barriers: dict[int, list[Any]] = {}
+    extras: dict[int, list[Any]] = {}
     for extra in circuit._extra_qir:
-        if extra["name"] == "barrier":
-            barriers.setdefault(extra["pos"], []).append(extra["index"])
+        if extra["name"] == "barrier" or extra["name"] in instructions:
+            extras.setdefault(extra["pos"], []).append(extra)
     for position, record in enumerate([*circuit.to_qir(), None]):
-        for given in barriers.get(position, ()):
-            # A barrier's qubits may come as one list, or not at all.
-            indices = np.hstack(given) if len(given) else range(size)
-            yield "barrier", tuple(int(index) % size for index in indices), None
+        for extra in extras.get(position, ()):
+            # The qubits may come as one list, or a barrier's not at all.
+            indices = np.hstack(extra["index"]) if len(extra["index"]) else range(size)
+            yield extra["name"], tuple(int(index) % size for index in indices), None
         if record is not None:
             wires = tuple(int(index) % size for index in record["index"])
             yield record["name"] or "gate", wires, record
+
+
+def instruction(name: str, wires: tuple[int, ...]) -> list[Operation]:
+    """Return what a barrier, or one of `MEASURING`, does. Nothing reads a measurement's bit."""
+    if name == "barrier":
+        return [ops.Barrier(name, wires)]
+    found: list[Operation] = []
+    for wire in wires:
+        if name != "reset":
+            found.append(ops.Measurement("measure", (wire,), (), (object(),)))
+        if name != "measure":
+            found.append(ops.Reset("reset", (wire,)))
+    return found
 
 
 def _values(tensor: Any) -> Array:
@@ -139,7 +161,9 @@ def _preparation(circuit: Any) -> list[Operation]:
     raise _NeedsContractionError
 
 
-def read_circuit(circuit: Any, errors_after: ErrorsAfter = lambda record: ()) -> Program | None:
+def read_circuit(
+    circuit: Any, errors_after: ErrorsAfter = lambda record: (), instructions: Container[str] = ()
+) -> Program | None:
     """Return a program, or None for traced values, truncation and steps that are not listed."""
     makes_state = {
         getattr(type(circuit), method, None) for method in ("wavefunction", "densitymatrix")
@@ -153,10 +177,13 @@ def read_circuit(circuit: Any, errors_after: ErrorsAfter = lambda record: ()) ->
         tensors = [_values(circuit._nodes[0].tensor), _values(circuit._nodes[-1].tensor)]
         precision = Precision.of(*(tensor.dtype for tensor in tensors))
         reader, preparation = _Reader(precision, errors_after), _preparation(circuit)
-        found = [
-            ops.Barrier(name, wires) if record is None else reader.operation(name, wires, record)
-            for name, wires, record in records(circuit)
-        ]
+        found: list[Operation] = []
+        for name, wires, record in records(circuit, instructions):
+            found += (
+                instruction(name, wires)
+                if record is None
+                else [reader.operation(name, wires, record)]
+            )
     except _NeedsContractionError:
         return None
     qubits = list(range(circuit._nqubits))

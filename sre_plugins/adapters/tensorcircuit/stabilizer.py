@@ -1,5 +1,6 @@
 """A `StabilizerCircuit`'s list of gates as a program, checked against its own tableau."""
 
+from collections.abc import Container
 from dataclasses import replace
 from typing import Any
 
@@ -10,10 +11,10 @@ from ...core.rounding import SINGLE
 from ...core.vectors import reverse_qubits
 from ...errors import SREError
 from ...gates.matrices import Matrix
-from ...gates.operations import Barrier, Operation, Unitary
+from ...gates.operations import Operation, Unitary
 from ..arrays import to_array
 from ..stim import tableau_program
-from .reader import records
+from .reader import instruction, records
 
 
 def _stabilizers(simulator: Any, num_qubits: int) -> Any:
@@ -22,15 +23,15 @@ def _stabilizers(simulator: Any, num_qubits: int) -> Any:
     return padded.canonical_stabilizers()
 
 
-def read_stabilizer_circuit(circuit: Any) -> Program:
+def read_stabilizer_circuit(circuit: Any, instructions: Container[str] = ()) -> Program:
     """Return the program, or raise if the circuit has steps that TensorCircuit does not list."""
     size, given = circuit._nqubits, circuit.circuit_param
     replay = type(circuit)(size, given["inputs"], given["tableau_inputs"]).current_simulator()
     initial = replay.current_inverse_tableau().inverse()
     operations: list[Operation] = []
-    for name, wires, record in records(circuit):
+    for name, wires, record in records(circuit, instructions):
         if record is None:
-            operations.append(Barrier(name, wires))
+            operations += instruction(name, wires)
             continue
         replay.do(stim.CircuitInstruction(circuit.gate_map[name.lower()], wires))
         array = reverse_qubits(to_array(record["gate"].tensor).reshape(1 << len(wires), -1))

@@ -86,5 +86,6 @@ def check_instructions(circuit: Any, *, is_last: bool = True) -> None:
             raise SREError(
                 f"The circuit has a {name} instruction in mid-circuit, which c.state() "
                 "leaves out, so it has no single final state. Use cond_measure, mid_measurement or "
-                "a noise channel, or build the circuit without the instruction."
+                "a noise channel, or build the circuit without the instruction. To follow one "
+                "trajectory through measurements and resets of a Circuit, use monitor with seed=."
             )

@@ -11,7 +11,8 @@ from qiskit.primitives.containers.bindings_array import BindingsArray
 from ....circuits.program import Program
 from ....circuits.sweep import Angles, Sweep
 from ....core.vectors import Array
-from ....errors import SREError, warn
+from ....errors import SREError, gate_not_finite, warn
+from ....states.batches import naming
 from ...arrays import is_instance
 from .sweeps import read_sweep
 
@@ -101,7 +102,11 @@ class BoundCircuits(Sweep):
         self._values, self.sets = _parameter_sets(circuit, parameter_values)
 
     def __iter__(self) -> Iterator[QuantumCircuit]:
-        return map(self._circuit.assign_parameters, self._values.astype(float, copy=False))
+        for member, row in enumerate(self._values.astype(float, copy=False)):
+            if not np.isfinite(row).all():  # Qiskit's own error would not say where
+                with naming(member):
+                    raise gate_not_finite()
+            yield self._circuit.assign_parameters(row)
 
     def read(self, noise: object, *, from_zero: bool = True) -> tuple[Program, Angles] | None:
         """Do as `read_sweep`."""
