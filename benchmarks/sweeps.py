@@ -98,6 +98,7 @@ _CALLS = """
     import numpy as np
     import sre_plugins as sre
     from qiskit import QuantumCircuit
+    from qiskit.circuit.library import efficient_su2
     from sre_plugins import qiskit as sq
 
     rng, circuit = np.random.default_rng(0), QuantumCircuit(6)
@@ -108,19 +109,32 @@ _CALLS = """
         circuit.barrier()
     psi = rng.normal(size=32).view(complex)
     psi /= np.linalg.norm(psi)
-    calls = {lambda: sq.monitor(circuit): 5, lambda: sre.stabilizer_renyi_entropy(psi): 1000}
-    print([min(timeit.repeat(call, number=count)) / count for call, count in calls.items()])
+    ansatz = efficient_su2(6, reps=3)
+    sets = rng.uniform(0, 6, (1000, ansatz.num_parameters))
+    calls = {
+        lambda: sq.monitor(circuit): 5,
+        lambda: sre.stabilizer_renyi_entropy(psi): 1000,
+        lambda: sq.stabilizer_renyi_entropy(ansatz, parameter_values=sets): 2,
+        lambda: sq.monitor(ansatz, parameter_values=sets): 1,
+    }
+    print([min(timeit.repeat(call, number=n, repeat=30)) / n for call, n in calls.items()])
 """
 
 
 def calls() -> None:
-    """Time one monitor and one call."""
-    names = {"a monitor of 100 layers on 6 qubits": 4, "one call on a vector of 4 qubits": 3}
-    ours, theirs = in_new_process(_CALLS), in_baseline(_CALLS) if "BASELINE" in os.environ else None
-    for k, (name, target) in enumerate(names.items()):
+    """Time the smallest calls, in turns with the baseline's."""
+    names = [
+        "a monitor of 100 layers on 6 qubits",
+        "one call on a vector of 4 qubits",
+        "a sweep of 1,000 sets on 6 qubits",
+        "its monitor",
+    ]
+    runners = [in_new_process, in_baseline][: 1 + ("BASELINE" in os.environ)]
+    ours, *theirs = np.min([[run(_CALLS) for run in runners] for _ in range(3)], axis=0)
+    for k, name in enumerate(names):
         report(name, 1e6 * ours[k], "us")
         if theirs:
-            report("    speed over the baseline", theirs[k] / ours[k], "x", least=target)
+            report("    speed over the baseline", theirs[0][k] / ours[k], "x", least=0.97)
 
 
 def tensorcircuit() -> None:

@@ -111,7 +111,7 @@ def entry_point(
 
         @functools.wraps(function)
         def call(*arguments: Any, **keywords: Any) -> Any:
-            for keyword in [each for each in keywords if each not in known]:
+            for keyword in [each for each in keywords if each not in known] if keywords else ():
                 # Another function's option is harmless as long as it is left at None.
                 is_unset = keywords.pop(keyword) is None and getattr(Options, keyword, 0) is None
                 if not is_unset and keyword != ignores:

@@ -146,7 +146,11 @@ def new_chain(
     if subcircuit.is_mixed:
         kind, small, largest = NoisyChainEvolution, _SMALL_NOISY_BOND, _LARGEST_NOISY_BOND
         log_bond *= 2
-    bond = small if (is_summed_whole or is_rival) and not is_asked_for else largest
+    is_a_vector_smaller = _amplitudes(subcircuit) <= 4 * len(subcircuit.wires) * small**2
+    stays_small = (
+        is_summed_whole or is_rival or (request.need is Need.STATE and is_a_vector_smaller)
+    )
+    bond = small if stays_small and not is_asked_for else largest
     return kind(subcircuit, meter, request.truncation.max_bond or bond, log_bond > math.log2(bond))
 
 

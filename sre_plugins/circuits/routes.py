@@ -69,7 +69,9 @@ def _is_ordinary(operation: Operation) -> bool:
 def _has_ordinary_gates(program: Program) -> bool:
     return program.has_only_unitary_matrices or (
         program.is_straight
-        and all(map(_is_ordinary, leaves(program.operations)))
+        and all(
+            map(_is_ordinary, leaves(program.operations) if program.preparation else program.leaves)
+        )
         and all(map(keeps_norm, program.leaves))
     )
 

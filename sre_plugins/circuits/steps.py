@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterable
 
 from ..errors import SREError
-from ..gates.operations import Barrier, Operation
+from ..gates.operations import Barrier, Operation, Unitary
 
 _NAMES_IN_LABEL = 4
 
@@ -23,7 +23,7 @@ def _layers(operations: Iterable[Operation]) -> list[Step]:
     layers: list[list[Operation]] = []
     depths: dict[Hashable, int] = {}
     for operation in operations:
-        wires, depth = operation.wires, 0
+        wires, depth = operation.qubits if type(operation) is Unitary else operation.wires, 0
         for wire in wires:
             if (reached := depths.get(wire, 0)) > depth:
                 depth = reached

@@ -8,6 +8,7 @@ A part with noise runs as its flattened density matrix, with the row in the high
 import abc
 import collections
 import math
+import operator
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -34,6 +35,7 @@ from .simulation import CLEAN
 # What a window's snapshots may hold, which keeps them in the cache and Ctrl-C quick.
 _AMPLITUDES_PER_WINDOW = 1 << 19
 _MOST_MEMBERS_PER_WINDOW, _TASK_SECONDS = 1 << 13, 0.02
+_IS_CLIFFORD = operator.attrgetter("is_clifford")
 
 
 class Angles(NamedTuple):
@@ -94,7 +96,7 @@ class TapedPart:
         for step, gates in self.steps.items():
             # Clifford gates change a subsystem's purity, and its entropy once there is any magic.
             cliffords_matter = not is_whole and (points or request.needs_purity)
-            may_change = any(cliffords_matter or not gate.is_clifford for gate in gates)
+            may_change = gates and (cliffords_matter or not all(map(_IS_CLIFFORD, gates)))
             if may_change and step not in points[:1]:
                 points.append(step)
         return points

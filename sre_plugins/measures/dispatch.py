@@ -157,6 +157,6 @@ def entropy_of(
         values, errors, samples = _entropies_of_a_batch(sweep, options)
         shape = *sweep.sets, len(options.request.alphas)
         return as_returned(Result(values.reshape(shape), errors.reshape(shape), samples), options)
-    if flag(batch, "batch"):
+    if batch is not False and flag(batch, "batch"):
         return as_returned(_entropies_of_a_batch(state, options), options)
     return as_returned(measure_source(options.adapt(state), options), options)

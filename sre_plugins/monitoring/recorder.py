@@ -1,7 +1,7 @@
 """Measuring a series of states alike, for the monitors and the callback."""
 
+import copy
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -92,8 +92,9 @@ class Recorder:
         """Return a trace for each member, given its entropies in nats at each point and order."""
         size = self.size(num_qubits)
         blank = self.trace([Point(0.0, 0.0, size, is_pure and size == num_qubits)], [""])
-        shaped = self.options.orders.shaped(values, self.options.unit)
-        return [
-            replace(blank, values=own, labels=list(labels), steps=np.arange(len(own)))
-            for own in shaped
-        ]
+        traces, steps = [], np.arange(len(labels))
+        for own in self.options.orders.shaped(values, self.options.unit):
+            traces.append(trace := copy.copy(blank))  # which needs no second check
+            trace.values, trace.steps, trace.labels = own.copy(), steps.copy(), list(labels)
+            trace.outcomes = []
+        return traces

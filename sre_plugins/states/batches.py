@@ -90,7 +90,7 @@ def of_a_plain_vector(source: Source, request: Request) -> Array | None:
     if request.method != AUTOMATIC or request.truncation.max_bond:
         return None
     vector = source.build()
-    if vector.shape != source.shape or vector.dtype.char not in "dD":
+    if vector.shape != (1 << source.num_qubits,) or vector.dtype.char not in "dD":
         return None
     norm, values = small_entropies(vector, request.alphas, DOUBLE.noise, settings)
     return values if abs(norm - 1) <= DOUBLE.noise else None
