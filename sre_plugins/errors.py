@@ -67,6 +67,10 @@ class TooLargeError(SREError):
     """Raised for a state that is sound, but beyond the memory or a method's limit."""
 
 
+class NoFinalStateError(SREError):
+    """Raised for a circuit whose state depends on a random outcome."""
+
+
 class UnknownOptionError(SREError, TypeError):
     """Raised for a keyword that a function does not take."""
 

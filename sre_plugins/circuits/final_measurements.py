@@ -19,7 +19,6 @@ from ..gates.operations import (
     Measurement,
     Operation,
     ProductMeasurement,
-    Reset,
     Unitary,
     leaves,
 )
@@ -104,12 +103,6 @@ def with_one_final_state(program: Program) -> Program:
     program = _without(program, final_operations(program.operations))
     refuse_random(program.operations)
     return program
-
-
-def leaves_anything_to_chance(program: Program) -> bool:
-    """Tell whether it has a measurement that is not final, or a reset whose outcome may matter."""
-    left = _without(program, final_operations(program.operations))
-    return any(isinstance(op, Measurement | Reset) for op in leaves(left.operations))
 
 
 def _is_measure_all(program: Program, dropped: list[Operation]) -> bool:

@@ -80,7 +80,7 @@ class FinalState(Form):
         simulation = Simulation(program, request)
         simulation.run(program.operations)
         answer = question(simulation.view(Measured(wires, program.ancillas), request))
-        simulation.loss.report()
+        simulation.worst_loss.report()
         return answer
 
     def decide(self, request: Request) -> Decision:

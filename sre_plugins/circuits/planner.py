@@ -63,11 +63,15 @@ class RunningPart:
 
     Args:
         methods: Those to try, in place of the ones that the subcircuit selects.
+
+    Attributes:
+        worst_loss: The most that truncation has cost any answer. Later gates can undo it.
     """
 
     def __init__(self, subcircuit: Subcircuit, methods: Sequence[Method] | None = None) -> None:
         self.subcircuit, self._methods = subcircuit, methods
         self.history: list[Operation] = []
+        self.worst_loss = Loss()
         self._contenders: list[Contender] = []
         self._leader: Contender | None = None  # the winner of the last question
         self._seconds_of_winners = 0.0
@@ -101,6 +105,8 @@ class RunningPart:
         except BaseException:
             self._contenders, self._leader = [], None  # they may have stopped in mid-gate
             raise
+        if (loss := leader.loss).error > self.worst_loss.error:
+            self.worst_loss = loss
         if leader is not self._leader:
             self._leader = leader
             self._log(f"runs by the method {leader.method.variant}")

@@ -103,10 +103,12 @@ class RunningState(Form):
     def _is_present(self) -> bool:
         return len(self._simulation.history) == self._length and not self._simulation.is_over
 
-    def _replayed(self) -> FinalState:
+    def _replayed(self, wires: list[int]) -> FinalState:
+        """Return the state as the end of a circuit whose qubits are on some wires."""
         program, past = self._simulation.program, self._simulation.history[: self._length]
-        ends = self._placement.wires(self._stage)
-        return FinalState(replace(program, operations=past, preparation=(), ends=ends))
+        return FinalState(
+            replace(program, operations=past, preparation=(), starts=wires, ends=wires)
+        )
 
     def _ask(
         self,
@@ -116,19 +118,23 @@ class RunningState(Form):
         of_replay: Callable[[FinalState, Request], Answer],
     ) -> Answer:
         simulation, own = self._simulation, self._simulation.request
+        measured = wires(request, self._stage)
         if request is own and self._is_present:
-            return of_view(simulation.view(wires(request, self._stage), request))
-        if request.method == AUTOMATIC:
-            request = request._replace(method=own.method)
-        if not request.truncation.is_permitted:
-            request = request._replace(truncation=own.truncation)
+            return of_view(simulation.view(measured, request))
+        request = request._replace(
+            method=own.method if request.method == AUTOMATIC else request.method,
+            truncation=(request if request.truncation.is_permitted else own).truncation,
+            validate=own.validate,
+        )
         is_run_alike = (request.method, request.truncation) == (own.method, own.truncation)
         if self._is_present and is_run_alike and not simulation.has_refused:
             try:
-                return of_view(simulation.view(wires(request, self._stage), request))
+                return of_view(simulation.view(measured, request))
             except TooLargeError:  # a run for this question alone has its light cone and its limits
                 simulation.has_refused = True
-        return of_replay(self._replayed(), request)
+        others = sorted(set(simulation.program.wires).difference(*measured))
+        kept = request.kept and range(len(measured.wires))
+        return of_replay(self._replayed([*measured.wires, *others]), request._replace(kept=kept))
 
     def decide(self, request: Request) -> Decision:
         """Return factors whose entropies add up to that of the kept qubits."""
@@ -153,10 +159,10 @@ class RunningState(Form):
 
     def start(self, wires: Sequence[int], spare: int, request: Request) -> Start:
         """Return what has acted until now, on other wires."""
-        return self._replayed().start(wires, spare, request)
+        return self._replayed(self._placement.wires(self._stage)).start(wires, spare, request)
 
     def _array(self) -> Array:
-        program = self._simulation.program
-        if not self._is_present or self._placement.wires(self._stage) != program.ends:
-            return self._replayed().array()
+        program, wires = self._simulation.program, self._placement.wires(self._stage)
+        if not self._is_present or wires != program.ends:
+            return self._replayed(wires).array()
         return without_ancillas(self._simulation.array(), program)

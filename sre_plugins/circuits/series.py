@@ -1,6 +1,7 @@
 """The front door for many points of a circuit: after each step, or for each set of angles.
 
-a program -> its initial state -> steps -> their light cone -> `routes.route` -> points
+A program gets its initial state, is cut into steps and down to their light cone, and then takes the
+route that `routes.py` chooses.
 """
 
 import copy
@@ -9,7 +10,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.factor import Loss
 from ..core.vectors import Array
 from ..states.factors import start_of
 from ..states.plans import Decision
@@ -53,7 +53,6 @@ class Series:
         labels: What led to each point.
         is_mixed: Whether the state needs a density matrix.
         outcomes: The point, the qubit and the bit of each measurement that has been run.
-        loss: The most that truncation has cost any point. Later gates can undo a truncated one.
     """
 
     def __init__(
@@ -80,7 +79,7 @@ class Series:
         steps = cut_into_steps(program.operations, at)
         self.labels, self._steps = labels(steps), [step.operations for step in steps]
         self.outcomes: list[tuple[int, int, int]] = []
-        self.loss = Loss()
+        self._simulation: Simulation | None = None
         self._program = program
         if len(request.qubits(program.num_qubits)) < program.num_qubits:
             self._keep_the_light_cone()
@@ -138,6 +137,7 @@ class Series:
         if self._rng is None and self._parent_rng is not None:
             [self._rng] = self._parent_rng.spawn(1)
         simulation = Simulation(self._program, self.request, copy.deepcopy(self._rng))
+        self._simulation = self._simulation or simulation  # any second one is a dry run
         wires = [] if self._program.is_routed else self._program.wires
         qubit_on = {wire: qubit for qubit, wire in enumerate(wires)}
         for point, step in enumerate([[], *self._steps]):
@@ -146,5 +146,9 @@ class Series:
             self.outcomes += [(point, qubit_on.get(wire, wire), bit) for wire, bit in news]
             stage = Stage.MIDDLE if point < len(self._steps) else Stage.LAST
             yield RunningState(simulation, self._placement, stage if point else Stage.FIRST)
-            self.loss = max(self.loss, simulation.loss, key=lambda loss: loss.error)
-        simulation.is_over = True
+
+    def finish(self) -> None:
+        """Warn of what truncation has cost the points. A later question gets a run of its own."""
+        if self._simulation is not None:
+            self._simulation.is_over = True
+            self._simulation.worst_loss.report()

@@ -35,8 +35,8 @@ def _reduced_to(wires: Sequence[int]) -> Callable[[Evolution], Density]:
     return lambda state: state.reduced(wires)
 
 
-def _loss_of(parts: Iterable[RunningPart]) -> Loss:
-    return functools.reduce(Loss.plus, (part.loss for part in parts), Loss())
+def _total(losses: Iterable[Loss]) -> Loss:
+    return functools.reduce(Loss.plus, losses, Loss())
 
 
 class _Seen(NamedTuple):
@@ -106,7 +106,7 @@ class View:
         """Return how the wires are measured. An unchanged part gives the same objects as before."""
         plans = [each for part in self.parts for each in self._plans_of(part)]
         choices = [choice for part in self.parts if (choice := part.choice)]
-        return Decision(plans, choices, _loss_of(self.parts))
+        return Decision(plans, choices, _total(part.loss for part in self.parts))
 
     def reduced(self) -> Density:
         """Return the state of the wires in one piece, with the first as its lowest bit."""
@@ -220,9 +220,9 @@ class Simulation:
         return array
 
     @property
-    def loss(self) -> Loss:
-        """What truncation had cost the state when it was last asked for."""
-        return _loss_of(dict.fromkeys(self._part_of.values()))
+    def worst_loss(self) -> Loss:
+        """The most that truncation can have cost any answer."""
+        return _total(part.worst_loss for part in dict.fromkeys(self._part_of.values()))
 
     def apply(self, operation: Operation) -> None:
         """Hand an operation to its part. One without qubits is a global phase."""

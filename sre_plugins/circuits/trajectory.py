@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ..errors import SREError
+from ..errors import NoFinalStateError, SREError
 from ..gates.matrices import PAULI_X
 from ..gates.operations import (
     ROUND,
@@ -43,7 +43,9 @@ class Qubits(Protocol):
 
 
 def _no_final_state(cause: str) -> SREError:
-    return SREError(f"The circuit has {cause}, so it has no single final state. {_USE_A_SEED}")
+    return NoFinalStateError(
+        f"The circuit has {cause}, so it has no single final state. {_USE_A_SEED}"
+    )
 
 
 def _is_random(operation: Operation) -> bool:

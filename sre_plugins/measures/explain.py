@@ -9,11 +9,10 @@ from ..adapters.programs import read_program, sweep_of
 from ..calls.entry import entry_point
 from ..calls.keywords import Alpha, EstimateKeywords, Unpack
 from ..calls.options import Options, flag
-from ..circuits.final_measurements import leaves_anything_to_chance
 from ..circuits.series import Series
 from ..circuits.steps import check_cut
 from ..circuits.sweep import Sweep
-from ..errors import SREError
+from ..errors import NoFinalStateError, SREError
 from ..states.batches import are_measured_together
 from ..states.factors import decide
 from . import forecast
@@ -74,15 +73,20 @@ def _of_batch(batch: object, options: Options) -> Forecast:
 
 
 def _of_circuit(circuit: object, at: str | None, is_seeded: bool, options: Options) -> Forecast:
-    """Forecast a monitor, if one is asked for or nothing else takes the circuit."""
-    program = read_program(circuit, options.noise) if at or is_seeded else None
-    if at is not None and program is None:
-        raise SREError("at= forecasts a monitor, which needs a list of known gates. Leave it out.")
-    if program is None or (at is None and not leaves_anything_to_chance(program)):
-        return _of_source(options.adapt(circuit), options)
-    check_cut(at or "layer")
+    """Forecast one call, or a monitor if one is asked for or nothing else takes the circuit."""
+    refusal = SREError("at= forecasts a monitor, which needs a list of known gates. Leave it out.")
+    if at is None:
+        try:
+            return _of_source(options.adapt(circuit), options)
+        except NoFinalStateError as error:
+            if not is_seeded:
+                raise
+            at, refusal = "layer", error
+    check_cut(at)
+    if (program := read_program(circuit, options.noise)) is None:
+        raise refusal
     rng = options.rng if is_seeded else None
-    return forecast.of_series(Series(program, options.request, at or "layer", rng=rng))
+    return forecast.of_series(Series(program, options.request, at, rng=rng))
 
 
 @entry_point()

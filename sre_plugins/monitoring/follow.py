@@ -179,4 +179,4 @@ class Monitor:
                 return self.of_states(series.states(), series.labels, series.outcomes)
             return self._entropy_trace(self._entropies(series), series.labels, series.outcomes)
         finally:
-            series.loss.report()
+            series.finish()

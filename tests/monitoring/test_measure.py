@@ -229,3 +229,23 @@ def test_the_function_runs_under_the_callers_own_error_state():
 def test_refusals(options, cause):
     with pytest.raises(sre.SREError, match=cause):
         sq.monitor(ansatz(2, 1), **options)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_state_that_is_kept_in_the_middle_of_a_routed_circuit_has_the_same_magic():
+    circuit, kept = ansatz(3, 1), []
+    circuit.cx(0, 2)
+    line = CouplingMap.from_line(5)
+    routed = transpile(circuit, coupling_map=line, initial_layout=[4, 0, 2], seed_transpiler=0)
+    sq.monitor(routed, measure=lambda state: kept.append(state) or 0)
+    found = sre.stabilizer_renyi_entropy(kept, batch=True)
+    np.testing.assert_allclose(found, sq.monitor(routed), atol=1e-9)
+
+
+def test_truncation_is_reported_once():
+    def half(state):
+        return sre.entanglement_entropy(state, range(15))
+
+    with pytest.warns(UserWarning, match="truncated") as caught:
+        trace = sq.monitor(ansatz(30, 3), measure=half, max_bond=2, **CHAIN)
+    assert len(caught) == 1 and 0 < max(trace) <= 1

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import tensorcircuit as tc
 
-from ...errors import SREError
+from ...errors import NoFinalStateError
 from ..arrays import is_traced, to_array
 
 _KRAUS = "general_kraus or cond_measure"
@@ -83,7 +83,7 @@ def check_instructions(circuit: Any, *, is_last: bool = True) -> None:
         if name != "detector" and not all(
             is_harmless(name, extra["pos"], index % size) for index in extra["index"]
         ):
-            raise SREError(
+            raise NoFinalStateError(
                 f"The circuit has a {name} instruction in mid-circuit, which c.state() "
                 "leaves out, so it has no single final state. Use cond_measure, mid_measurement or "
                 "a noise channel, or build the circuit without the instruction. To follow one "

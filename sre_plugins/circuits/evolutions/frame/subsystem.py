@@ -110,6 +110,7 @@ def density_matrix(
     inners = [inner._replace(phase=0) for _, inner in strings]
     values = np.array(POWERS_OF_I).conj()[phases]
     for block in blocks.touched(functools.reduce(int.__or__, (p.support for p in inners), 0)):
+        blocks.meter.spend(costs.FRAME_SEARCH + costs.FRAME_SEARCHED_AMPLITUDE * len(block.vector))
         values *= _block_values(block.vector, [block.own(inner) for inner in inners])
     size = 1 << num_qubits
     table, matrix = np.zeros((2, size, size), np.complex128)
