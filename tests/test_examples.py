@@ -17,13 +17,14 @@ from .conftest import ROOT
 EXAMPLES = ROOT / "examples"
 # Fewer points and sites, for the tutorials that would otherwise take minutes.
 SHORTER = {
+    "6_qiskit_clifford_t_circuits": {"0.25, 0.3], 16": "0.25, 0.3], 2"},
     "7_matrix_product_states": {
         "N = 64": "N = 24",
         "range(7)": "range(5)",
         "0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 1, 1.05, 1.1, 1.25, 1.5, ": "",
     },
     "11_qiskit_device_noise": {
-        "range(5, 151, 5)": "range(5, 151, 50)",
+        "layers=150": "layers=40",
         "brickwork(50,": "brickwork(28,",
     },
     "8_qiskit_heavy_hex": {"from_heavy_hex(7)": "from_heavy_hex(5)"},
