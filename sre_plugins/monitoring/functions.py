@@ -39,12 +39,7 @@ def _stacked(values: Sequence[_Value]) -> _Value:
 
 def _real_numbers(result: Any) -> Array:
     array = np.asarray(result) if isinstance(result, float | int | np.generic) else to_array(result)
-    if array.dtype.kind == "c":
-        if abs(array.imag).max(initial=0) > 100 * np.finfo(array.dtype).eps * max(
-            1, abs(array).max(initial=0)
-        ):
-            raise TypeError
-        array = array.real
+    array = np.real_if_close(array, tol=1000)  # an expectation value may come as a complex number
     if array.dtype.kind not in "biuf":
         raise TypeError
     return array.astype(float)

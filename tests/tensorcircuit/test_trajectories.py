@@ -87,3 +87,11 @@ def test_under_noise_a_first_reset_adds_no_step_and_other_instructions_are_refus
     circuit.depolarizing_instruction(0, 0.1, 0.1, 0.1)
     with pytest.raises(sre.SREError, match="instruction"):
         st.monitor(circuit, seed=0)
+
+
+def test_an_outcome_that_was_drawn_without_an_earlier_instruction_is_refused():
+    circuit = tc.Circuit(2)
+    circuit.h(0), circuit.cnot(0, 1), circuit.measure_instruction(0), circuit.h(0)
+    circuit.cond_measure(1, status=0.3)
+    with pytest.raises(sre.SREError, match="in place of cond_measure"):
+        st.monitor(circuit, seed=0)

@@ -3,9 +3,10 @@
 from dataclasses import replace
 from typing import Any
 
+from ...circuits.final_measurements import final_operations
 from ...circuits.program import Program
-from ...errors import needs_a_circuit
-from ...gates.operations import Barrier, Reset
+from ...errors import SREError, needs_a_circuit
+from ...gates.operations import Barrier, Measurement, Reset, Unitary, leaves
 from ..arrays import is_instance
 from .noise import TensorCircuitNoise
 from .reader import MEASURING, read_circuit
@@ -30,6 +31,19 @@ def _without_fresh_resets(program: Program) -> Program:
     return replace(program, operations=kept)
 
 
+def _check_for_stored_outcomes(program: Program) -> None:
+    """Refuse an outcome that TensorCircuit drew from a state on which no instruction had acted."""
+    final, is_collapsed = final_operations(program.operations, barriers_count=True), False
+    for operation in leaves(program.operations):
+        if is_collapsed and isinstance(operation, Unitary) and not operation.matrix.is_unitary:
+            raise SREError(
+                f"'{operation.name}' is not unitary, and follows a measure or reset instruction. "
+                "TensorCircuit has drawn any outcome of it as if that had not happened. Use "
+                "measure_instruction in place of cond_measure, and put channels in a DMCircuit."
+            )
+        is_collapsed |= isinstance(operation, Measurement | Reset) and operation not in final
+
+
 def read_program(circuit: Any, noise: object) -> Program | None:
     """Return the program, or None if it has other instructions or only TensorCircuit can run it."""
     if not _instructions(circuit) <= MEASURING or getattr(circuit, "_d", 2) != 2:
@@ -45,4 +59,6 @@ def read_program(circuit: Any, noise: object) -> Program | None:
         program = read_stabilizer_circuit(circuit, MEASURING)
     else:
         program = read_circuit(concrete(circuit), instructions=MEASURING)
-    return program and _without_fresh_resets(program)
+    if program is not None:
+        _check_for_stored_outcomes(program := _without_fresh_resets(program))
+    return program

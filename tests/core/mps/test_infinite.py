@@ -186,3 +186,14 @@ def test_a_gauge_that_has_cost_the_digits_is_refused():
 def test_a_density_from_too_few_samples_warns():
     with pytest.warns(UserWarning, match="cannot vouch"):
         sampled(two_phases(ref.T_STATE, ref.haar(1), 0.3, 0.3), alpha=6, samples=32)
+
+
+@pytest.mark.slow
+def test_a_cutoff_brings_the_bond_down_to_an_exact_density(capsys):
+    state = ising(1.1, 14)
+    with pytest.raises(sre.SREError, match="bonds up to 10"):
+        sre.magic_density(state)
+    with pytest.warns(UserWarning, match="truncated"):
+        found = sre.magic_density(state, cutoff=1e-6, threads=1, progress=True)
+    assert found == pytest.approx(sre.magic_density(ising(1.1, 5)), abs=2e-3)
+    assert "ETA" in capsys.readouterr().err
