@@ -77,7 +77,7 @@ def zipped(folder):
 @pytest.mark.parametrize("pack", [Path, zipped], ids=["folder", "zip"])
 def test_an_install_with_no_writable_cache_folder(tmp_path, copy, pack):
     # Permissions do not stop root, but a file where the folder should be does.
-    for folder in ("kernel", "methods"):
+    for folder in ("kernel", "sums"):
         blocked = copy / "sre_plugins" / "core" / folder / "__pycache__"
         blocked.touch()
     location, value = run_copy(CALL.format("double"), pack(copy), blocked)
