@@ -119,8 +119,6 @@ class RunningState(Form):
     ) -> Answer:
         simulation, own = self._simulation, self._simulation.request
         measured = wires(request, self._stage)
-        if request is own and self._is_present:
-            return of_view(simulation.view(measured, request))
         request = request._replace(
             method=own.method if request.method == AUTOMATIC else request.method,
             truncation=(request if request.truncation.is_permitted else own).truncation,

@@ -125,15 +125,19 @@ class Series:
         """Yield the state of each point, for any question. Each stays right when the next comes."""
         if route(self._program, self.request, Wanted.EVERY_STATE) is Route.ONE_TAPE:
             return taped_states(self._program, [[], *self._steps], self.request)
-        return (state.source() for state in self._running_states())
+        return (RunningState(run, self._placement, stage).source() for run, stage in self._run())
 
-    def decisions(self) -> Iterator[tuple[Source, Decision]]:
-        """Yield the state of each point, and how its own request is measured there."""
-        for state in self._running_states():
-            yield state.source(), state.decide(self.request)
+    def decisions(self) -> Iterator[Decision]:
+        """Yield how the series' own request is measured at each point."""
+        last_stage = None
+        for simulation, stage in self._run():
+            if stage is not last_stage:
+                measured, last_stage = self._placement.measured(self.request, stage), stage
+                view = simulation.view(measured, self.request)
+            yield view.decide()
 
-    def _running_states(self) -> Iterator[RunningState]:
-        """Yield the states from the contest. Each call follows the same trajectory."""
+    def _run(self) -> Iterator[tuple[Simulation, Stage]]:
+        """Yield a simulation at each point. Each call follows the same trajectory."""
         if self._rng is None and self._parent_rng is not None:
             [self._rng] = self._parent_rng.spawn(1)
         simulation = Simulation(self._program, self.request, copy.deepcopy(self._rng))
@@ -142,10 +146,10 @@ class Series:
         qubit_on = {wire: qubit for qubit, wire in enumerate(wires)}
         for point, step in enumerate([[], *self._steps]):
             simulation.run(step)
-            news = simulation.outcomes[len(self.outcomes) :]
-            self.outcomes += [(point, qubit_on.get(wire, wire), bit) for wire, bit in news]
+            for wire, bit in simulation.outcomes[len(self.outcomes) :]:
+                self.outcomes.append((point, qubit_on.get(wire, wire), bit))
             stage = Stage.MIDDLE if point < len(self._steps) else Stage.LAST
-            yield RunningState(simulation, self._placement, stage if point else Stage.FIRST)
+            yield simulation, stage if point else Stage.FIRST
 
     def finish(self) -> None:
         """Warn of what truncation has cost the points. A later question gets a run of its own."""

@@ -135,7 +135,7 @@ def of_series(series: Series) -> Forecast:
     if (taped := series.taped()) is not None:
         return of_tapes(taped, 1, series.request)
     found, last = [], Decision([], [])
-    for _, decision in series.decisions():
+    for decision in series.decisions():
         new = [plan for plan in decision.plans if plan not in last.plans]
         sums = of_sums(new, series.request, decision.share_of(series.request))
         methods = tuple(choice.method for choice in decision.choices)

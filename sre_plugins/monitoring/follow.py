@@ -163,12 +163,12 @@ class Monitor:
     def _entropies(self, series: Series) -> Iterator[Point]:
         """Yield the points, measuring again only what each step has changed."""
         may_be_refused = not fits_in_memory(state_bytes(series.num_wires, mixed=False))
-        for source, decision in series.decisions():
+        for decision in series.decisions():
             slowest = max((each.seconds for each in decision.sums), default=0.0)
             if may_be_refused and slowest > _SECONDS_BEFORE_A_DRY_RUN:
                 may_be_refused = False
                 self._dry_run(series)
-            yield self.recorder.measure_next(decision, source)
+            yield self.recorder.measure_next(decision, series.num_qubits, not series.is_mixed)
 
     def follow(self, series: Series) -> Traces:
         """Return the traces of a circuit."""

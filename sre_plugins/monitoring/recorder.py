@@ -49,15 +49,15 @@ class Recorder:
         is_pure = size == source.num_qubits and not source.is_mixed
         return Point(value, stderr, size if source.levels == 2 else None, is_pure)
 
-    def _point_of(self, result: Result, source: Source) -> Point:
+    def _shaped(self, result: Result) -> tuple[Any, Any]:
         shaped, unit = self.options.orders.shaped, self.options.unit
-        return self.point(shaped(result.values, unit), shaped(result.errors, unit), source)
+        return shaped(result.values, unit), shaped(result.errors, unit)
 
     def measure(self, source: Source) -> Point:
         """Measure one state."""
-        return self._point_of(measure_source(source, self.options), source)
+        return self.point(*self._shaped(measure_source(source, self.options)), source)
 
-    def measure_next(self, decision: Decision, source: Source) -> Point:
+    def measure_next(self, decision: Decision, num_qubits: int, is_pure: bool) -> Point:
         """Measure the next state of a circuit, reusing the factors that it shares with the last."""
         request = self.request
         share = decision.share_of(request)
@@ -70,7 +70,8 @@ class Recorder:
         known.update(zip(new, results_of(new, request, share, self.options.rng), strict=True))
         self._known = known
         results = [known[each] for each in decision.plans]
-        return self._point_of(added_up(results, request, decision.loss), source)
+        total, size = added_up(results, request, decision.loss), self.size(num_qubits)
+        return Point(*self._shaped(total), size, is_pure and size == num_qubits)
 
     def trace(self, points: Sequence[Point], labels: Sequence[str]) -> MagicTrace:
         """Put points together."""

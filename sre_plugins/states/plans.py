@@ -209,6 +209,8 @@ def results_of(
     Args:
         share: The goal of each estimator, if the request permits any.
     """
+    if not plans:  # as at most steps of a Clifford+T circuit
+        return []
     if watcher := WATCHER.get():
         watcher([plan for plan in plans if not plan.is_done], request, share)
     settings, seconds = request.settings, sum(plan.exact_seconds for plan in plans)
