@@ -7,7 +7,7 @@ from typing import Any
 from ..adapters import Source, arrays, members_of
 from ..adapters.programs import read_program, sweep_of
 from ..calls.entry import entry_point
-from ..calls.keywords import Alpha, EstimateKeywords, Path, Unpack
+from ..calls.keywords import Alpha, EstimateKeywords, Unpack
 from ..calls.options import Options, flag
 from ..circuits.series import Series
 from ..circuits.steps import check_cut
@@ -100,7 +100,6 @@ def explain(
     batch: bool = False,
     parameter_values: Any = None,
     at: str | None = None,
-    checkpoint: Path = None,
     **options: Unpack[EstimateKeywords],
 ) -> Explanation:
     """Say which methods a call would use, and forecast its time and its memory.
@@ -117,7 +116,6 @@ def explain(
         parameter_values: Those of a Qiskit circuit's sweep.
         at: Forecasts the circuit's monitor with these steps. With `seed`, a circuit that has
             random outcomes is forecast that way in any case, by layers.
-        checkpoint: It is not opened, so the forecast is that of a run from the start.
         **options: The others of the call.
 
     Returns:
@@ -137,12 +135,7 @@ def explain(
         (('clifford_frame',), True)
     """
     checked = Options(
-        alpha=alpha,
-        target_error=target_error,
-        samples=samples,
-        witness=witness,
-        checkpoint=checkpoint,
-        **options,
+        alpha=alpha, target_error=target_error, samples=samples, witness=witness, **options
     )
     if parameter_values is None and not flag(batch, "batch"):
         return Explanation(*_of_circuit(state, at, options.get("seed") is not None, checked))

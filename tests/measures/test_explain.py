@@ -109,8 +109,3 @@ def test_a_matrix_that_loses_the_contest_is_neither_made_nor_forecast(width):
         tracemalloc.stop()
     assert said.methods == ("matrix_product_state",)
     assert max(said.memory, peak) < 100e6
-
-
-def test_a_checkpoint_is_taken_and_not_written(tmp_path):
-    assert sre.explain(ref.haar(3), checkpoint=tmp_path / "run.json").methods == ("statevector",)
-    assert not list(tmp_path.iterdir())
