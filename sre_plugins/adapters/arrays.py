@@ -131,18 +131,19 @@ def needs_gradient(tensor: Any) -> bool:
     return False
 
 
+def _torch_is_tracing() -> bool:
+    torch = sys.modules["torch"]
+    return bool(
+        torch.compiler.is_compiling() or torch_internals.is_transforming() or torch.jit.is_tracing()
+    )
+
+
 def is_traced(tensor: Any) -> bool:
     """Tell whether a tensor must stay in its library, for lack of values or for its gradient."""
     if type(tensor) is np.ndarray:
         return False
     if is_instance(tensor, "torch", "Tensor"):
-        torch = sys.modules["torch"]
-        return bool(
-            torch.compiler.is_compiling()
-            or torch_internals.is_transforming()
-            or torch.jit.is_tracing()
-            or needs_gradient(tensor)
-        )
+        return _torch_is_tracing() or needs_gradient(tensor)
     if is_instance(tensor, "tensorflow", "Tensor"):
         return tensorflow_internals.is_recording() or not hasattr(tensor, "numpy")
     return is_instance(tensor, "jax.core", "Tracer")
@@ -151,13 +152,7 @@ def is_traced(tensor: Any) -> bool:
 def has_values(tensor: Any) -> bool:
     """Tell whether a tensor's values can be read now, even if a gradient flows through it."""
     if is_instance(tensor, "torch", "Tensor"):
-        torch = sys.modules["torch"]
-        return not (
-            torch.compiler.is_compiling()
-            or torch_internals.is_transforming()
-            or torch.jit.is_tracing()
-            or tensor.is_meta
-        )
+        return not (_torch_is_tracing() or tensor.is_meta)
     if is_instance(tensor, "tensorflow", "Tensor") or is_instance(tensor, "tensorflow", "Variable"):
         return hasattr(tensor, "numpy") and bool(sys.modules["tensorflow"].executing_eagerly())
     return not is_instance(tensor, "jax.core", "Tracer")

@@ -73,13 +73,18 @@ class FinalState(Form):
         ends = self.program.ends
         return [ends[qubit] for qubit in request.qubits(len(ends))]
 
-    def _ask(self, request: Request, question: Callable[[View], Answer]) -> Answer:
+    def light_cone(self, request: Request) -> tuple[Program, Measured]:
+        """Return what must be run for the kept qubits, and their wires at its end."""
         program, wires = self.program, self.wires(request)
         if len(wires) < program.num_qubits:
             program = seen_from(program, wires)
+        return program, Measured(wires, program.ancillas)
+
+    def _ask(self, request: Request, question: Callable[[View], Answer]) -> Answer:
+        program, measured = self.light_cone(request)
         simulation = Simulation(program, request)
         simulation.run(program.operations)
-        answer = question(simulation.view(Measured(wires, program.ancillas), request))
+        answer = question(simulation.view(measured, request))
         simulation.worst_loss.report()
         return answer
 

@@ -16,8 +16,9 @@ from ..states.plans import Decision
 from ..states.request import Request
 from ..states.source import Source
 from .final_measurements import for_a_trajectory, with_one_final_state
-from .light_cone import LightCone, seen_from
-from .program import Measured, Program
+from .final_state import FinalState
+from .light_cone import LightCone
+from .program import Program
 from .routes import Route, Wanted, route
 from .running_state import Placement, RunningState, Stage
 from .simulation import Simulation
@@ -27,12 +28,10 @@ from .sweep import Angles, TapedParts, taped_states
 
 def taped_final_entropies(program: Program, request: Request) -> TapedParts | None:
     """Return what measures a program's end for many sets of angles, if its route is by tapes."""
-    wires = [program.ends[qubit] for qubit in request.qubits(program.num_qubits)]
-    if len(wires) < program.num_qubits:
-        program = seen_from(program, wires)
+    program, measured = FinalState(program).light_cone(request)
     if route(program, request, Wanted.MANY_ENTROPIES) is not Route.TAPE_PER_PART:
         return None
-    return TapedParts(program, [program.operations], Measured(wires, program.ancillas), request)
+    return TapedParts(program, [program.operations], measured, request)
 
 
 def _starting_from(program: Program, initial: Source, request: Request) -> Program:

@@ -223,6 +223,4 @@ def exact_of_list(
 
 def _can_wait(factor: Density, request: Request) -> bool:
     is_square = factor.data.ndim == 1 or factor.is_matrix
-    return is_square and len(factor.data) <= min(
-        LARGEST_DIMENSION, 1 << request.settings.max_qubits
-    )
+    return is_square and are_measured_together(factor.data[None], request)

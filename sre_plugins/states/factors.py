@@ -7,6 +7,7 @@ from ..core import costs
 from ..core.density import Density
 from ..core.pairs import Advance, Pairs, dense_pairs
 from ..core.running.memory import state_bytes
+from ..core.schmidt import Schmidt
 from ..errors import SREError, TooLargeError, not_pure, warn
 from ..gates.operations import Preparation
 from .plans import Choice, Decision, FactorPlan
@@ -20,6 +21,18 @@ def load(source: Source, request: Request) -> Density:
     validate = request.validate and not source.keeps_norm
     state = checked(source.array(), validate, levels=source.levels)
     return state.subsystem(request.qubits(source.num_qubits))
+
+
+def schmidt_of_array(source: Source, request: Request) -> list[Schmidt]:
+    """Do as `Form.schmidt`, from a source's dense state."""
+    state = load(source, request._replace(kept=None))
+    return [Schmidt.of_state(state, source.qubits(request.kept))]
+
+
+def pairs_of_array(source: Source, request: Request, advance: Advance) -> list[Pairs]:
+    """Do as `Form.pairs`, from a source's dense state."""
+    state = load(source, request._replace(kept=None))
+    return [dense_pairs(state, source.qubits(request.kept), advance)]
 
 
 def check_request(source: Source, request: Request) -> None:
@@ -63,12 +76,12 @@ def reduced_state(source: Source, request: Request) -> Density:
 def pairs_of(source: Source, request: Request, advance: Advance) -> list[Pairs]:
     """Return the states of the kept qubits and of their pairs, as `Form.pairs` does."""
     check_request(source, request)
-    request = request._replace(need=Need.STATE, kept=(kept := source.qubits(request.kept)))
+    request = request._replace(need=Need.STATE, kept=source.qubits(request.kept))
     if source.is_stabilizer:
         return []
     if source.form is not None:
         return source.form.pairs(request, advance)
-    return [dense_pairs(load(source, request._replace(kept=None)), kept, advance)]
+    return pairs_of_array(source, request, advance)
 
 
 def decide(source: Source, request: Request) -> Decision:

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from ..core.density import Density
-from ..core.pairs import Advance, Pairs, dense_pairs
+from ..core.pairs import Advance, Pairs
 from ..core.qudits.factor import QuditFactor
 from ..core.reduction.pieces import over_the_limit
 from ..core.running.memory import require_room_for_state
 from ..core.schmidt import Schmidt
 from ..errors import SREError
-from .factors import load
+from .factors import load, pairs_of_array, schmidt_of_array
 from .plans import Decision
 from .request import STATEVECTOR, Need, Request
 from .source import Form, Source
@@ -65,15 +65,13 @@ class QuditForm(Form):
         """Return the Schmidt values."""
         if self.held is not None:
             return self.held.schmidt(request)
-        state = load(self.source, request._replace(kept=None))
-        return [Schmidt.of_state(state, self.source.qubits(request.kept))]
+        return schmidt_of_array(self.source, request)
 
     def pairs(self, request: Request, advance: Advance) -> list[Pairs]:
         """Return those of the kept sites."""
         if self.held is not None:
             return self.held.pairs(request, advance)
-        state = load(self.source, request._replace(kept=None))
-        return [dense_pairs(state, self.source.qubits(request.kept), advance)]
+        return pairs_of_array(self.source, request, advance)
 
     def start(self, wires: Sequence[int], spare: int, request: Request) -> NoReturn:
         """Refuse, since our circuits are of qubits."""

@@ -9,7 +9,7 @@ from ..core.rounding import DOUBLE
 from ..core.schmidt import Schmidt
 from ..core.vectors import Array, normalised, squared_norm
 from ..errors import SREError, warn
-from .factors import check_request, load, needing_a_pure_state
+from .factors import check_request, load, needing_a_pure_state, schmidt_of_array
 from .request import Need, Request
 from .source import Source
 from .validation import as_vector
@@ -19,11 +19,9 @@ _NEGLIGIBLE_WEIGHT, _NOTICEABLE_ENTROPY = 1e-12, 1e-6
 
 
 def _of_each_factor(source: Source, request: Request) -> list[Schmidt]:
-    check_request(source, request)
-    if source.form is not None:
-        return source.form.schmidt(request)
-    state = load(source, request._replace(kept=None))
-    return [Schmidt.of_state(state, source.qubits(request.kept))]
+    return (
+        schmidt_of_array(source, request) if source.form is None else source.form.schmidt(request)
+    )
 
 
 def _of_a_pure_state(source: Source, request: Request) -> list[Schmidt]:
@@ -47,6 +45,7 @@ def _warn_of_missing_values(resolution: float) -> None:
 
 def entanglement(source: Source, request: Request) -> Array:
     """Return S_alpha of the kept qubits in nats, for each order."""
+    check_request(source, request)
     factors = _of_each_factor(source, request._replace(need=Need.ENTANGLEMENT))
     resolution, lowest = max((each.resolution for each in factors), default=0), min(request.alphas)
     if resolution and lowest < 1 and resolution ** (2 * lowest) > _NOTICEABLE_ENTROPY:

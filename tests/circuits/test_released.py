@@ -74,18 +74,21 @@ def test_checkpoints_of_chains_and_of_small_subsystems(name, circuit, kept, tmp_
     assert sre.stabilizer_renyi_entropy(circuit, qubits=kept, checkpoint=path) == expected
 
 
+def assert_resumes(release, name, state, options, tmp_path):
+    path = Path(shutil.copy(DATA / f"checkpoint_{release}_{name}.json", tmp_path))
+    states = json.loads(path.read_text())["states"]
+    expected = json.loads((DATA / f"checkpoint_{release}_values.json").read_text())[name]
+    value = sre.stabilizer_renyi_entropy(state, checkpoint=path, **options)
+    assert value == pytest.approx(expected, abs=1e-10)
+    assert json.loads(path.read_text())["states"] == states
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", released.version_2_runs())
 @pytest.mark.filterwarnings("ignore:max_bond or cutoff truncated")
 def test_version_2_checkpoints_of_every_method_resume(name, tmp_path):
     """These files must never be made again."""
-    circuit, options = released.version_2_runs()[name]
-    path = Path(shutil.copy(DATA / f"checkpoint_v2_{name}.json", tmp_path))
-    states = json.loads(path.read_text())["states"]
-    expected = json.loads((DATA / "checkpoint_v2_values.json").read_text())[name]
-    value = sre.stabilizer_renyi_entropy(circuit, checkpoint=path, **options)
-    assert value == pytest.approx(expected, abs=1e-10)
-    assert json.loads(path.read_text())["states"] == states
+    assert_resumes("v2", name, *released.version_2_runs()[name], tmp_path)
 
 
 @pytest.mark.slow
@@ -103,10 +106,4 @@ def test_a_checkpoint_holds_its_methods_and_they_stand(tmp_path):
 @pytest.mark.filterwarnings("ignore:max_bond or cutoff truncated")
 def test_checkpoints_of_noisy_routed_and_sparse_inputs_resume(name, tmp_path):
     """These files must never be made again."""
-    state, options = released.version_3_runs()[name]
-    path = Path(shutil.copy(DATA / f"checkpoint_da69bc3_{name}.json", tmp_path))
-    states = json.loads(path.read_text())["states"]
-    expected = json.loads((DATA / "checkpoint_da69bc3_values.json").read_text())[name]
-    value = sre.stabilizer_renyi_entropy(state, checkpoint=path, **options)
-    assert value == pytest.approx(expected, abs=1e-10)
-    assert json.loads(path.read_text())["states"] == states
+    assert_resumes("da69bc3", name, *released.version_3_runs()[name], tmp_path)
