@@ -94,3 +94,15 @@ def test_the_key_follows_an_edit_to_an_inlined_file(tmp_path, copy, pack):
     with open(copy / "sre_plugins" / "core" / "kernel" / "bits.py", "a") as file:
         file.write("# edited\n")
     assert run_copy(code, pack(copy), tmp_path)[1] != before[1]
+
+
+def test_a_function_that_only_kernels_call_gets_no_machine_code_of_its_own():
+    from sre_plugins.core.kernel.compiler.jit import helper, kernel
+
+    double = helper(lambda x: 2 * x)
+    inner = kernel(lambda x: double(x) + 1)
+    outer = kernel(lambda x: 3 * inner(x))
+    assert outer(2) == 15
+    assert not inner.signatures
+    assert "define" not in double.inspect_llvm(double.signatures[0])
+    assert inner(2) == 5

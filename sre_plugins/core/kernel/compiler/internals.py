@@ -38,3 +38,20 @@ def attach_cache(compiled: Any) -> None:
         from .cache import SafeCache
 
         compiled._cache = SafeCache(compiled.py_func)
+
+
+def only_for_linking() -> dict[str, Any]:
+    """Return the option that leaves a function's optimisation to those that call it."""
+    with contextlib.suppress(*_RENAMED):
+        from .linking import LinkOnly
+
+        return {"pipeline_class": LinkOnly}
+    return {}
+
+
+def link_instead(compiled: Any, twin: Any) -> None:
+    """Let compiled code that calls a function get its twin, which is `only_for_linking`."""
+    with contextlib.suppress(*_RENAMED):
+        from .linking import give_twin
+
+        give_twin(compiled, twin)
