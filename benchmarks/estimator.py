@@ -1,15 +1,19 @@
-"""The estimator's calibration and speed: python -m benchmarks.estimator"""
+"""The estimator's calibration and speed: python -m benchmarks.estimator
 
+`large_states` compares with another checkout if the variable BASELINE names its folder.
+"""
+
+import os
 import tempfile
 import time
 
 import numpy as np
 
 import sre_plugins as sre
-from sre_plugins.core.vectors import Array
+from sre_plugins.core.vectors import Array, normalised
 
 from . import states
-from .harness import in_new_process, report
+from .harness import in_baseline, in_new_process, report, run_parts
 
 estimate = sre.estimate_stabilizer_renyi_entropy
 
@@ -55,20 +59,75 @@ def calibration(n: int = 15, seeds: int = 200) -> None:
     report("lowest coverage", worst, "%", least=90)
 
 
-def large_state() -> None:
-    """Estimate a 24-qubit brickwork state in a process of its own."""
-    with tempfile.NamedTemporaryFile(suffix=".npy") as file:
-        np.save(file.name, states.brickwork(24, 3))
-        taken, memory, result = in_new_process(f"""
-            import time, numpy as np, sre_plugins as sre
-            from benchmarks.harness import peak_megabytes
-            psi, start = np.load({file.name!r}), time.perf_counter()
-            result = sre.estimate_stabilizer_renyi_entropy(psi, target_error=0.02, seed=0)
-            print((time.perf_counter() - start, peak_megabytes(), str(result)))
-        """)
-    print(result)
-    report("N = 24 brickwork, 3 steps, to 0.02 bits", taken, "s", most=600)
-    report("    peak memory", memory, "MB", most=3000)
+def lookalikes(n: int) -> dict[str, Array]:
+    """Return states that look random, and the passage of a brickwork from shallow to deep."""
+    psi, index = states.haar(n), np.arange(2**n)
+    faint = np.kron(np.ones(2 ** (n - 6)) / 2 ** (n / 2 - 3), states.haar(6, 1))
+    filled = sum(index >> k & 1 for k in range(n)) == n // 2
+    return {
+        "Haar": psi,
+        "at fixed filling": normalised(psi * filled),
+        "with one large string": normalised(psi + 0.5 * psi[index ^ 5]),
+        "with a stabilizer branch": normalised(psi + 0.15 / 2 ** (n / 2)),
+        "with a few basis states": normalised(psi + 0.1 * (index % (2 ** (n - 4) + 3) == 7)),
+        "with faint strings in few rows": normalised(psi + 1.2 * 2 ** (-n / 8) * faint),
+    } | {f"brickwork, {steps} steps": states.brickwork(n, steps) for steps in (4, 6, 8, 12)}
+
+
+def small_starts() -> None:
+    """Do as `calibration` for each order to 0.02 bits, where a few rows may be taken to suffice.
+
+    Above 16 qubits the truth is an estimate from 8,000 draws, whose own error is allowed for.
+    """
+    for n, seeds in (16, 100), (19, 30), (22, 6):
+        misses = []
+        for name, psi in lookalikes(n).items():
+            orders, options = [1, 2, 3, 4], {"reduce": False, "progress": False}
+            draws = 2**n if n == 16 else 8000
+            truth = estimate(psi, orders, samples=draws, seed=seeds, precision="single", **options)
+            runs = [
+                estimate(psi, orders, target_error=0.02, seed=seed, **options)
+                for seed in range(seeds)
+            ]
+            own = np.abs([(r.value - truth.value) / np.hypot(r.stderr, truth.stderr) for r in runs])
+            cells = " | ".join(f"{100 * share:.0f}" for share in (own <= 2).mean(axis=0))
+            drawn = np.median([run.samples for run in runs])
+            print(f"| {n} | {name} | {drawn:.0f} | {cells} | {own.max():.1f} |", flush=True)
+            misses.append(own)
+        lowest = 100 * (np.concatenate(misses) <= 2).mean(axis=0).min()
+        report(f"N = {n}: lowest coverage of an order", lowest, "%", least=90)
+
+
+def large_states() -> None:
+    """Estimate long vectors to 0.02 bits, each in a process of its own."""
+    cases = {
+        "Haar, N = 24": (lambda: states.haar(24), 6),
+        "Haar, N = 26": (lambda: states.haar(26), 6),
+        "3 brickwork steps, N = 24": (lambda: states.brickwork(24, 3), 1.7),
+        "Ising ground state, N = 22": (lambda: states.ising_ground(22) + 0j, 1.7),
+        "Ising quench, N = 22": (lambda: states.ising_quench(22), 1.7),
+    }
+    for name, (build, least) in cases.items():
+        with tempfile.NamedTemporaryFile(suffix=".npy") as file:
+            np.save(file.name, build())
+            code = f"""
+                import time, numpy as np, sre_plugins as sre
+                from benchmarks.harness import peak_megabytes
+                for psi in np.random.default_rng(0).normal(size=(2, 2**19)).view(complex):
+                    sre.estimate_stabilizer_renyi_entropy(psi + psi[::-1], validate=False)
+                before, psi = peak_megabytes(), np.load({file.name!r})
+                start = time.perf_counter()
+                sre.estimate_stabilizer_renyi_entropy(psi, target_error=0.02, seed=0)
+                print((time.perf_counter() - start, (peak_megabytes() - before) * 1e6 / psi.nbytes))
+            """
+            in_new_process(code)  # which compiles
+            taken, vectors = in_new_process(code)
+            report(name, taken, "s")
+            report("    peak memory, in vectors", vectors, most=4)
+            if "BASELINE" in os.environ:
+                report(
+                    "    speed over the baseline", in_baseline(code)[0] / taken, "x", least=least
+                )
 
 
 def against_the_built_in(n: int = 16, seeds: int = 12, rows: int = 1000) -> None:
@@ -103,6 +162,4 @@ def against_the_built_in(n: int = 16, seeds: int = 12, rows: int = 1000) -> None
 
 
 if __name__ == "__main__":
-    calibration()
-    against_the_built_in()
-    large_state()
+    run_parts(calibration, small_starts, against_the_built_in, large_states)

@@ -1,12 +1,13 @@
-"""Whole calls beside another checkout and QiliSDK: python -m benchmarks.peers [baseline] [qilisdk]
+"""Whole calls beside another checkout and beside peers: python -m benchmarks.peers [part ...]
 
-`baseline` needs the variable BASELINE to name the other checkout's folder. `qilisdk` needs that
-package, which runs the same algorithm in C++.
+`baseline` and `first_calls` need the variable BASELINE to name the other checkout's folder.
+`qilisdk` and `qibo` need those packages. The first runs the same algorithm in C++.
 """
 
 import importlib.util
 import os
 import statistics
+import tempfile
 
 import sre_plugins as sre
 
@@ -71,5 +72,57 @@ def qilisdk() -> None:
         report(what, ratio(times, "theirs", "ours"), "x")
 
 
+def qibo() -> None:
+    """Race `quantum_info.stabilizer_renyi_entropy` on Qibo's default backend."""
+    if importlib.util.find_spec("qibo") is None:
+        return
+    from qibo.quantum_info import stabilizer_renyi_entropy
+
+    for n in (4, 8, 10, 12, 14):
+        psi = states.haar(n)
+        check(f"N = {n}", sre.stabilizer_renyi_entropy(psi), stabilizer_renyi_entropy(psi, 2))
+        contenders = {
+            "ours": timed(sre.stabilizer_renyi_entropy, psi),
+            "theirs": timed(stabilizer_renyi_entropy, psi, 2),
+        }
+        times = race(contenders, 21 if n < 10 else 3 if n < 14 else 1)
+        what = f"N = {n}: speed over Qibo ({statistics.median(times['theirs']):.3g} s)"
+        report(what, ratio(times, "theirs", "ours"), "x")
+
+
+def first_calls() -> None:
+    """Time calls that find nothing compiled."""
+    if "BASELINE" not in os.environ:
+        return
+    calls = {
+        "a vector": ("sre.stabilizer_renyi_entropy(np.exp(1j * np.arange(16) ** 2) / 4)", 1.8),
+        "a sweep": ("sq.stabilizer_renyi_entropy(ansatz, parameter_values=values)", 1.1),
+        "a monitor": ("sq.monitor(ansatz.assign_parameters(values[0]))", 1.1),
+    }
+    for name, (call, least) in calls.items():
+        code = f"""
+            import time, numpy as np, sre_plugins as sre, sre_plugins.qiskit as sq
+            from qiskit.circuit.library import efficient_su2
+            ansatz, values = efficient_su2(4), np.random.default_rng(0).random((20, 32))
+            start = time.perf_counter()
+            {call}
+            print(time.perf_counter() - start)
+        """
+        with tempfile.TemporaryDirectory() as cache:
+            ours, theirs = (
+                min(run(code, NUMBA_CACHE_DIR=f"{cache}/{run.__name__}{k}") for k in range(2))
+                for run in (in_new_process, in_baseline)
+            )
+        report(f"{name} ({ours:.3g} s): speed over the baseline", theirs / ours, "x", least=least)
+
+
+def threads() -> None:
+    """Compare two threads with one, on the shortest vectors that use them."""
+    for n in (11, 12, 13):
+        psi = states.haar(n)
+        contenders = {str(k): timed(sre.stabilizer_renyi_entropy, psi, threads=k) for k in (1, 2)}
+        report(f"N = {n}: two threads over one", ratio(race(contenders, 201), "1", "2"), "x", 1.7)
+
+
 if __name__ == "__main__":
-    run_parts(baseline, qilisdk)
+    run_parts(baseline, first_calls, threads, qilisdk, qibo)

@@ -4,6 +4,7 @@ import functools
 
 import numpy as np
 
+from sre_plugins.circuits.evolutions.tape import apply_matrix
 from sre_plugins.core.vectors import Array, normalised
 
 T_STATE = np.array([1, np.exp(1j * np.pi / 4)]) / np.sqrt(2)
@@ -46,10 +47,10 @@ def brickwork_gates(n: int, steps: int) -> list[tuple[int, Array]]:
 
 def brickwork(n: int, steps: int) -> Array:
     """The state after some brickwork steps."""
-    state = np.eye(1, 2**n, dtype=np.complex128)
+    state = np.eye(1, 2**n, dtype=np.complex128)[0]
     for qubit, gate in brickwork_gates(n, steps):
-        state = np.einsum("ij,ajb->aib", gate, state.reshape(-1, 4, 2**qubit))
-    return state.reshape(-1)
+        apply_matrix(state, gate, [qubit, qubit + 1])
+    return state
 
 
 def ising(n: int, hx: float, hz: float) -> object:

@@ -53,7 +53,7 @@ def evolution() -> None:
         }
         times = race(contenders, rounds=5)
         report(name, statistics.median(times["ours"]), "s")
-        report("    over Aer", ratio(times, "ours", "Aer"), "x", most=3)
+        report("    over Aer", ratio(times, "ours", "Aer"), "x", most=1.5 if "1,000" in name else 3)
 
 
 def everyday() -> None:

@@ -34,7 +34,7 @@ class SimulationKeywords(TypedDict, total=False):
 
 
 class _RunKeywords(SimulationKeywords, total=False):
-    precision: str
+    precision: str | None
     threads: int | None
     progress: bool | None
     reduce: bool

@@ -116,7 +116,7 @@ class Options:
     qubits: Iterable[int] | None = None
     base: float = 2
     validate: bool = True
-    precision: str = "double"
+    precision: str | None = None
     threads: int | None = None
     progress: bool | None = None
     reduce: bool = True
@@ -194,7 +194,7 @@ class Options:
         return Truncation(max_bond, cutoff)
 
     def _settings(self) -> Settings:
-        if self.precision not in ("double", "single"):
+        if self.precision not in (None, "double", "single"):
             raise SREError(f'precision must be "double" or "single", not {self.precision!r}.')
         if self.executor is not None and not _is_executor(self.executor):
             raise SREError(
@@ -208,6 +208,7 @@ class Options:
             threads=None if self.threads is None else whole_number(self.threads, "threads", 1),
             progress=None if self.progress is None else flag(self.progress, "progress"),
             executor=self.executor,
+            is_precision_open=self.precision is None,
         )
 
     def _goal(self, purity_weight: float) -> Goal | None:

@@ -11,7 +11,7 @@ PAULI_STRING = 5e-10
 # One string when its signed value is stored, or its gradient is wanted.
 STORED_STRING = 3e-9
 # The estimator of a vector, for each amplitude.
-SAMPLED_AMPLITUDE = 1e-6
+SAMPLED_AMPLITUDE = 5e-7
 # The upkeep of measuring any factor, however small.
 FACTOR = 1e-4
 # Building a dense state from another form, for each byte of working memory.
@@ -26,7 +26,7 @@ FRAME_SEARCH, FRAME_SEARCHED_AMPLITUDE = 3e-4, 1e-7
 # Testing one candidate for a stabilizer, for each amplitude.
 STABILIZER_CANDIDATE = 1e-7
 # Handing any gate to a vector or a frame; and fusing, laying out and handing it to another method.
-PLAIN_GATE, SIMPLIFIED_GATE = 1e-5, 3e-5
+PLAIN_GATE, SIMPLIFIED_GATE = 1e-5, 1e-5
 # One matchgate of a Gaussian state.
 MATCHGATE = 3e-4
 # A sparse state: sorting one pair of its strings, correlating two, and one transformed value.

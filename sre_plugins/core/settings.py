@@ -6,7 +6,11 @@ from .rounding import Precision
 
 
 class Settings(NamedTuple):
-    """What may be computed, in which precision, and where."""
+    """What may be computed, in which precision, and where.
+
+    Attributes:
+        is_precision_open: Whether the caller named none, so that an estimate may lower it.
+    """
 
     precision: Precision
     reduce: bool
@@ -14,3 +18,4 @@ class Settings(NamedTuple):
     threads: int | None
     progress: bool | None
     executor: Any
+    is_precision_open: bool = False

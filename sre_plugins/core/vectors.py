@@ -5,7 +5,7 @@ None of them calls BLAS, whose threads keep spinning after a call and would slow
 
 import functools
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_BLOCK = 1 << 16  # values squared at a time, so that the temporary stays in cache
+_BLOCK = 1 << 16  # values at a time, so that temporaries stay in cache
 
 
 def quietly(function: Function) -> Function:
@@ -38,12 +38,26 @@ def site_count(array: Array, levels: int) -> int:
     return round(math.log(len(array), levels))
 
 
+def blocks(length: int, size: int = _BLOCK) -> Iterator[slice]:
+    """Cut a long array's range, so that no temporary need be as long as it."""
+    return (slice(start, min(start + size, length)) for start in range(0, length, size))
+
+
 def probabilities(vector: Array) -> NDArray[np.float64]:
     """Return the squared modulus of each entry."""
     squares: NDArray[np.float64] = np.square(vector.real)
-    if vector.dtype.kind == "c":
-        squares += np.square(vector.imag)
+    for block in blocks(len(vector)) if vector.dtype.kind == "c" else ():
+        squares[block] += np.square(vector[block].imag)
     return squares
+
+
+def peak_of(array: Array) -> int:
+    """Return the flat index of the first largest amplitude."""
+    flat = array.reshape(-1)
+    if len(flat) <= _BLOCK:
+        return int(probabilities(flat).argmax())
+    best = max(blocks(len(flat)), key=lambda block: probabilities(flat[block]).max())
+    return int(best.start) + peak_of(flat[best])
 
 
 def squared_norm(array: Array) -> float:
@@ -60,12 +74,25 @@ def normalised(vector: Array) -> Array:
     return vector * (1 / math.sqrt(squared_norm(vector)))
 
 
+def drawn_from(cumulative: Array, count: int, rng: np.random.Generator) -> Array:
+    """Return some random indices, given the running sum of their weights."""
+    points = rng.random(count) * cumulative[-1]
+    return np.asarray(np.searchsorted(cumulative[:-1], points, side="right"))
+
+
 def xor_span(basis: Iterable[int], offset: int = 0) -> NDArray[np.int64]:
     """Return, for each k, `offset` XORed with the basis entries that the bits of k select."""
     indices = np.array([offset], dtype=np.int64)
     for direction in basis:
         indices = np.concatenate([indices, indices ^ direction])
     return indices
+
+
+def xor_span_blocks(basis: Sequence[int], offset: int = 0) -> Iterator[tuple[slice, Array]]:
+    """Yield the `blocks` of `xor_span`, each with its place."""
+    bits = _BLOCK.bit_length() - 1
+    low, starts = xor_span(basis[:bits]), xor_span(basis[bits:], offset)
+    return zip(blocks(1 << len(basis)), (low ^ start for start in starts), strict=True)
 
 
 def subsystem_indices(kept: Sequence[int], num_sites: int, levels: int = 2) -> NDArray[np.int64]:
@@ -114,7 +141,11 @@ class Slice(NamedTuple):
         """Return the normalised smaller state."""
         if self == Slice.whole(qubit_count(vector)):
             return vector
-        return normalised(vector[xor_span(self.basis, self.offset)])
+        taken = np.empty(1 << len(self.basis), vector.dtype)
+        for block, indices in xor_span_blocks(self.basis, self.offset):
+            taken[block] = vector[indices]
+        taken *= 1 / math.sqrt(squared_norm(taken))
+        return taken
 
 
 @functools.cache

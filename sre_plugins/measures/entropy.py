@@ -48,6 +48,7 @@ def stabilizer_renyi_entropy(
         validate: Whether to refuse a norm or trace that the dtype's rounding does not explain.
             What passes is always renormalised.
         precision: "single" transforms in float32: about twice as fast, and good to 1e-5 bits.
+            The default is "double", but a long vector takes "single" for a coarse `target_error`.
         threads: The most threads to use, up to NUMBA_NUM_THREADS. With an executor, the threads
             of each task (default 1). The result does not depend on it. The default follows
             `numba.set_num_threads`, that variable, or else a cgroup's CPU quota.

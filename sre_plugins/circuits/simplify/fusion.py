@@ -86,6 +86,11 @@ class _Place(enum.Enum):
 
 
 @functools.lru_cache(maxsize=4096)
+def _product(gates: tuple[Matrix, ...], precision: Precision) -> Matrix:
+    return _unitary(functools.reduce(np.dot, [gate.array for gate in reversed(gates)]), precision)
+
+
+@functools.lru_cache(maxsize=4096)
 def _product_on_pair(gates: tuple[tuple[Matrix, _Place], ...], precision: Precision) -> Matrix:
     product: Array = np.eye(4)
     for matrix, place in gates:
@@ -180,10 +185,8 @@ class Fuser:
         return [head, *between, fused(rest[len(between) :])]
 
     def _fused_singles(self, wire: int, singles: list[Matrix]) -> Unitary:
-        if len(singles) == 1:
-            return Unitary("fused", (wire,), singles[0])
-        product = functools.reduce(np.dot, [single.array for single in reversed(singles)])
-        return Unitary("fused", (wire,), _unitary(product, self._precision))
+        matrix = singles[0] if len(singles) == 1 else _product(tuple(singles), self._precision)
+        return Unitary("fused", (wire,), matrix)
 
 
 def _small_unitary(operation: Operation) -> Matrix | None:

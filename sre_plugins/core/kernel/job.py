@@ -52,6 +52,7 @@ class RowJob:
 
     Args:
         data: A vector, a square density matrix, or a tall matrix A with rho = A A^dagger.
+            For ordinary rows it may be a complex vector that is `Packed` already.
         noise: Expectation values up to this size do not count for orders below 1.
         precision: That of the transform.
         group: How many consecutive rows are summed into one result.
@@ -62,7 +63,7 @@ class RowJob:
 
     def __init__(
         self,
-        data: Array,
+        data: Array | Packed,
         alphas: tuple[float, ...],
         noise: float,
         precision: Precision,
@@ -71,28 +72,37 @@ class RowJob:
     ) -> None:
         self.data, self.alphas, self.noise = data, alphas, noise
         self.precision, self.kind, self.group = precision, kind, group
-        row_bytes = (
-            len(data) * np.dtype(precision.real).itemsize // (1 if data.dtype.kind == "c" else 2)
-        )
+        self._packed: Packed | None = None
+        self._shape: tuple[int, ...]
+        if isinstance(data, Packed):
+            self._packed, self._shape, is_complex = data, (data.dimension,), True
+        else:
+            self._shape, is_complex = data.shape, data.dtype.kind == "c"
+        row_bytes = self.dimension * np.dtype(precision.real).itemsize // (1 if is_complex else 2)
         self._is_streamed = (
             kind is not RowKind.ORDINARY and group == 1 and row_bytes >= LEAST_STREAMED_BYTES
         )
         self.rows_at_once = rows_per_pass(row_bytes) if self._is_streamed else group
-        self._packed: Packed | None = None
         self._idle_buffers: list[Floats] = []
         self._lock = threading.Lock()
 
     @property
+    def dimension(self) -> int:
+        """2^N."""
+        return self._shape[0]
+
+    @property
     def row_seconds(self) -> float:
         """Roughly how long one row takes one core."""
-        dimension, columns = len(self.data), 0
-        if self.data.ndim == 2:
-            columns = 1 if self.data.shape[1] == dimension else self.data.shape[1]
+        dimension, columns = self.dimension, 0
+        if len(self._shape) == 2:
+            columns = 1 if self._shape[1] == dimension else self._shape[1]
         return costs.row(dimension, columns, len(set(self.alphas).difference(INTEGER_ORDERS)))
 
     def __reduce__(self) -> tuple[Any, ...]:
+        data = self.data  # a worker packs it anew, so that its own arrays are aligned
         return RowJob, (
-            self.data,
+            data.re + 1j * data.im if isinstance(data, Packed) else data,
             self.alphas,
             self.noise,
             self.precision,
@@ -101,7 +111,8 @@ class RowJob:
         )
 
     def __sizeof__(self) -> int:  # Dask weighs the cost of moving a job by this
-        return self.data.nbytes
+        data = self.data
+        return 2 * data.re.nbytes if isinstance(data, Packed) else data.nbytes
 
     def _new_buffer(self, packed: Packed) -> Floats:
         return (
@@ -126,23 +137,27 @@ class RowJob:
             )
             out[start : start + len(moments), 0] = moments
 
-    def __call__(self, rows: NDArray[np.int64], weights: NDArray[np.float64]) -> Array:
-        """Return the moments of each group of rows, with one column for each order."""
+    def packed(self) -> Packed:
+        """Return the state as the kernel reads it. The first call makes that copy."""
         with self._lock:
             if self._packed is None:
-                data = (
-                    self.data if self.kind is RowKind.ORDINARY else with_top_qubit_lowest(self.data)
-                )
+                assert not isinstance(self.data, Packed)
+                is_ordinary = self.kind is RowKind.ORDINARY
+                data = self.data if is_ordinary else with_top_qubit_lowest(self.data)
                 self._packed = pack(data, self.precision.real)
-            buffer = (
-                self._idle_buffers.pop() if self._idle_buffers else self._new_buffer(self._packed)
-            )
+            return self._packed
+
+    def __call__(self, rows: NDArray[np.int64], weights: NDArray[np.float64]) -> Array:
+        """Return the moments of each group of rows, with one column for each order."""
+        packed = self.packed()
+        with self._lock:
+            buffer = self._idle_buffers.pop() if self._idle_buffers else self._new_buffer(packed)
         out = np.zeros((-(-len(rows) // self.group), len(self.alphas)))
         if self.kind is not RowKind.ORDINARY:
-            self._add_paired(self._packed, buffer, rows, out)
+            self._add_paired(packed, buffer, rows, out)
         else:
             noise = max(self.noise, self.precision.noise)
             alphas = np.array(self.alphas)
-            add_row_moments(self._packed, buffer, rows, weights, alphas, noise, self.group, out)
+            add_row_moments(packed, buffer, rows, weights, alphas, noise, self.group, out)
         self._idle_buffers.append(buffer)
         return out

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from ..vectors import blocks
 from .transform import Floats, aligned_zeros, padded, plane_length
 
 MATRIX = 0  # in place of a rank: the arrays hold rho itself
@@ -45,6 +46,11 @@ def pack(data: NDArray[Any], dtype: DTypeLike) -> Packed:
     return Packed(re, im, dimension, rank, plane_length(dimension // 2, dtype))
 
 
+def blank_vector(dimension: int, dtype: DTypeLike) -> Packed:
+    """Return a complex vector of zeros."""
+    return pack(np.broadcast_to(0j, dimension), dtype)
+
+
 def blank_like(packed: Packed) -> Packed:
     """Return zeros in the layout of a packed complex state."""
     size = packed.re.size
@@ -64,9 +70,13 @@ def drop_global_phase(vector: NDArray[Any], tolerance: float) -> NDArray[Any]:
     square = complex(np.einsum("i,i", vector, vector))  # the phase, squared, for such a state
     if abs(square) < 0.5:
         return vector
-    turned = vector * (square.conjugate() / abs(square)) ** 0.5
-    leftover = np.einsum("i,i", turned.imag, turned.imag)
-    return turned.real if leftover <= tolerance**2 else vector
+    phase = (square.conjugate() / abs(square)) ** 0.5
+    real, leftover = np.empty(len(vector), vector.real.dtype), 0.0
+    for block in blocks(len(vector)):
+        turned = vector[block] * phase
+        real[block] = turned.real
+        leftover += np.einsum("i,i", turned.imag, turned.imag)
+    return real if leftover <= tolerance**2 else vector
 
 
 def is_real(vector: NDArray[Any], tolerance: float) -> bool:

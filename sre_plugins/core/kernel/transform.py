@@ -221,14 +221,23 @@ def _transform_through(values: Floats, buffer: Floats, planes: int, length: int,
         values[index] = buffer[slot(index)]
 
 
+def transform_in_place(values: Floats) -> None:
+    """Replace a real vector by its unnormalised transform."""
+    length = plane_length(values.size, values.dtype)
+    _transform_through(values, aligned_zeros(padded(length), values.dtype), 1, length, 0)
+
+
 def walsh_hadamard(values: NDArray[Any]) -> NDArray[np.float64]:
     """Return the unnormalised transform of a real vector."""
     result = np.array(values, dtype=np.float64)
-    length = plane_length(result.size, np.float64)
-    _transform_through(result, aligned_zeros(padded(length), np.float64), 1, length, 0)
+    transform_in_place(result)
     return result
 
 
 def xor_autocorrelation(values: NDArray[Any]) -> NDArray[np.float64]:
     """Return sum_t values[t] values[t ^ x] for every x."""
-    return walsh_hadamard(walsh_hadamard(values) ** 2) / len(values)
+    result = walsh_hadamard(values)
+    result *= result
+    transform_in_place(result)
+    result /= len(values)
+    return result

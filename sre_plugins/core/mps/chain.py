@@ -40,8 +40,8 @@ def _scaled(array: Array) -> Array:
 
 def kept_count(values: Array, tolerance: float) -> int:
     """Return how many falling Schmidt values to keep, leaving a norm of `tolerance` at most."""
-    tails = np.cumsum(values[::-1] ** 2)
-    return max(1, int(np.count_nonzero(tails > tolerance**2 * tails[-1])))
+    tails = np.add.accumulate(np.square(values[::-1]))
+    return max(1, len(tails) - int(tails.searchsorted(tolerance**2 * tails[-1], "right")))
 
 
 class Chain(NamedTuple):
@@ -80,7 +80,8 @@ class Chain(NamedTuple):
         for basis in reversed(lefts):
             left, values, right = svd((basis @ carry).reshape(len(basis) // levels, -1))
             bond = kept_count(values, tolerance)
-            loss = loss.after_discarding(squared_norm(values[bond:]) / squared_norm(values))
+            if bond < len(values):
+                loss = loss.after_discarding(squared_norm(values[bond:]) / squared_norm(values))
             values = values[:bond] / math.sqrt(squared_norm(values[:bond]))
             rights.append(right[:bond].reshape(bond, levels, -1))
             schmidt.append(values)

@@ -9,16 +9,16 @@ import math
 
 import numpy as np
 
-from ..vectors import Array, Slice, probabilities, qubit_count, squared_norm, xor_span
+from ..vectors import Array, Slice, peak_of, qubit_count, squared_norm, xor_span
 
 # A link must stand this far above the tolerance, or rounding would tie true factors together.
 _LINK_MARGIN = 16
-_BLOCK = 1 << 14  # amplitudes that stay in cache
+_BLOCK_BITS = 14  # so many amplitudes stay in cache
 
 
 def _links(vector: Array, tolerance: float) -> Array:
     """Tell for each pair of qubits whether it is entangled with the others fixed as at the peak."""
-    anchor = _peak(vector)
+    anchor = peak_of(vector)
     bits = 1 << np.arange(qubit_count(vector))
     one, two = vector[anchor ^ bits], vector[anchor ^ bits[:, None] ^ bits]
     determinants = vector[anchor] * two - one[:, None] * one
@@ -41,19 +41,28 @@ def _turned(vector: Array) -> Array:
     for qubit in range(qubit_count(vector)):
         slope = rng.uniform(0.6, 1.0) * np.exp(2j * np.pi * rng.random())
         low, high = result.reshape(-1, 2, 1 << qubit).transpose(1, 0, 2)
-        shift = slope * high
         high -= slope.conjugate() * low
-        low += shift
+        low *= 1 + abs(slope) ** 2  # with the new `high`, so that no copy of the old is needed
+        low += slope * high
     return result
 
 
-def _peak(vector: Array) -> int:
-    """Return the flat index of the first largest amplitude, with no temporary as long as it."""
-    if vector.size <= _BLOCK:
-        return int(probabilities(vector).argmax())
-    blocks = vector.reshape(-1, _BLOCK)
-    best = int(np.argmax([probabilities(block).max() for block in blocks]))
-    return best * _BLOCK + _peak(blocks[best])
+def _split_at(
+    vector: Array, inside: list[int], outside: list[int], tolerance: float
+) -> tuple[Slice, Slice] | None:
+    """Return the factors on two sets of bits, if the vector is their product."""
+    peak, mask = peak_of(vector), sum(inside)
+    # A matrix of rank 1 is the product of its column and its row through any entry, over that.
+    column = vector[xor_span(inside, peak & ~mask)] / vector[peak]
+    rows, miss = xor_span(inside)[:, None], 0.0
+    bits = max(0, _BLOCK_BITS - len(inside))
+    low = xor_span(outside[:bits])
+    for start in xor_span(outside[bits:]):
+        own = low ^ start
+        miss += squared_norm(vector[rows ^ own] - column[:, None] * vector[own ^ peak & mask])
+        if math.sqrt(miss) > tolerance:
+            return None
+    return Slice(peak & ~mask, tuple(inside)), Slice(peak & mask, tuple(outside))
 
 
 def split_factors(vector: Array, tolerance: float) -> list[Slice]:
@@ -67,12 +76,8 @@ def split_factors(vector: Array, tolerance: float) -> list[Slice]:
     while len(groups) > 1:
         inside = [1 << k for k, qubit in enumerate(qubits) if qubit in groups[0]]
         outside = [1 << k for k, qubit in enumerate(qubits) if qubit not in groups[0]]
-        matrix = vector[xor_span(inside)[:, None] ^ xor_span(outside)]
-        row, column = divmod(_peak(matrix), matrix.shape[1])
-        matrix -= matrix[:, column, None] / matrix[row, column] * matrix[row]
-        if math.sqrt(squared_norm(matrix)) <= tolerance:
-            factor = Slice(int(xor_span(outside)[column]), tuple(inside))
-            remainder = Slice(int(xor_span(inside)[row]), tuple(outside))
+        if split := _split_at(vector, inside, outside, tolerance):
+            factor, remainder = split
             factors.append(rest.then(factor))
             rest, vector = rest.then(remainder), remainder.take(vector)
             qubits = [qubit for qubit in qubits if qubit not in groups[0]]

@@ -20,7 +20,8 @@ from ..paulis import Pauli
 from ..vectors import (
     Array,
     Slice,
-    normalised,
+    blocks,
+    drawn_from,
     probabilities,
     qubit_count,
     squared_norm,
@@ -40,8 +41,7 @@ def _commuting_with(candidates: list[Pauli], draw: Pauli) -> list[Pauli]:
 
 
 def _choose(cumulative: Array, count: int, rng: np.random.Generator) -> list[int]:
-    found = np.searchsorted(cumulative[:-1], rng.random(count) * cumulative[-1], side="right")
-    return [int(index) for index in found]
+    return [int(index) for index in drawn_from(cumulative, count, rng)]
 
 
 def _short_row(vector: Array, x: int) -> Array:
@@ -56,7 +56,7 @@ def _row_maker(vector: Array) -> Callable[[int], Array]:
     """Return a function from x to the row, which the caller may overwrite."""
     if len(vector) <= _QUICKLY_SEARCHED:
         return functools.partial(_short_row, vector)
-    packed = pack(vector, np.float64)
+    packed = pack(vector, np.float32)  # its rounding all but never draws a string that is 0
     buffer, rows = row_buffer(packed), np.empty((1, len(vector)))
 
     def long_row(x: int) -> Array:
@@ -68,7 +68,8 @@ def _row_maker(vector: Array) -> Callable[[int], Array]:
 
 def _draws(vector: Array, rng: np.random.Generator) -> Iterator[list[Pauli]]:
     """Yield, without end, batches of Paulis from one row each."""
-    cumulative, row_of = np.cumsum(probabilities(vector)), _row_maker(vector)
+    cumulative, row_of = probabilities(vector), _row_maker(vector)
+    np.cumsum(cumulative, out=cumulative)
     while True:
         t, u = _choose(cumulative, 2, rng)
         row = row_of(t ^ u)
@@ -85,6 +86,7 @@ def _narrow(candidates: list[Pauli], vector: Array, rng: np.random.Generator) ->
             candidates = _commuting_with(candidates, draw)
         if len(candidates) == before:
             return candidates
+    del batches
     if candidates:  # products of Z see only a draw's x, which needs no row
         first, *others = _choose(np.cumsum(probabilities(vector)), 4 * qubit_count(vector), rng)
         for t in others:
@@ -92,16 +94,22 @@ def _narrow(candidates: list[Pauli], vector: Array, rng: np.random.Generator) ->
     return candidates
 
 
-def _eigen_parts(vector: Array, pauli: Pauli) -> tuple[Array, Array]:
-    """Split a vector by a Pauli's eigenvalue, +1 then -1. Each part comes out doubled."""
-    x, z, _ = pauli
+def _signs(z: int, num_qubits: int) -> Array:
     signs = np.ones(1, np.int8)
-    for qubit in range(qubit_count(vector)):
+    for qubit in range(num_qubits):
         signs = np.concatenate([signs, -signs if z >> qubit & 1 else signs])
-    # Z^z X^x is the Hermitian operator times i for each Y.
-    image = vector[np.arange(len(vector)) ^ x] * (1, -1j, -1, 1j)[(x & z).bit_count() % 4]
-    image *= signs
-    return vector + image, np.subtract(vector, image, out=image)
+    return signs
+
+
+def _eigen_parts(vector: Array, pauli: Pauli) -> Iterator[tuple[Array, Array]]:
+    """Split each block of a vector by a Pauli's eigenvalue, +1 then -1. Both come out doubled."""
+    x, z, _ = pauli
+    signs = _signs(z, qubit_count(vector))
+    for block in blocks(len(vector)):
+        # Z^z X^x is the Hermitian operator times i for each Y.
+        image = vector[np.arange(block.start, block.stop) ^ x] * signs[block]
+        image = image * (1, -1j, -1, 1j)[(x & z).bit_count() % 4]
+        yield vector[block] + image, vector[block] - image
 
 
 def _expose(candidates: list[Pauli], blend: Array, rng: np.random.Generator) -> list[Pauli]:
@@ -181,19 +189,19 @@ def removals(
     candidates = _narrow(candidates, vector, rng)
     while candidates:
         spend(costs.STABILIZER_CANDIDATE * len(vector))
-        plus, minus = _eigen_parts(vector, candidates[0])
-        plus_norm, minus_norm = (math.sqrt(squared_norm(part)) / 2 for part in (plus, minus))
+        squares = [list(map(squared_norm, pair)) for pair in _eigen_parts(vector, candidates[0])]
+        plus_norm, minus_norm = np.sqrt(np.sum(squares, axis=0)) / 2
         if min(plus_norm, minus_norm) <= tolerance:
-            del plus, minus
-            stabilizer, negative = candidates[0], plus_norm < minus_norm
+            stabilizer, negative = candidates[0], bool(plus_norm < minus_norm)
             half, candidates = _remove(candidates, negative, qubit_count(vector))
             yield Pauli.hermitian(stabilizer.x, stabilizer.z, negative), half
             vector = half.take(vector)
         else:
-            plus *= minus_norm / plus_norm
-            plus += minus
-            del minus
-            candidates = _expose(candidates, normalised(plus), rng)
+            parts = _eigen_parts(vector, candidates[0])
+            blend = np.concatenate([plus / plus_norm + minus / minus_norm for plus, minus in parts])
+            blend /= math.sqrt(8)
+            candidates = _expose(candidates, blend, rng)
+            del blend
 
 
 def remove_stabilizers(vector: Array, tolerance: float) -> Slice:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from ..kernel.compiler.jit import helper, kernel
 from ..kernel.job import RowKind, Rows
 from ..kernel.transform import xor_autocorrelation
-from ..vectors import Array, probabilities, qubit_count, squared_norm, xor_span
+from ..vectors import Array, peak_of, qubit_count, squared_norm, xor_span_blocks
 
 NO_MIRROR = -1  # as checkpoints store it
 
@@ -60,7 +60,7 @@ _rotate, _reverse = helper(_rotated), helper(_reversed)
 def find_symmetry(vector: Array, tolerance: float) -> Symmetry:
     """Find the symmetries that move the vector by at most the norm `tolerance`."""
     n = qubit_count(vector)
-    peak = int(probabilities(vector).argmax())
+    peak = peak_of(vector)
     top = complex(vector[peak])
 
     backwards = functools.cache(lambda index: _reversed(index, n))
@@ -78,12 +78,13 @@ def find_symmetry(vector: Array, tolerance: float) -> Symmetry:
         if any(abs(moved(spot) - phase * vector[spot]) > 2 * tolerance for spot in spots):
             return False
         basis = [1 << (((n - 1 - k if mirrored else k) + shift) % n) for k in range(n)]
-        image = vector[xor_span(basis, offset)]
-        overlap = (vector.conj() * image).sum()
+        images = functools.partial(xor_span_blocks, basis, offset)
+        overlap = sum((vector[own].conj() * vector[image]).sum() for own, image in images())
         if abs(overlap) < 0.5:
             return False
-        image -= overlap / abs(overlap) * vector
-        return math.sqrt(squared_norm(image)) <= tolerance
+        turn = overlap / abs(overlap)
+        misses = (squared_norm(vector[image] - turn * vector[own]) for own, image in images())
+        return math.sqrt(sum(misses)) <= tolerance
 
     period = next((shift for shift in range(1, n) if n % shift == 0 and holds(shift)), n)
     mirror = next((shift for shift in range(period) if holds(shift, mirrored=True)), NO_MIRROR)

@@ -67,6 +67,7 @@ def run_rows(
         shortest = _SHORTEST_LOCAL_SECONDS if threads > 1 else _LONGEST_LOCAL_SECONDS
         least, most = shortest / job.row_seconds, _LONGEST_LOCAL_SECONDS / job.row_seconds
         tasks = cut(spans, job.rows_at_once, threads, least, most)
+        job.packed()  # before any thread would wait for it
         run_on_threads(lambda span: job(*rows.section(*span)), tasks, collect, threads)
 
 

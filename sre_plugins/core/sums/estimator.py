@@ -1,8 +1,7 @@
 """The estimator of a vector: sum the heaviest rows exactly, and sample the others by their weight.
 
-The weight of row x is p(x) = sum_z <X^x Z^z>^2 / 2^N. It is the XOR autocorrelation of |psi|^2, so
-two transforms give it for every x. A random Clifford first spreads the large expectation values
-over the rows, so that the weight of a row says much about its moment, sum_z <X^x Z^z>^(2 alpha).
+`scrambling.py` gives the weights. A state whose weights look random starts with a few rows, as
+`small_start.py` allows. Any other starts with enough to show how widely its rows scatter.
 """
 
 import functools
@@ -16,15 +15,18 @@ from .. import costs
 from ..factor import ExactSum, Goal, Result, Sampling
 from ..kernel.job import RowJob, Rows
 from ..kernel.moments import entropies_from_moments, entropy_slope
-from ..kernel.transform import walsh_hadamard, xor_autocorrelation
 from ..reduction.pieces import check_size
-from ..rounding import DOUBLE, SINGLE
+from ..rounding import DOUBLE, SINGLE, Precision
 from ..running.executors import connect
+from ..running.memory import fits_in_memory
 from ..running.progress import Progress
 from ..running.runner import moments_by_group
+from ..running.threads import thread_count
 from ..settings import Settings
-from ..vectors import Array, normalised, probabilities, qubit_count
+from ..vectors import Array, qubit_count
+from . import small_start
 from .exact import Workload
+from .scrambling import row_weights, scrambled
 from .strata import StratifiedSum
 
 # Rows summed exactly. They hold the few largest values, which no sample should be left to find.
@@ -36,88 +38,119 @@ _PILOT_SAMPLES = 512
 _SETUP_ROWS = 128
 # Aim a little past the projected need, but grow slowly enough to correct a poor projection.
 _OVERSHOOT, _MOST_GROWTH = 1.1, 2
-_BYTES_PER_AMPLITUDE = 9 * 16
 # No estimate is better than the kernel's rounding.
 _ROUNDING = {DOUBLE: 1e-12, SINGLE: 1e-6}
+# Single precision serves a goal that is so many times its rounding, where it saves noticeable time.
+_ROUNDING_MARGIN, _SHORTEST_IN_SINGLE = 100, 1 << 18
 
 
-def scramble(vector: Array, rng: np.random.Generator) -> Array:
-    """Apply a random pattern of S and CZ gates, then H on every qubit."""
-    quarter_turns = np.zeros(1, np.uint8)
-    for qubit in range(qubit_count(vector)):
-        added = rng.integers(4, size=1, dtype=np.uint8)
-        for has_cz in rng.integers(2, size=qubit, dtype=np.uint8):
-            added = np.concatenate([added, added ^ (2 * has_cz)])
-        quarter_turns = np.concatenate([quarter_turns, (quarter_turns + added) & 3])
-    result = np.array([1, 1j, -1, -1j])[quarter_turns]
-    result *= vector
-    result.real, result.imag = walsh_hadamard(result.real), walsh_hadamard(result.imag)
-    return normalised(result)
+def _precision(workload: Workload, goal: Goal, settings: Settings) -> Precision:
+    is_coarse = not goal.samples and goal.error > _ROUNDING_MARGIN * _ROUNDING[SINGLE]
+    is_long = len(workload.data) >= _SHORTEST_IN_SINGLE
+    return SINGLE if is_coarse and is_long and settings.is_precision_open else settings.precision
 
 
-def _scrambled(plain: RowJob, rng: np.random.Generator) -> tuple[RowJob, Array]:
-    """Return the ordinary rows of a scrambled state, and the weight of each."""
-    job = RowJob(scramble(plain.data, rng), plain.alphas, plain.noise, plain.precision)
-    return job, xor_autocorrelation(probabilities(job.data))
+def _bytes(workload: Workload, precision: Precision, threads: int) -> int:
+    """Count the caller's vector and ours, the scrambled one, its weights, and each thread's row."""
+    return len(workload.data) * (32 + np.dtype(precision.real).itemsize * (3 + max(2, threads)))
 
 
-def _result(total: StratifiedSum, job: RowJob) -> Result:
-    (moments, errors), dimension = total.result(), len(job.data)
-    values = entropies_from_moments(moments, job.alphas, dimension)
-    slopes = [entropy_slope(v, a, dimension) for v, a in zip(values, job.alphas, strict=True)]
-    return Result(
-        np.array(values), np.hypot(errors * slopes, _ROUNDING[job.precision]), total.count
-    )
+class _ScrambledRows:
+    """The ordinary rows of a random Clifford image of a piece, and their weights."""
 
+    def __init__(
+        self, workload: Workload, goal: Goal, rng: np.random.Generator, settings: Settings
+    ) -> None:
+        plain, precision = workload.job, _precision(workload, goal, settings)
+        self._threads = thread_count(settings.threads, _HEAVY_ROWS * plain.row_seconds)
+        while self._threads > 1 and not fits_in_memory(
+            _bytes(workload, precision, self._threads) * 9 // 8
+        ):
+            self._threads -= 1
+        vector = scrambled(workload.data, rng, precision, self._threads)
+        self.job, self._settings = RowJob(vector, plain.alphas, plain.noise, precision), settings
+        self.weights = row_weights(vector)
+        # Rounding must leave no weight zero or negative, and the identity's row is never sampled.
+        np.maximum(self.weights, precision.epsilon, out=self.weights)
+        self.weights[0] = 2 * len(self.weights)
+        self.gaussian = None if goal.samples else small_start.GaussianWeights.of(self.weights)
 
-def _moments(
-    job: RowJob, settings: Settings, pool: Any, advance: Callable[[int], None], numbers: Array
-) -> Array:
-    rows = Rows(len(numbers), numbers.astype(np.int64))
-    return moments_by_group(job, rows, settings.threads, pool, advance)
+    def moments(self, pool: Any, advance: Callable[[int], None], numbers: Array) -> Array:
+        rows = Rows(len(numbers), numbers.astype(np.int64))
+        threads = self._settings.threads if pool else self._threads
+        return moments_by_group(self.job, rows, threads, pool, advance)
+
+    def result(self, total: StratifiedSum, *, is_small: bool = False) -> Result:
+        (moments, errors), job = total.result(), self.job
+        if is_small and self.gaussian:
+            unseen = [self.gaussian.unseen_moment(alpha, total.count) for alpha in job.alphas]
+            errors = np.hypot(errors, unseen)
+        values = entropies_from_moments(moments, job.alphas, job.dimension)
+        slopes = [
+            entropy_slope(value, alpha, job.dimension)
+            for value, alpha in zip(values, job.alphas, strict=True)
+        ]
+        return Result(
+            np.array(values), np.hypot(errors * slopes, _ROUNDING[job.precision]), total.count
+        )
 
 
 def _worth_sampling(workload: Workload, draws: float, settings: Settings) -> bool:
-    data = workload.job.data
+    data = workload.data
     # Scrambling a density matrix would cost as much as all of its rows.
     if data.ndim == 2 or len(data) <= _LONGEST_UNSAMPLED:
         return False
-    exact_rows = workload.rows.size / (1 if data.dtype.kind == "c" else 2)
-    return qubit_count(data) > settings.max_qubits or draws + _HEAVY_ROWS + _SETUP_ROWS < exact_rows
+    rows = (draws + _HEAVY_ROWS + _SETUP_ROWS) * (1 if data.dtype.kind == "c" else 2)
+    return qubit_count(data) > settings.max_qubits or workload.has_more_rows_than(rows)
+
+
+def _draws_needed(result: Result, goal: Goal) -> float:
+    if goal.samples:
+        return goal.samples - result.samples
+    excess = min(float(result.errors.max()) / goal.error, 1e9)
+    return result.samples * (_OVERSHOOT * excess**2 - 1) if excess > 1 else 0
+
+
+def _from_a_small_start(
+    rows: _ScrambledRows, moments: Callable[[Array], Array], goal: Goal, rng: np.random.Generator
+) -> Result | None:
+    """Return an estimate if a few rows give one that meets the goal."""
+    if rows.gaussian is None:
+        return None
+    heavy, first_draws = small_start.HEAVY_ROWS, small_start.FIRST_DRAWS
+    total = StratifiedSum(rows.weights, moments, heavy, first_draws, rng)
+    while needed := _draws_needed(result := rows.result(total, is_small=True), goal):
+        if total.count + needed > _PILOT_SAMPLES:
+            return None
+        total.draw(math.ceil(needed))
+    return result
 
 
 def _sample(
     workload: Workload, goal: Goal, rng: np.random.Generator, settings: Settings, progress: Progress
 ) -> Result | None:
     """Draw until the goal is met. Give up if the exact sum turns out to be cheaper."""
-    plain = workload.job
-    if goal.error <= 2 * _ROUNDING[plain.precision]:  # no sample could reach it
-        check_size(qubit_count(plain.data), settings.max_qubits)
+    if goal.error <= 2 * _ROUNDING[settings.precision]:  # no sample could reach it
+        check_size(qubit_count(workload.data), settings.max_qubits)
         return None
-    job, weights = _scrambled(plain, rng)
-
-    def advance(rows: int) -> None:
-        progress.advance(rows * job.row_seconds)
-
-    with connect(settings.executor, job) as pool:
-        moments = functools.partial(_moments, job, settings, pool, advance)
-        progress.expect((_HEAVY_ROWS + (goal.samples or _PILOT_SAMPLES)) * job.row_seconds)
-        first_draws = min(goal.samples or _PILOT_SAMPLES, _PILOT_SAMPLES)
-        total = StratifiedSum(weights, moments, _HEAVY_ROWS, first_draws, rng)
-        while True:
-            result = _result(total, job)
-            if goal.samples:
-                needed: float = goal.samples - total.count
-            else:
-                excess = min(result.errors.max() / goal.error, 1e9)
-                needed = total.count * (_OVERSHOOT * excess**2 - 1) if excess > 1 else 0
-            if not needed:
-                progress.expect(0)
-                return result
-            if not _worth_sampling(workload, needed, settings):
-                return None
-            progress.expect(needed * job.row_seconds)
-            total.draw(math.ceil(min(needed, _MOST_GROWTH * total.count)))
+    rows = _ScrambledRows(workload, goal, rng, settings)
+    row_seconds = rows.job.row_seconds
+    with connect(settings.executor, rows.job) as pool:
+        moments = functools.partial(
+            rows.moments, pool, lambda count: progress.advance(count * row_seconds)
+        )
+        progress.expect(2 * (small_start.HEAVY_ROWS + small_start.FIRST_DRAWS) * row_seconds)
+        if (result := _from_a_small_start(rows, moments, goal, rng)) is None:
+            progress.expect((_HEAVY_ROWS + (goal.samples or _PILOT_SAMPLES)) * row_seconds)
+            first_draws = min(goal.samples or _PILOT_SAMPLES, _PILOT_SAMPLES)
+            total = StratifiedSum(rows.weights, moments, _HEAVY_ROWS, first_draws, rng)
+            while needed := _draws_needed(result := rows.result(total), goal):
+                if not _worth_sampling(workload, needed, settings):
+                    return None
+                progress.expect(needed * row_seconds)
+                total.draw(math.ceil(min(needed, _MOST_GROWTH * total.count)))
+    progress.expect(0)
+    return result
 
 
 def cheapest_sum(workload: Workload, goal: Goal, settings: Settings) -> ExactSum | Sampling:
@@ -135,13 +168,17 @@ def cheapest_sum(workload: Workload, goal: Goal, settings: Settings) -> ExactSum
 
     def forecast(goal: Goal, settings: Settings) -> float:
         rng = np.random.default_rng(0)
-        job, weights = _scrambled(workload.job, rng)
-        moments = functools.partial(_moments, job, settings, None, lambda _: None)
-        trial = StratifiedSum(weights, moments, _HEAVY_ROWS // 4, _PILOT_SAMPLES // 4, rng)
-        needed = trial.count * (_result(trial, job).errors.max() / goal.error) ** 2
-        rows = max(goal.samples or needed / 2, draws) + _HEAVY_ROWS + 2 * _SETUP_ROWS
-        return float(min(rows * job.row_seconds, workload.seconds))
+        rows = _ScrambledRows(workload, goal, rng, settings)
+        moments = functools.partial(rows.moments, None, lambda _: None)
+        if small := _from_a_small_start(rows, moments, goal, rng):
+            return (small.samples + _SETUP_ROWS) * rows.job.row_seconds
+        trial = StratifiedSum(rows.weights, moments, _HEAVY_ROWS // 4, _PILOT_SAMPLES // 4, rng)
+        needed = trial.count * (rows.result(trial).errors.max() / goal.error) ** 2
+        count = max(goal.samples or needed / 2, draws) + _HEAVY_ROWS + 2 * _SETUP_ROWS
+        is_sampled = _worth_sampling(workload, count, settings)
+        return float(count * rows.job.row_seconds if is_sampled else workload.seconds)
 
-    length = len(workload.job.data)
-    seconds = costs.SAMPLED_AMPLITUDE * length * max(1, draws / _PILOT_SAMPLES)
-    return Sampling(seconds, _BYTES_PER_AMPLITUDE * length, run, forecast)
+    seconds = costs.SAMPLED_AMPLITUDE * len(workload.data) * max(1, draws / _PILOT_SAMPLES)
+    return Sampling(
+        seconds, _bytes(workload, _precision(workload, goal, settings), 2), run, forecast
+    )

@@ -5,6 +5,7 @@ transform gives them all. Each state is first reduced to pieces whose entropies 
 rows are summed in chunks, to the moment sum_P <P>^(2 alpha), which gives M_alpha.
 """
 
+import functools
 import logging
 import math
 from collections.abc import Callable, Sequence
@@ -41,13 +42,17 @@ def _row_kind(state: Density, num_qubits: int, alphas: tuple[float, ...]) -> Row
 
 
 class Workload:
-    """The unfinished rows of one piece, ready to run once; roughly `seconds` of work."""
+    """The unfinished rows of one piece, ready to run once.
+
+    Attributes:
+        data: The piece's state, which is real if it can be.
+    """
 
     def __init__(
         self, state: Density, tally: Tally, alphas: tuple[float, ...], precision: Precision
     ) -> None:
         data = tally.piece.slice.take(state.data)
-        self.rows: Rows = rows_to_compute(data, tally.piece.symmetry, tally.kind)
+        self._as_given = data  # its exact zeros decide the rows, which a checkpoint relies on
         if data.ndim == 1 and qubit_count(data) > ONE_CHUNK_QUBITS:
             # A resumed state stays real, though its rounding may differ from the saved one's.
             tolerance = (
@@ -57,13 +62,33 @@ class Workload:
         self.job = RowJob(
             data, alphas, state.precision.noise, precision, tally.kind, tally.chunk_rows
         )
-        self.tally = tally
-        self._spans = self._missing()
-        self.seconds = self.job.row_seconds * sum(stop - start for start, stop in self._spans)
-        self.seconds_done = self.job.row_seconds * self.rows.size - self.seconds
+        self.data, self.tally = data, tally
         self._square_sum = len(data) * state.purity()
-        if self.rows.size < tally.row_limit:
-            _LOGGER.info("symmetry and zero rows leave %d of %d rows", self.rows.size, len(data))
+
+    @functools.cached_property
+    def rows(self) -> Rows:
+        """All that the sum needs. An estimator does without, since listing them can take long."""
+        rows = rows_to_compute(self._as_given, self.tally.piece.symmetry, self.tally.kind)
+        if rows.size < self.tally.row_limit:
+            _LOGGER.info("symmetry and zero rows leave %d of %d rows", rows.size, len(self.data))
+        return rows
+
+    def has_more_rows_than(self, count: float) -> bool:
+        """Tell that without listing them, where the number of amplitudes shows it."""
+        symmetry = self.tally.piece.symmetry
+        order = symmetry.order(qubit_count(self.data)) if symmetry else 1
+        least = np.count_nonzero(self.data) / (order * self.tally.kind.value)
+        return bool(least > count or self.rows.size > count)
+
+    @property
+    def seconds(self) -> float:
+        """Roughly the work that is left."""
+        return self.job.row_seconds * sum(stop - start for start, stop in self._missing())
+
+    @property
+    def seconds_done(self) -> float:
+        """Roughly the work that is finished."""
+        return self.job.row_seconds * self.rows.size - self.seconds
 
     @classmethod
     def plan(
@@ -87,7 +112,7 @@ class Workload:
 
     def as_sum(self) -> ExactSum:
         """Return it as a method that is ready to run."""
-        return ExactSum(self.seconds, 3 * self.job.data.nbytes, self.run)
+        return ExactSum(self.seconds, 3 * self.data.nbytes, self.run)
 
     def _missing(self) -> list[Span]:
         """Return the unfinished spans as positions in the list of rows."""
@@ -111,7 +136,7 @@ class Workload:
             advance(row_seconds * (stop - start))
 
         with connect(settings.executor, self.job) as pool:
-            run_rows(self.job, self.rows, self._spans, collect, settings.threads, pool)
+            run_rows(self.job, self.rows, self._missing(), collect, settings.threads, pool)
         return entropies_from_moments(self.tally.moments(), self.job.alphas, self._square_sum)
 
 

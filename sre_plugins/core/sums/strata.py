@@ -3,37 +3,57 @@
 In a large state the weights are almost equal, yet the slightly heavier rows hold the large
 expectation values and most of the spread. So rows are ranked by weight. The heaviest are summed
 exactly, and the rest fall into strata that double in size, each sampled as its spread demands.
+
+A stratum is a range of weights, and holds no list of its rows. To draw one, it first draws a block
+of rows by its share of the stratum.
 """
 
-import itertools
 import math
 from collections.abc import Callable
 
 import numpy as np
 
-from ..vectors import Array
+from ..vectors import Array, blocks, drawn_from
 
 # With fewer first draws than this, a stratum's variance could not be judged.
 _DRAWS_PER_STRATUM = 32
 # Heavy tails make a sample's variance too small more often than not, so it is raised by this many
 # of its own standard errors.
 _VARIANCE_MARGIN = 1
+_BLOCK = 1 << 13
 
 
 class _Stratum:
-    """Rows of similar rank, drawn in proportion to their weights."""
+    """The rows whose weights lie above `low` and up to `high`, drawn in proportion to them.
 
-    def __init__(self, rows: Array, weights: Array, columns: int) -> None:
-        self._rows, self._weights = rows, weights
-        self._cumulative = np.cumsum(weights)
+    Args:
+        masses: The sum of their weights in each block.
+    """
+
+    def __init__(
+        self, weights: Array, low: float, high: float, masses: Array, columns: int
+    ) -> None:
+        self._weights, self._low, self._high = weights, low, high
+        self._cumulative = np.cumsum(masses)
         self.mass = float(self._cumulative[-1])
         self._lightest_drawn, self._heaviest_drawn = math.inf, 0.0
         self.totals = np.empty((0, columns))  # what each draw suggests for the stratum's sum
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """Return some rows and their weights."""
-        found = np.searchsorted(self._cumulative[:-1], rng.random(count) * self.mass, side="right")
-        return self._rows[found], self._weights[found]
+        starts = _BLOCK * drawn_from(self._cumulative, count, rng)
+        found = [np.empty(0, int)]
+        for start, repeats in zip(*np.unique(starts, return_counts=True), strict=True):
+            block = self._weights[start : start + _BLOCK]
+            own = block * ((block > self._low) & (block <= self._high))
+            found.append(start + drawn_from(np.cumsum(own, dtype=float), repeats, rng))
+        rows = np.concatenate(found)
+        return rows, self._weights[rows].astype(float)
+
+    def _mass_within(self, low: float, high: float) -> float:
+        low, high = max(low, self._low), min(high, self._high)
+        parts = (self._weights[block] for block in blocks(len(self._weights) if low < high else 0))
+        return math.fsum(np.sum(part * ((part > low) & (part <= high))) for part in parts)
 
     def add(self, weights: Array, moments: Array) -> None:
         """Count the moments of drawn rows."""
@@ -50,20 +70,26 @@ class _Stratum:
     def variance_of_mean(self) -> Array:
         """Return the squared standard error of each column's sum."""
         # Draws say nothing about rows of quite another weight, which faint magic creates.
-        unlike = (self._weights < self._lightest_drawn / 2) | (
-            self._weights > 2 * self._heaviest_drawn
-        )
-        unknown = self.totals.mean(axis=0) * self._weights.sum(where=unlike) / self.mass
+        unlike = self._mass_within(0, self._lightest_drawn / 2)
+        unlike += self._mass_within(2 * self._heaviest_drawn, math.inf)
+        unknown = self.totals.mean(axis=0) * unlike / self.mass
         return np.asarray(self.variance_of_one_draw() / len(self.totals) + unknown**2)
+
+
+def _masses_by_stratum(weights: Array, limits: Array) -> Array:
+    strata = np.zeros(len(weights), np.uint8)
+    for limit in limits[1:]:
+        strata += weights > limit
+    return np.bincount(strata, weights, len(limits))
 
 
 class StratifiedSum:
     """A running estimate of the sum of `moments` over all rows.
 
     Args:
-        weights: One for each row, adding up to 1. Row 0 is always summed exactly.
+        weights: One for each row, all positive. Row 0 has the largest.
         moments: Maps ascending row numbers to their values, with one column for each order.
-        heavy: How many rows to sum exactly.
+        heavy: How many rows to sum exactly. Where weights tie, there may be fewer.
         first_draws: How many rows to draw at once; at least 2.
     """
 
@@ -78,20 +104,22 @@ class StratifiedSum:
         self._moments, self._rng = moments, rng
         count = max(1, min(first_draws // _DRAWS_PER_STRATUM, int(math.log2(len(weights) / heavy))))
         edges = np.geomspace(heavy, len(weights), count + 1).round().astype(int)
-        keys = -weights
-        keys[0] = -np.inf
-        ranked = np.argpartition(keys, edges[:-1])
-        self._exact = moments(np.sort(ranked[:heavy])).sum(axis=0)
-        # Weights carry rounding of about this size, and none may be zero or negative.
-        floor = np.finfo(float).eps / len(weights)
+        ranked = np.sort(weights)
+        # Stratum k has the weights above limits[k] and up to limits[k + 1].
+        limits = np.unique([np.nextafter(ranked[0], -ranked[0]), *ranked[-1 - edges[:-1]]])
+        del ranked
+        self._exact = moments(np.flatnonzero(weights > limits[-1])).sum(axis=0)
+        masses = np.array(
+            [_masses_by_stratum(weights[block], limits) for block in blocks(len(weights), _BLOCK)]
+        )
         self._strata = [
-            _Stratum(rows, np.maximum(weights[rows], floor), len(self._exact))
-            for rows in (np.sort(ranked[a:b]) for a, b in itertools.pairwise(edges))
+            _Stratum(weights, limits[k], limits[k + 1], masses[:, k], len(self._exact))
+            for k in range(len(limits) - 1)
         ]
         self._masses = np.array([stratum.mass for stratum in self._strata])
         self._masses /= self._masses.sum()
         self.count = 0
-        self._draw(first_draws, self._masses + 1 / count)
+        self._draw(first_draws, self._masses + 1 / len(self._strata))
 
     def _draw(self, count: int, shares: Array) -> None:
         ends = (count * np.cumsum(shares) / shares.sum()).round().astype(int)

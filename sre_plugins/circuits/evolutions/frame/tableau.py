@@ -9,7 +9,7 @@ import stim
 from ....core.paulis import Pauli, set_bits
 from ....core.vectors import Array
 
-_LETTERS = {("1", "0"): "X", ("1", "1"): "Y", ("0", "1"): "Z"}
+_LETTERS = {(1, 0): "X", (1, 1): "Y", (0, 1): "Z"}
 
 
 def _from_stim(string: Any) -> Pauli:
@@ -95,10 +95,10 @@ class Clifford:
 
     def turn(self, axis: Pauli, quarters: int = 1) -> None:
         """Apply exp(-i quarters pi/4 axis), for a Hermitian outer Pauli string."""
-        if size := axis.support.bit_length():
-            bits = (format(number, f"0{size}b")[::-1] for number in (axis.x, axis.z))
-            pairs = enumerate(zip(*bits, strict=True))
-            product = "*".join([f"{_LETTERS[pair]}{k}" for k, pair in pairs if pair in _LETTERS])
+        if axis.support:
+            product = "*".join(
+                f"{_LETTERS[axis.x >> k & 1, axis.z >> k & 1]}{k}" for k in set_bits(axis.support)
+            )
             target = f"!{product}" if axis.is_negative else product
             self.add(" ".join(["SPP", *[target] * (quarters % 4)]))
 

@@ -6,6 +6,7 @@ and to |0> unless it lies along |0>. Directions are turned back to the start of 
 """
 
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -102,8 +103,11 @@ class _Qubit:
         """Return the axis if |0> is at a right angle to it, and None if |0> lies along it."""
         # For the whole state to be measured, the axis must end along X, Y or Z.
         ends = sorted(map(self.turned_back, (_X, _Y, _Z)), key=lambda each: -abs(each @ _UP))
-        level = [np.cross(_UP, each) for each in self.couplings if 1 - abs(each @ _UP) > _SLACK**2]
-        level = [each / np.linalg.norm(each) for each in level]
+        level = [
+            np.array([-y, x, 0.0]) / math.hypot(x, y)  # at a right angle to it, and to |0>
+            for x, y, z in self.couplings
+            if 1 - abs(z) > _SLACK**2
+        ]
         for axis in [*self.fields, *ends, _UP, *level]:
             if all(abs(axis @ each) < _SLACK for each in self.couplings):
                 if 1 - abs(axis @ _UP) < _SLACK**2:
