@@ -83,8 +83,8 @@ def small_starts() -> None:
         misses = []
         for name, psi in lookalikes(n).items():
             orders, options = [1, 2, 3, 4], {"reduce": False, "progress": False}
-            draws = 2**n if n == 16 else 8000
-            truth = estimate(psi, orders, samples=draws, seed=seeds, precision="single", **options)
+            draws, precision = (2**n, "double") if n == 16 else (8000, "single")
+            truth = estimate(psi, orders, samples=draws, seed=seeds, precision=precision, **options)
             runs = [
                 estimate(psi, orders, target_error=0.02, seed=seed, **options)
                 for seed in range(seeds)

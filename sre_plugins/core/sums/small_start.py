@@ -8,7 +8,7 @@ All of n draws may miss those rows, so that the spread of the draws does not sho
 
 to k, which bounds a, and they add (d / n) a^alpha to the moment, which is allowed for in the error.
 Up to alpha = 4, fewer and larger values would add less for the same k. Other structure can lower k,
-so its size counts, with its own noise of sqrt(24 / d) on top.
+so its size counts, with a few times its noise of sqrt(24 / d) on top.
 """
 
 import math
@@ -23,6 +23,8 @@ HEAVY_ROWS, FIRST_DRAWS = 16, 32
 # Shorter vectors have too noisy a kurtosis, and their full start takes only milliseconds.
 _LEAST_DIMENSION = 1 << 16
 _LARGEST_KURTOSIS = 0.1
+# Leaving the heaviest rows out lowers the kurtosis by about as much as its noise does.
+_NOISE_MARGIN = 3
 
 
 class GaussianWeights(NamedTuple):
@@ -55,7 +57,7 @@ class GaussianWeights(NamedTuple):
 
     def unseen_moment(self, alpha: float, draws: int) -> float:
         """Return what the rows that so many draws may miss could add to a moment."""
-        kurtosis = abs(self.kurtosis) + math.sqrt(24 / self.dimension)
+        kurtosis = abs(self.kurtosis) + _NOISE_MARGIN * math.sqrt(24 / self.dimension)
         value = min(self.spread * (kurtosis * draws) ** 0.25, 1 / math.e)
         term = -value * math.log(value) if alpha < 1 + NEAR_ONE else value ** min(alpha, 4)
         return float(self.dimension / draws * term)
