@@ -13,7 +13,8 @@ SOURCES = sorted(PACKAGE.rglob("*.py"))
 # From the top down. A module may import from its own layer and from later ones.
 LAYERS = [
     *("qiskit", "tensorcircuit", "__init__", "trace", "monitoring", "measures", "estimate"),
-    *("legacy", "calls", "adapters", "circuits", "states", "gates"),
+    *("strings", "legacy", "calls", "adapters", "circuits", "states", "gates"),
+    *("core.fidelity", "core.strings"),
     *("core.gaussian", "core.qudits", "core.shots", "core.robustness", "core.sparse", "core.mps"),
     *("core.sums", "core.reduction", "core.running", "core.kernel", "core"),
     *("errors", "version"),

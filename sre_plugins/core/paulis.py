@@ -75,3 +75,24 @@ class Pauli(NamedTuple):
 
 
 Term = tuple[complex, Pauli]
+# What a Clifford makes of X and of Z, for each qubit.
+Images = Sequence[tuple[Pauli, Pauli]]
+
+
+def on_qubits(qubits: Iterable[int]) -> list[tuple[Pauli, Pauli]]:
+    """Return the `Images` that only move qubit k to `qubits[k]`."""
+    return [(Pauli(1 << qubit, 0), Pauli(0, 1 << qubit)) for qubit in qubits]
+
+
+def image_of(pauli: Pauli, images: Images) -> Pauli:
+    """Return what a Clifford makes of a string."""
+    result = Pauli(phase=pauli.phase)
+    for kind, bits in enumerate((pauli.x, pauli.z)):
+        for qubit in set_bits(bits):
+            result = result.times(images[qubit][kind])
+    return result
+
+
+def turned_string(pauli: Pauli, axis: Pauli) -> Pauli:
+    """Return a string as it acts after a quarter turn about an axis."""
+    return pauli if pauli.commutes(axis) else pauli.times(axis).turned(1)

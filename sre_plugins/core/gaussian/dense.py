@@ -90,6 +90,12 @@ def _eliminate_gaps(matrix: Array, fixed: int) -> tuple[float, int]:
     return _eliminate(matrix, len(matrix), fixed)
 
 
+def pfaffian(covariance: Array, operators: list[int]) -> float:
+    """Return the Pfaffian of G on an even set of operators."""
+    product, done = _eliminate_gaps(restricted(covariance, operators), len(operators))
+    return product if done == len(operators) else 0.0
+
+
 @kernel
 def _pfaffians(
     matrix: Array, fixed: int, subsets: Array, indices: Array, work: Array, out: Array

@@ -15,14 +15,15 @@ from .covariance import log_square_sum
 
 
 @kernel
-def _draw(start: Array, work: Array, uniforms: Array, log_chances: Array) -> None:
+def _draw(start: Array, work: Array, uniforms: Array, is_inside: Array, log_chances: Array) -> None:
     size = len(start)
     for draw in range(len(log_chances)):
         for row in range(size):
             for column in range(size):
                 work[row, column] = start[row, column]
         for k in range(size):
-            pivot = work[k, k] if uniforms[draw, k] < work[k, k] else work[k, k] - 1
+            is_inside[draw, k] = uniforms[draw, k] < work[k, k]
+            pivot = work[k, k] if is_inside[draw, k] else work[k, k] - 1
             log_chances[draw] += math.log(abs(pivot))
             source = work[k, k + 1 :]
             for row in range(k + 1, size):
@@ -31,9 +32,15 @@ def _draw(start: Array, work: Array, uniforms: Array, log_chances: Array) -> Non
                     target[column] -= factor * source[column]
 
 
-def draw_log_squares(matrix: Array, count: int, rng: np.random.Generator) -> Array:
-    """Return log Pf^2 of some independent sets."""
-    identity = np.eye(len(matrix))
+def draw_sets(matrix: Array, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Return a row of booleans for each of some independent sets, and its log Pf^2."""
+    identity, uniforms = np.eye(len(matrix)), rng.random((count, len(matrix)))
     start, logs = identity - np.linalg.inv(identity + matrix), np.zeros(count)
-    _draw(start, np.empty_like(start), rng.random((count, len(matrix))), logs)
-    return logs + log_square_sum(matrix)
+    is_inside = np.empty(uniforms.shape, bool)
+    _draw(start, np.empty_like(start), uniforms, is_inside, logs)
+    return is_inside, logs + log_square_sum(matrix)
+
+
+def draw_log_squares(matrix: Array, count: int, rng: np.random.Generator) -> Array:
+    """Return only log Pf^2."""
+    return draw_sets(matrix, count, rng)[1]

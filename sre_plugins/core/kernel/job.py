@@ -147,17 +147,19 @@ class RowJob:
                 self._packed = pack(data, self.precision.real)
             return self._packed
 
+    def _fill(self, buffer: Floats, rows: NDArray[np.int64], weights: Array, out: Array) -> None:
+        if self.kind is not RowKind.ORDINARY:
+            self._add_paired(self.packed(), buffer, rows, out)
+        else:
+            noise, alphas = max(self.noise, self.precision.noise), np.array(self.alphas)
+            add_row_moments(self.packed(), buffer, rows, weights, alphas, noise, self.group, out)
+
     def __call__(self, rows: NDArray[np.int64], weights: NDArray[np.float64]) -> Array:
         """Return the moments of each group of rows, with one column for each order."""
         packed = self.packed()
         with self._lock:
             buffer = self._idle_buffers.pop() if self._idle_buffers else self._new_buffer(packed)
         out = np.zeros((-(-len(rows) // self.group), len(self.alphas)))
-        if self.kind is not RowKind.ORDINARY:
-            self._add_paired(packed, buffer, rows, out)
-        else:
-            noise = max(self.noise, self.precision.noise)
-            alphas = np.array(self.alphas)
-            add_row_moments(packed, buffer, rows, weights, alphas, noise, self.group, out)
+        self._fill(buffer, rows, weights, out)
         self._idle_buffers.append(buffer)
         return out

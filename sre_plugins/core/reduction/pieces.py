@@ -14,7 +14,7 @@ from .symmetry import Symmetry, find_symmetry
 _LOGGER = logging.getLogger("sre_plugins")
 
 # Below this the whole computation takes about as long as a successful search would.
-_LEAST_QUBITS_TO_SEARCH = 13
+LEAST_QUBITS_TO_SEARCH = 13
 
 
 class Piece(NamedTuple):
@@ -58,7 +58,7 @@ def reduce_state(data: Array, tolerance: float, settings: Settings) -> list[Piec
 
 def _reduce(outer: Slice, vector: Array, tolerance: float, max_qubits: int) -> list[Piece]:
     n = qubit_count(vector)
-    if n < _LEAST_QUBITS_TO_SEARCH and n <= max_qubits:
+    if n < LEAST_QUBITS_TO_SEARCH and n <= max_qubits:
         return [Piece(outer, None)] if n else []
     parts = split_factors(vector, tolerance)
     if len(parts) > 1:

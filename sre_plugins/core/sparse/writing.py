@@ -39,8 +39,8 @@ def chain_of_strings(bits: Array, amplitudes: Array) -> list[Array]:
         basis, values, right = svd(matrix.reshape(2 * len(carry), -1))
         if (bond := kept_count(values, 8 * DOUBLE.epsilon)) > _LARGEST_BOND:
             raise TooLargeError(
-                f"To start a circuit, these strings need a matrix product state with a bond above "
-                f"{_LARGEST_BOND}. Keep fewer amplitudes."
+                "For this, the strings must be made a matrix product state, which needs a bond "
+                f"above {_LARGEST_BOND}. Keep fewer amplitudes."
             )
         tensors.append(basis[:, :bond].reshape(len(carry), 2, bond))
         carry = values[:bond, None] * right[:bond]

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ....core.paulis import Pauli
+from ....core.paulis import Pauli, turned_string
 from ....core.schmidt import Schmidt
 from ....core.vectors import Array, qubit_count, subsystem_indices
 from .blocks import Blocks, quarter_turn, turned
 from .logical import logical_state
-from .subsystem import LogicalQubit, turned_string
+from .subsystem import LogicalQubit
 
 # Beyond this, the blocks are not joined into one vector, and a density matrix has to do.
 _WIDEST_JOINT_VECTOR = 20

@@ -12,7 +12,7 @@ import numpy as np
 
 from ....core import costs
 from ....core.kernel.transform import walsh_hadamard
-from ....core.paulis import POWERS_OF_I, Pauli
+from ....core.paulis import POWERS_OF_I, Pauli, turned_string
 from ....core.vectors import Array, xor_span
 from .blocks import Blocks, quarter_turn, turned
 from .tableau import Clifford
@@ -57,11 +57,6 @@ def logical_qubits(paulis: Sequence[Pauli]) -> list[LogicalQubit]:
             rest = [p if p.commutes(partner) else p.times(first) for p in rest]
         found.append(LogicalQubit(Pauli.hermitian(first.x, first.z), x))
     return found
-
-
-def turned_string(pauli: Pauli, axis: Pauli) -> Pauli:
-    """Return a string as it acts after a quarter turn about an axis."""
-    return pauli if pauli.commutes(axis) else pauli.times(axis).turned(1)
 
 
 def _with_fewer_rows(vector: Array, paulis: list[Pauli]) -> tuple[Array, list[Pauli]]:
