@@ -13,6 +13,7 @@ from .measures import (
     explain,
     from_big_endian,
     haar_value,
+    largest_paulis,
     magic_density,
     magic_witness,
     mana,
@@ -21,10 +22,12 @@ from .measures import (
     nonlocal_magic,
     pauli_spectrum,
     robustness_of_magic,
+    sample_paulis,
     stabilizer_nullity,
     stabilizer_renyi_entropy,
     to_numpy,
 )
+from .strings import PauliStrings
 from .trace import MagicTrace
 from .version import __version__ as __version__
 
@@ -33,6 +36,7 @@ __all__ = [
     "Estimate",
     "GaussianState",
     "MagicTrace",
+    "PauliStrings",
     "QuditState",
     "SREError",
     "SparseState",
@@ -42,6 +46,7 @@ __all__ = [
     "explain",
     "from_big_endian",
     "haar_value",
+    "largest_paulis",
     "magic_density",
     "magic_witness",
     "mana",
@@ -50,6 +55,7 @@ __all__ = [
     "nonlocal_magic",
     "pauli_spectrum",
     "robustness_of_magic",
+    "sample_paulis",
     "stabilizer_nullity",
     "stabilizer_renyi_entropy",
     "to_numpy",

@@ -12,6 +12,7 @@ from ..core.density import Density
 from ..core.pairs import Advance, Pairs
 from ..core.rounding import Precision
 from ..core.schmidt import Schmidt
+from ..core.strings.spectrum import Spectrum
 from ..core.vectors import Array, normalised, squared_norm
 from ..errors import SREError, TooLargeError
 from ..gates.operations import ChainPreparation, Operation, is_mixing, leaves
@@ -125,6 +126,10 @@ class FinalState(Form):
             return self._ask(request, lambda view: view.pairs(advance))
         except TooLargeError:
             return super().pairs(request, advance)
+
+    def spectrum(self, request: Request) -> Spectrum:
+        """Return the strings of the kept qubits."""
+        return self._ask(request, View.spectrum)
 
     def start(self, wires: Sequence[int], spare: int, request: Request) -> Start:
         """Return its own gates on other wires, so that a circuit's state stays a circuit."""

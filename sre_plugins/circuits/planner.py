@@ -20,10 +20,12 @@ from typing import TypeVar
 from ..core.density import Density, FullyMixedQubit
 from ..core.factor import Loss
 from ..core.running.threads import one_blas_thread
+from ..core.strings.spectrum import Spectrum
 from ..errors import TooLargeError
 from ..gates.operations import Operation, Projection
 from ..states.plans import Choice, FactorPlan, too_large
 from ..states.request import AUTOMATIC, Need, Request
+from ..states.spectrum import seconds_for
 from .evolutions.interface import Evolution, UnsuitedError
 from .evolutions.meter import Meter, PausedError
 from .methods import VECTOR, Contender, Method
@@ -187,6 +189,18 @@ class RunningPart:
             return sum(pauli_sum.seconds for each in plans for pauli_sum in each.sums)
 
         return self.ask(question, price)
+
+    def spectrum(self, wires: Sequence[int], request: Request) -> Spectrum:
+        """Return the strings of some wires, from the method that serves the request soonest."""
+
+        def price(spectrum: Spectrum, meter: Meter) -> float:
+            seconds = sum(seconds_for(block.strings, request.need) for block in spectrum.blocks)
+            if math.isinf(seconds):
+                widest = max(block.strings.num_qubits for block in spectrum.blocks)
+                raise UnsuitedError(f"holds {widest} entangled qubits, too many for this measure")
+            return seconds
+
+        return self.ask(lambda state: state.spectrum(wires), price)
 
     def is_stabilizer_state(self) -> bool:
         """Tell whether its history alone shows that, so that nothing need be run."""

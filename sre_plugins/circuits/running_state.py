@@ -8,6 +8,7 @@ from dataclasses import replace
 from ..core.density import Density
 from ..core.pairs import Advance, Pairs
 from ..core.schmidt import Schmidt
+from ..core.strings.spectrum import Spectrum
 from ..core.vectors import Array
 from ..errors import TooLargeError, warn
 from ..gates.operations import Channel, leaves
@@ -154,6 +155,10 @@ class RunningState(Form):
             lambda view: view.pairs(advance),
             lambda replayed, own: replayed.pairs(own, advance),
         )
+
+    def spectrum(self, request: Request) -> Spectrum:
+        """Return the strings of the kept qubits."""
+        return self._ask(request, self._placement.named, View.spectrum, FinalState.spectrum)
 
     def start(self, wires: Sequence[int], spare: int, request: Request) -> Start:
         """Return what has acted until now, on other wires."""

@@ -10,7 +10,9 @@ import numpy as np
 from ..core.density import Density
 from ..core.factor import Loss
 from ..core.pairs import Advance, Pairs
+from ..core.paulis import on_qubits
 from ..core.schmidt import Schmidt
+from ..core.strings.spectrum import Spectrum
 from ..core.vectors import Array
 from ..gates.operations import Operation, Reset
 from ..states.plans import Decision, FactorPlan
@@ -136,6 +138,16 @@ class View:
                 pairs = part.ask(operator.methodcaller("pairs", own, advance))
                 found.append(pairs._replace(places=[place_of[own[k]] for k in pairs.places]))
         return found
+
+    def spectrum(self) -> Spectrum:
+        """Return the strings of the wires."""
+        place_of = {wire: place for place, wire in enumerate(self._measured.wires)}
+        return Spectrum.joined(
+            [
+                part.spectrum(own, self._request).mapped(on_qubits(place_of[w] for w in own))
+                for part, own in self._kept.items()
+            ]
+        )
 
 
 def _groups(program: Program, request: Request) -> list[list[int]]:

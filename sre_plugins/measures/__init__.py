@@ -17,6 +17,7 @@ from .related import (
     to_numpy,
 )
 from .robustness import robustness_of_magic
+from .strings import largest_paulis, sample_paulis
 from .witness import magic_witness
 
 __all__ = [
@@ -26,6 +27,7 @@ __all__ = [
     "explain",
     "from_big_endian",
     "haar_value",
+    "largest_paulis",
     "magic_density",
     "magic_witness",
     "mana",
@@ -34,6 +36,7 @@ __all__ = [
     "nonlocal_magic",
     "pauli_spectrum",
     "robustness_of_magic",
+    "sample_paulis",
     "stabilizer_nullity",
     "stabilizer_renyi_entropy",
     "to_numpy",

@@ -16,6 +16,8 @@ from ..core.mps.schmidt import chain_schmidt
 from ..core.pairs import Advance, Pairs
 from ..core.rounding import COARSEST_STEP, SINGLE, Precision, as_saved
 from ..core.schmidt import Schmidt
+from ..core.strings.chain import chain_spectrum
+from ..core.strings.spectrum import Spectrum
 from ..core.vectors import Array, subsystem_indices
 from ..errors import SREError
 from ..gates.matrices import SWAP
@@ -116,6 +118,10 @@ class ChainForm(Form):
     def pairs(self, request: Request, advance: Advance) -> list[Pairs]:
         """Return them in one sweep."""
         return [chain_pairs(self._truncated(request), self._kept_sites(request), advance)]
+
+    def spectrum(self, request: Request) -> Spectrum:
+        """Return the strings of each piece."""
+        return chain_spectrum(self._truncated(request), self._kept_sites(request))
 
     def start(self, wires: Sequence[int], spare: int, request: Request) -> Start:
         """Write the tensors."""

@@ -10,6 +10,8 @@ from ..core.density import Density
 from ..core.gaussian.register import Register
 from ..core.rounding import COARSEST_STEP, DOUBLE, Precision, as_saved
 from ..core.schmidt import Schmidt
+from ..core.strings.gaussian import gaussian_spectrum
+from ..core.strings.spectrum import Spectrum
 from ..core.vectors import Array
 from ..errors import SREError
 from ..gates.operations import GaussianPreparation
@@ -93,6 +95,10 @@ class GaussianForm(Form):
     def schmidt(self, request: Request) -> list[Schmidt]:
         """Return the Schmidt values of each entangled pair of modes."""
         return self.register.schmidt(self._kept(request))
+
+    def spectrum(self, request: Request) -> Spectrum:
+        """Return the strings of the kept qubits."""
+        return gaussian_spectrum(self.register, self._kept(request))
 
     def start(self, wires: Sequence[int], spare: int, request: Request) -> Start:
         """Write the covariance matrix."""

@@ -35,6 +35,8 @@ class Need(enum.Enum):
     VECTORS = enum.auto()  # each is searched for stabilizers
     STATE = enum.auto()  # none are needed, only a reduced state or the Schmidt values of magic
     ENTANGLEMENT = enum.auto()  # none are needed, but every Schmidt value is
+    LARGEST = enum.auto()  # each is searched for its largest strings
+    DRAWS = enum.auto()  # strings are drawn from each
 
 
 class Truncation(NamedTuple):

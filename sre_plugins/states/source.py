@@ -9,6 +9,8 @@ from ..core.pairs import Advance, Pairs, pairs_by_reducing
 from ..core.rounding import Precision
 from ..core.running.memory import require_room_for_state
 from ..core.schmidt import Schmidt
+from ..core.strings.dense import DenseStrings
+from ..core.strings.spectrum import Spectrum
 from ..core.vectors import Array
 from ..errors import SREError
 from ..gates.operations import Operation
@@ -66,6 +68,10 @@ class Form(abc.ABC):
             return self.reduced(request._replace(kept=qubits))
 
         return [pairs_by_reducing(reduced, request.kept, advance)]
+
+    def spectrum(self, request: Request) -> Spectrum:
+        """Return the strings of the kept qubits, with their own labels and signs."""
+        return Spectrum.of(DenseStrings(self.reduced(request)))
 
     @abc.abstractmethod
     def start(self, wires: Sequence[int], spare: int, request: Request) -> Start | None:

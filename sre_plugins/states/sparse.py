@@ -15,6 +15,8 @@ from ..core.schmidt import Schmidt
 from ..core.sparse.factor import SparseFactor
 from ..core.sparse.strings import BYTES_PER_PAIR, numbered
 from ..core.sparse.writing import chain_of_strings, spanning_rows
+from ..core.strings.sparse import SparseStrings, spanned_spectrum
+from ..core.strings.spectrum import Spectrum
 from ..core.sums.exact import ONE_CHUNK_QUBITS
 from ..core.vectors import Array
 from ..gates.matrices import CONTROLLED_X, PAULI_X
@@ -130,6 +132,17 @@ class SparseForm(Form):
         matrix = self._across_cut(state.data, rows, kept, rows.max() + 1)
         require_memory(64 * matrix.shape[0] * matrix.shape[1], "This cut", "Choose a smaller side.")
         return [Schmidt(np.linalg.svd(matrix.toarray(), compute_uv=False), state.precision)]
+
+    def spectrum(self, request: Request) -> Spectrum:
+        """Return a vector on the strings' span, which CX gates spread out, or else their list."""
+        kept = list(request.qubits(size := self.bits.shape[1]))
+        if len(kept) <= ONE_CHUNK_QUBITS:
+            return super().spectrum(request)
+        state = checked(self.amplitudes, request.validate)
+        bits = self.bits[:, [*kept, *sorted(set(range(size)).difference(kept))]]
+        if len(kept) == size and (span := spanning_rows(bits, WIDEST_QUICK_VECTOR)) is not None:
+            return spanned_spectrum(bits, state, span)
+        return Spectrum.of(SparseStrings(bits, state.data, len(kept), state.precision))
 
     def start(self, wires: Sequence[int], spare: int, request: Request) -> Start | None:
         """Write a small vector that CX gates spread out, or for a wide span a chain."""

@@ -13,6 +13,8 @@ from ...core.pauli_basis import superoperator_of
 from ...core.rounding import Precision
 from ...core.running.memory import require_room_for_state
 from ...core.schmidt import Schmidt
+from ...core.strings.dense import DenseStrings
+from ...core.strings.spectrum import Spectrum
 from ...core.vectors import Array, probabilities
 from ...gates.matrices import WIDEST_DIAGONALISED, Matrix
 from ...gates.operations import (
@@ -115,3 +117,7 @@ class Dense:
         """Return the states of some wires and of their pairs."""
         state = self.reduced(list(self._position))
         return dense_pairs(state, [self._position[wire] for wire in wires], advance)
+
+    def spectrum(self, wires: Sequence[int]) -> Spectrum:
+        """Return the strings of some wires."""
+        return Spectrum.of(DenseStrings(self.reduced(wires)))

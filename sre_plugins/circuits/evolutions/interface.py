@@ -7,6 +7,7 @@ from ...core.density import Density
 from ...core.factor import Factor, Loss
 from ...core.pairs import Advance, Pairs
 from ...core.schmidt import Schmidt
+from ...core.strings.spectrum import Spectrum
 from ...gates.operations import Operation, is_mixing
 
 # The most qubits of a Gaussian state that another method takes in, by way of its vector.
@@ -61,3 +62,6 @@ class Evolution(Protocol):
 
     def pairs(self, wires: Sequence[int], advance: Advance) -> Pairs:
         """Return the states of some wires and of their pairs."""
+
+    def spectrum(self, wires: Sequence[int]) -> Spectrum:
+        """Return the strings of some wires, the first being qubit 0."""

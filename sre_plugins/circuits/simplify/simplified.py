@@ -13,6 +13,8 @@ from ...core.factor import Factor, Loss
 from ...core.pairs import Advance, Pairs
 from ...core.rounding import Precision
 from ...core.schmidt import Schmidt
+from ...core.strings.spectrum import Spectrum
+from ...gates.cliffords import images_after
 from ...gates.operations import Operation
 from ..evolutions.interface import Evolution
 from ..evolutions.meter import Meter
@@ -45,6 +47,14 @@ class OnSites(Evolution, Protocol):
         self, gates: list[Operation], optional: list[Operation], is_harmless: IsHarmless
     ) -> Evolution:
         """Return a copy after some gates, and after whichever harmless Clifford gates help it."""
+
+
+class _Ending(NamedTuple):
+    """The arguments of `OnSites.ended_by`."""
+
+    gates: list[Operation]
+    optional: list[Operation]
+    is_harmless: IsHarmless
 
 
 class Simplified:
@@ -89,10 +99,10 @@ class Simplified:
         self._run_all_but(final_cliffords(self._held_back, lambda sites: site not in sites))
         return self._state.chance_of_one(site)
 
-    def _ended(
+    def _ending(
         self, wires: Sequence[int], harmless_for: Callable[[set[int]], IsHarmless]
-    ) -> tuple[Evolution, list[int]]:
-        """Return the state up to harmless Clifford gates, and the sites of some wires."""
+    ) -> tuple[_Ending, list[int]]:
+        """Run all but the last gates, and return those and the sites of some wires."""
         self._take_finished()
         site_on = dict(self._site_on)
         unfinished = on_qubits(self._fuser.unfinished(), site_on, self._holds_swap)
@@ -102,7 +112,14 @@ class Simplified:
         self._run_all_but(final)
         gates = [op for op in unfinished if op not in final]
         optional = self._held_back + [op for op in unfinished if op in final]
-        self._last_asked = self._state.ended_by(gates, optional, is_harmless)
+        return _Ending(gates, optional, is_harmless), sites
+
+    def _ended(
+        self, wires: Sequence[int], harmless_for: Callable[[set[int]], IsHarmless]
+    ) -> tuple[Evolution, list[int]]:
+        """Return the state up to harmless Clifford gates, and the sites of some wires."""
+        ending, sites = self._ending(wires, harmless_for)
+        self._last_asked = self._state.ended_by(*ending)
         return self._last_asked, sites
 
     def factors(self, wires: Sequence[int] | None) -> Sequence[Factor]:
@@ -124,3 +141,9 @@ class Simplified:
         """Return the states of some wires and of their pairs."""
         state, sites = self._ended(wires, lambda kept: kept.isdisjoint)
         return state.pairs(sites, advance)
+
+    def spectrum(self, wires: Sequence[int]) -> Spectrum:
+        """Return the strings of some wires. The final Clifford gates act on the strings."""
+        ending, sites = self._ending(wires, on_one_side_of)
+        self._last_asked = self._state.ended_by(*ending._replace(optional=[]))
+        return self._last_asked.spectrum(sites).mapped(images_after(ending.optional, sites))

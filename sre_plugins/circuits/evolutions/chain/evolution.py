@@ -18,6 +18,8 @@ from ....core.mps.schmidt import chain_schmidt
 from ....core.pairs import Advance, Pairs
 from ....core.rounding import DOUBLE, SINGLE
 from ....core.schmidt import Schmidt
+from ....core.strings.chain import chain_spectrum
+from ....core.strings.spectrum import Spectrum
 from ....gates.matrices import Matrix
 from ....gates.operations import Operation, Unitary
 from ...modifiers import moved
@@ -151,6 +153,10 @@ class ChainEvolution:
         """Return the states of some wires and of their pairs."""
         return chain_pairs(self._chain(), wires, advance)
 
+    def spectrum(self, wires: Sequence[int]) -> Spectrum:
+        """Return the strings of some sites."""
+        return chain_spectrum(self._chain(), wires)
+
 
 class WrittenChain:
     """The `Evolution` that keeps the wires in rising order, and takes the gates as they come.
@@ -210,3 +216,7 @@ class WrittenChain:
     def pairs(self, wires: Sequence[int], advance: Advance) -> Pairs:
         """Return the states of some wires and of their pairs."""
         return self._flushed().pairs([self._site_of[wire] for wire in wires], advance)
+
+    def spectrum(self, wires: Sequence[int]) -> Spectrum:
+        """Return the strings of some wires."""
+        return self._flushed().spectrum([self._site_of[wire] for wire in wires])

@@ -18,6 +18,7 @@ from ....core.density import Density
 from ....core.factor import Factor, Loss
 from ....core.pairs import Advance, Pairs
 from ....core.schmidt import Schmidt
+from ....core.strings.spectrum import Spectrum
 from ....core.vectors import Array
 from ....gates.operations import Operation
 from ...subcircuit import Subcircuit
@@ -148,3 +149,7 @@ class KeepingBranches:
     def pairs(self, wires: Sequence[int], advance: Advance) -> Pairs:
         """Return the states of some wires and of their pairs."""
         return self._ask(lambda state: state.pairs(wires, advance))
+
+    def spectrum(self, wires: Sequence[int]) -> Spectrum:
+        """Return the strings of some wires."""
+        return self._ask(lambda state: state.spectrum(wires))

@@ -16,6 +16,8 @@ from ....core.pairs import Advance, Pairs, pairs_by_reducing
 from ....core.pauli_basis import PAULIS
 from ....core.running.memory import require_room_for_state
 from ....core.schmidt import Schmidt
+from ....core.strings.spectrum import Spectrum
+from ....core.strings.values import ValueStrings
 from ....core.vectors import Array
 from ....gates.operations import Channel, GaussianPreparation, Operation, Preparation, Reset
 from ....states.validation import checked
@@ -144,6 +146,11 @@ class NoisyChainEvolution(ChainEvolution):
     def pairs(self, wires: Sequence[int], advance: Advance) -> Pairs:
         """Return the states of some wires and of their pairs."""
         return pairs_by_reducing(self.reduced, wires, advance)
+
+    def spectrum(self, wires: Sequence[int]) -> Spectrum:
+        """Return the strings of some sites."""
+        strings = ValueStrings(self._kept_tensors(wires), self._subcircuit.precision)
+        return Spectrum.of(strings, np.argsort(wires).tolist())
 
 
 class Discarding(Simplified):

@@ -17,6 +17,7 @@ from ....core.pairs import Advance, Pairs, pairs_by_reducing
 from ....core.paulis import Pauli, Term
 from ....core.rounding import DOUBLE
 from ....core.schmidt import Schmidt
+from ....core.strings.spectrum import Spectrum
 from ....core.vectors import Array, squared_norm
 from ....errors import zero_state
 from ....gates.matrices import WIDEST_DIAGONALISED, Matrix, exponential_matrix
@@ -39,6 +40,7 @@ from .blocks import Blocks, quarter_turn
 from .decomposition import angle_rounding, decompose, eigenphases, terms_of
 from .logical import Subsystem
 from .schmidt import logical_schmidt
+from .spectrum import frame_spectrum
 from .subsystem import density_matrix, strings_with_a_value
 from .tableau import Clifford
 
@@ -285,6 +287,10 @@ class FrameEvolution:
     def pairs(self, wires: Sequence[int], advance: Advance) -> Pairs:
         """Return the states of some wires and of their pairs."""
         return pairs_by_reducing(self.reduced, wires, advance)
+
+    def spectrum(self, wires: Sequence[int]) -> Spectrum:
+        """Return the strings of some wires."""
+        return frame_spectrum(self._clifford, self._blocks, self._qubits(wires))
 
 
 def _projectors(qubits: Sequence[int], values: Sequence[int]) -> list[Pauli]:

@@ -10,6 +10,10 @@ from ....core.density import WIDEST_MATRIX, Density
 from ....core.factor import Factor, Loss
 from ....core.pairs import Advance, Pairs, pairs_by_reducing
 from ....core.schmidt import Schmidt
+from ....core.strings.dense import DenseStrings
+from ....core.strings.gaussian import gaussian_spectrum
+from ....core.strings.spectrum import Spectrum
+from ....gates.cliffords import images_after
 from ....gates.matrices import Matrix
 from ....gates.operations import Operation, Unitary
 from ...simplify.fusion import is_pair_gate, unswapped
@@ -30,6 +34,10 @@ def _no_matchgate(gate: Operation) -> UnsuitedError:
     )
 
 
+def _not_gaussian_at_the_end() -> UnsuitedError:
+    return UnsuitedError("ends with gates on single wires that are not Gaussian")
+
+
 class GaussianEvolution:
     """The evolution, on sites, for free fermions, however entangled.
 
@@ -42,6 +50,7 @@ class GaussianEvolution:
     def __init__(self, modes: Modes, meter: Meter) -> None:
         self._modes, self._meter = modes, meter
         self._set_aside: dict[int, Unitary] = {}  # under both of its sites
+        self._left_out: list[Operation] = []  # the Clifford gates that were taken out of those
 
     def apply(self, operation: Operation) -> None:
         """Evolve by one of a `Fuser`'s results."""
@@ -72,6 +81,8 @@ class GaussianEvolution:
                     gate.qubits
                 ):
                     self._modes = modes
+                    rest = Matrix(gate.matrix.array @ candidate.array.conj().T)
+                    self._left_out.append(Unitary(gate.name, gate.qubits, rest))
                     return
         raise _no_matchgate(gate)
 
@@ -101,7 +112,7 @@ class GaussianEvolution:
         if self._modes.make_frames_clifford(sites):
             return self._modes.register().factors(sites)
         if len(sites) > WIDEST_MATRIX:
-            raise UnsuitedError("ends with gates on single wires that are not Gaussian")
+            raise _not_gaussian_at_the_end()
         return [self._modes.reduced(sites)]
 
     def reduced(self, wires: Sequence[int]) -> Density:
@@ -115,3 +126,14 @@ class GaussianEvolution:
     def pairs(self, wires: Sequence[int], advance: Advance) -> Pairs:
         """Return the states of some wires and of their pairs."""
         return pairs_by_reducing(self.reduced, wires, advance)
+
+    def spectrum(self, wires: Sequence[int]) -> Spectrum:
+        """Return the strings of some sites."""
+        modes = self._modes
+        if modes.make_frames_clifford(wires):
+            found = gaussian_spectrum(modes.register(), wires)
+            return found.mapped(images_after([*modes.frames(wires), *self._left_out], wires))
+        if len(wires) > WIDEST_MATRIX:
+            raise _not_gaussian_at_the_end()
+        found = Spectrum.of(DenseStrings(modes.reduced(wires)))
+        return found.mapped(images_after(self._left_out, wires))

@@ -173,6 +173,10 @@ class Modes:
         """Make the frames of some sites Clifford, and tell whether all could be."""
         return all(self._make_clifford(site) for site in sites)
 
+    def frames(self, sites: Sequence[int]) -> list[Operation]:
+        """Return the frames of some sites as gates."""
+        return [Unitary("frame", (site,), Matrix.of(self._frames[site], 1)) for site in sites]
+
     def register(self) -> Register:
         """Return the Gaussian state, without the frames."""
         return Register.of(self._covariance, self._precision, self._has_extra_mode)
