@@ -1,7 +1,8 @@
 """The estimator of a vector: sum the heaviest rows exactly, and sample the others by their weight.
 
-`scrambling.py` gives the weights. A state whose weights look random starts with a few rows, as
-`small_start.py` allows. Any other starts with enough to show how widely its rows scatter.
+`scrambling.py` gives the weights. A state whose weights look random starts with a few rows, and
+its error allows for what `kurtosis.py` cannot rule out. Any other starts with enough rows to show how
+widely they scatter. Above order 2 even those miss rare rows, so that allowance stays.
 """
 
 import functools
@@ -24,8 +25,8 @@ from ..running.runner import moments_by_group
 from ..running.threads import thread_count
 from ..settings import Settings
 from ..vectors import Array, qubit_count
-from . import small_start
 from .exact import Workload
+from .kurtosis import GaussianWeights
 from .scrambling import row_weights, scrambled
 from .strata import StratifiedSum
 
@@ -34,6 +35,8 @@ _HEAVY_ROWS = 128
 _LONGEST_UNSAMPLED = 2 * _HEAVY_ROWS  # amplitudes
 # The fewest draws whose spread is trusted to decide when to stop.
 _PILOT_SAMPLES = 512
+# The same two for a small start, and the kurtosis up to which that is tried.
+_FEW_HEAVY_ROWS, _FEW_SAMPLES, _LARGEST_KURTOSIS = 16, 32, 0.1
 # Scrambling and weighing take about as long as this many rows.
 _SETUP_ROWS = 128
 # Aim a little past the projected need, but grow slowly enough to correct a poor projection.
@@ -73,17 +76,19 @@ class _ScrambledRows:
         # Rounding must leave no weight zero or negative, and the identity's row is never sampled.
         np.maximum(self.weights, precision.epsilon, out=self.weights)
         self.weights[0] = 2 * len(self.weights)
-        self.gaussian = None if goal.samples else small_start.GaussianWeights.of(self.weights)
 
     def moments(self, pool: Any, advance: Callable[[int], None], numbers: Array) -> Array:
         rows = Rows(len(numbers), numbers.astype(np.int64))
         threads = self._settings.threads if pool else self._threads
         return moments_by_group(self.job, rows, threads, pool, advance)
 
-    def result(self, total: StratifiedSum, *, is_small: bool = False) -> Result:
+    def result(
+        self, total: StratifiedSum, gaussian: GaussianWeights | None = None, above: float = 0
+    ) -> Result:
+        """Return the estimate. Orders `above` some value allow for what Gaussian weights hide."""
         (moments, errors), job = total.result(), self.job
-        if is_small and self.gaussian:
-            unseen = [self.gaussian.unseen_moment(alpha, total.count) for alpha in job.alphas]
+        if gaussian:
+            unseen = [gaussian.unseen_moment(a, total.count) * (a > above) for a in job.alphas]
             errors = np.hypot(errors, unseen)
         values = entropies_from_moments(moments, job.alphas, job.dimension)
         slopes = [
@@ -115,11 +120,11 @@ def _from_a_small_start(
     rows: _ScrambledRows, moments: Callable[[Array], Array], goal: Goal, rng: np.random.Generator
 ) -> Result | None:
     """Return an estimate if a few rows give one that meets the goal."""
-    if rows.gaussian is None:
+    gaussian = None if goal.samples else GaussianWeights.of(rows.weights, _FEW_HEAVY_ROWS)
+    if gaussian is None or abs(gaussian.kurtosis) > _LARGEST_KURTOSIS:
         return None
-    heavy, first_draws = small_start.HEAVY_ROWS, small_start.FIRST_DRAWS
-    total = StratifiedSum(rows.weights, moments, heavy, first_draws, rng)
-    while needed := _draws_needed(result := rows.result(total, is_small=True), goal):
+    total = StratifiedSum(rows.weights, moments, _FEW_HEAVY_ROWS, _FEW_SAMPLES, rng)
+    while needed := _draws_needed(result := rows.result(total, gaussian), goal):
         if total.count + needed > _PILOT_SAMPLES:
             return None
         total.draw(math.ceil(needed))
@@ -139,12 +144,14 @@ def _sample(
         moments = functools.partial(
             rows.moments, pool, lambda count: progress.advance(count * row_seconds)
         )
-        progress.expect(2 * (small_start.HEAVY_ROWS + small_start.FIRST_DRAWS) * row_seconds)
+        progress.expect(2 * (_FEW_HEAVY_ROWS + _FEW_SAMPLES) * row_seconds)
         if (result := _from_a_small_start(rows, moments, goal, rng)) is None:
             progress.expect((_HEAVY_ROWS + (goal.samples or _PILOT_SAMPLES)) * row_seconds)
             first_draws = min(goal.samples or _PILOT_SAMPLES, _PILOT_SAMPLES)
+            has_high_orders = max(rows.job.alphas) > 2
+            gaussian = GaussianWeights.of(rows.weights, _HEAVY_ROWS) if has_high_orders else None
             total = StratifiedSum(rows.weights, moments, _HEAVY_ROWS, first_draws, rng)
-            while needed := _draws_needed(result := rows.result(total), goal):
+            while needed := _draws_needed(result := rows.result(total, gaussian, above=2), goal):
                 if not _worth_sampling(workload, needed, settings):
                     return None
                 progress.expect(needed * row_seconds)

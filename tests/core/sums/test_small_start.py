@@ -68,3 +68,10 @@ def test_the_peak_is_three_vectors_besides_the_callers(has_parity):
         assert tracemalloc.get_traced_memory()[1] < 3 * psi.nbytes
     finally:
         tracemalloc.stop()
+
+
+def test_high_orders_allow_for_rare_rows_after_a_full_start_too():
+    psi = brickwork(16)
+    truth = sre.stabilizer_renyi_entropy(psi, [3, 4])
+    for run in (estimate(psi, [3, 4], samples=512, seed=seed) for seed in range(20)):
+        assert (abs(run.value - truth) < MOST_ERRORS * run.stderr).all()

@@ -1,4 +1,4 @@
-"""When a few rows of a vector may stand for all, and what they could then have missed.
+"""Row weights that look like a random state's, and what a few draws could miss among them.
 
 Let the weights of the d rows have the spread s and the excess kurtosis k. If each is a sum of very
 many small <P>^2, they are Gaussian and k = 0. Now let one row in n hold a larger value, <P>^2 = a.
@@ -19,27 +19,28 @@ import numpy as np
 from ..kernel.moments import NEAR_ONE
 from ..vectors import Array, blocks
 
-HEAVY_ROWS, FIRST_DRAWS = 16, 32
-# Shorter vectors have too noisy a kurtosis, and their full start takes only milliseconds.
+# Shorter vectors have too noisy a kurtosis.
 _LEAST_DIMENSION = 1 << 16
-_LARGEST_KURTOSIS = 0.1
-# Leaving the heaviest rows out lowers the kurtosis by about as much as its noise does.
-_NOISE_MARGIN = 3
+_LARGEST_KURTOSIS = 1.0
+# The kurtosis is taken to be this many of its standard errors larger. Leaving out the heaviest
+# rows lowers it too, by about so much for each, over d.
+_NOISE_MARGIN, _KURTOSIS_OF_A_HEAVY_ROW = 2, 60
 
 
 class GaussianWeights(NamedTuple):
-    """Weights that look like those of a random state, once the heaviest are left out."""
+    """Weights that are about those of a random state, once the `heavy` heaviest are left out."""
 
     dimension: int
+    heavy: int
     spread: float
     kurtosis: float
 
     @staticmethod
-    def of(weights: Array) -> "GaussianWeights | None":
-        """Return their figures, or None if they do not look so."""
+    def of(weights: Array, heavy: int) -> "GaussianWeights | None":
+        """Return their figures, or None if they are far from that."""
         if len(weights) < _LEAST_DIMENSION:
             return None
-        limit, sums = np.partition(weights, -1 - HEAVY_ROWS)[-1 - HEAVY_ROWS], np.zeros(4)
+        limit, sums = np.partition(weights, -1 - heavy)[-1 - heavy], np.zeros(4)
         for block in blocks(len(weights)):
             excess = np.where(weights[block] > limit, 0, weights[block] - 1).astype(float)
             square = excess * excess
@@ -53,11 +54,12 @@ class GaussianWeights(NamedTuple):
         kurtosis = central / variance**2 - 3
         if abs(kurtosis) > _LARGEST_KURTOSIS:
             return None
-        return GaussianWeights(len(weights), math.sqrt(variance), kurtosis)
+        return GaussianWeights(len(weights), heavy, math.sqrt(variance), kurtosis)
 
     def unseen_moment(self, alpha: float, draws: int) -> float:
         """Return what the rows that so many draws may miss could add to a moment."""
         kurtosis = abs(self.kurtosis) + _NOISE_MARGIN * math.sqrt(24 / self.dimension)
+        kurtosis += _KURTOSIS_OF_A_HEAVY_ROW * self.heavy / self.dimension
         value = min(self.spread * (kurtosis * draws) ** 0.25, 1 / math.e)
         term = -value * math.log(value) if alpha < 1 + NEAR_ONE else value ** min(alpha, 4)
         return float(self.dimension / draws * term)
