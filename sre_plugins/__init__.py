@@ -8,6 +8,7 @@ from .errors import SREError
 from .estimate import Estimate
 from .measures import (
     about,
+    bell_magic,
     entanglement_entropy,
     estimate_stabilizer_renyi_entropy,
     explain,
@@ -23,6 +24,7 @@ from .measures import (
     pauli_spectrum,
     robustness_of_magic,
     sample_paulis,
+    stabilizer_fidelity,
     stabilizer_nullity,
     stabilizer_renyi_entropy,
     to_numpy,
@@ -41,6 +43,7 @@ __all__ = [
     "SREError",
     "SparseState",
     "about",
+    "bell_magic",
     "entanglement_entropy",
     "estimate_stabilizer_renyi_entropy",
     "explain",
@@ -56,6 +59,7 @@ __all__ = [
     "pauli_spectrum",
     "robustness_of_magic",
     "sample_paulis",
+    "stabilizer_fidelity",
     "stabilizer_nullity",
     "stabilizer_renyi_entropy",
     "to_numpy",

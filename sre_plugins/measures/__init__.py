@@ -1,12 +1,14 @@
 """The public functions, each written once for every kind of input."""
 
 from .about import about
+from .bell import bell_magic
 from .bipartite import mutual_magic, nonlocal_magic
 from .density import magic_density
 from .entanglement import entanglement_entropy
 from .entropy import stabilizer_renyi_entropy
 from .estimator import estimate_stabilizer_renyi_entropy
 from .explain import explain
+from .fidelity import stabilizer_fidelity
 from .mana import mana
 from .matrix import mutual_magic_matrix
 from .related import (
@@ -22,6 +24,7 @@ from .witness import magic_witness
 
 __all__ = [
     "about",
+    "bell_magic",
     "entanglement_entropy",
     "estimate_stabilizer_renyi_entropy",
     "explain",
@@ -37,6 +40,7 @@ __all__ = [
     "pauli_spectrum",
     "robustness_of_magic",
     "sample_paulis",
+    "stabilizer_fidelity",
     "stabilizer_nullity",
     "stabilizer_renyi_entropy",
     "to_numpy",

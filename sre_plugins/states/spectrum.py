@@ -4,32 +4,40 @@ import math
 
 from ..core import costs
 from ..core.reduction.pieces import LEAST_QUBITS_TO_SEARCH
-from ..core.running.memory import fits_in_memory, state_bytes
 from ..core.strings.dense import DenseStrings, reduced_spectrum
 from ..core.strings.spectrum import Block, Spectrum, Strings
+from ..errors import TooLargeError
 from .factors import check_request, load
 from .qudits import require_qubits
 from .request import Need, Request
 from .source import Source
+from .validation import as_vector
+
+# A longer vector would take minutes to build and search, and would most likely be refused then.
+_MOST_BITS_MADE_DENSE = 24
 
 
 def seconds_for(strings: Strings, need: Need) -> float:
     """Return what a need costs for one block, which is infinite if it cannot be met."""
     if need is not Need.VECTORS:
         return strings.search_seconds() if need is Need.LARGEST else strings.draw_seconds()
-    needed = state_bytes(strings.num_qubits, mixed=not strings.is_pure)
-    return costs.VECTOR_SEARCH * needed / 64 if fits_in_memory(needed) else math.inf
+    bits = strings.num_qubits * (1 if strings.is_pure else 2)
+    is_within_reach = isinstance(strings, DenseStrings) or bits <= _MOST_BITS_MADE_DENSE
+    return costs.VECTOR_SEARCH * 2.0**bits if is_within_reach else math.inf
 
 
 def _reduced(block: Block, request: Request) -> Spectrum:
     strings = block.strings
-    is_worth_it = request.need is Need.VECTORS or (
-        request.settings.reduce
-        and isinstance(strings, DenseStrings)
-        and strings.num_qubits >= LEAST_QUBITS_TO_SEARCH
-    )
-    if strings.is_pure and is_worth_it:
-        return reduced_spectrum(strings.dense()).mapped(block.images)
+    is_long = isinstance(strings, DenseStrings) and strings.num_qubits >= LEAST_QUBITS_TO_SEARCH
+    if request.need is Need.VECTORS and math.isinf(seconds_for(strings, Need.VECTORS)):
+        raise TooLargeError(
+            f"This measure needs each set of entangled qubits as a dense state, and one has "
+            f"{strings.num_qubits}. Use stabilizer_renyi_entropy, or its estimate."
+        )
+    if request.need is Need.VECTORS or (request.settings.reduce and is_long and strings.is_pure):
+        state = strings.dense()
+        if 1 - state.purity() <= state.precision.tolerance():
+            return reduced_spectrum(state._replace(data=as_vector(state))).mapped(block.images)
     return Spectrum([block])
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..core.density import Density
 from ..core.rounding import DOUBLE, Precision, as_saved
 from ..core.running.memory import require_room_for_state
-from ..core.vectors import Array, qubit_count, squared_norm
+from ..core.vectors import Array, probabilities, qubit_count, squared_norm
 from ..errors import SEVERAL_STATES, Remedy, SREError, not_pure, warn, zero_state
 
 # Above this, a Cholesky test would take far longer than the entropy, and only cheap tests run.
@@ -177,5 +177,5 @@ def as_vector(state: Density) -> Array:
         return state.data
     if 1 - (purity := state.purity()) > state.precision.tolerance():
         raise not_pure(f"the purity is {purity:.12g}")
-    column = state.data[:, state.data.diagonal().real.argmax()]
+    column = state.data[:, probabilities(state.data).sum(axis=0).argmax()]
     return np.asarray(column / math.sqrt(squared_norm(column)))

@@ -7,7 +7,7 @@ import functools
 
 import numpy as np
 import pytest
-from qiskit.quantum_info import Kraus, random_clifford
+from qiskit.quantum_info import Kraus, Pauli, random_clifford
 
 import sre_plugins as sre
 from sre_plugins import qiskit as sq
@@ -17,6 +17,7 @@ from .. import reference as ref
 from ..conftest import ROOT
 from ..core.qudits import test_qudits as qudits
 from ..noise import ansatz
+from .test_bell import bell_magic_by_definition
 
 LEVELS, SITE = {"qudits": 3}, ref.haar(1, 5)
 
@@ -103,6 +104,11 @@ MEASURES = {
     "entanglement_entropy": ({"qubits": [0]}, lambda t: -t.weights() @ np.log2(t.weights())),
     "pauli_spectrum": (TWO, lambda t: ref.spectrum(t.part([0, 1]))),
     "stabilizer_nullity": ({}, lambda t: 3 - np.log2(np.sum(abs(ref.spectrum(t.rho)) > 1 - 1e-6))),
+    "stabilizer_fidelity": (
+        {"qubits": [0]},
+        lambda t: (1 + abs(ref.spectrum(t.part([0]))).ravel()[1:].max()) / 2,
+    ),
+    "bell_magic": ({}, lambda t: bell_magic_by_definition(t.rho)),
     "mana": ({}, lambda t: qudits.mana(t.rho, 3, 2)),
     "magic_density": ({}, lambda t: t.entropy([0])),
 }
@@ -137,3 +143,17 @@ def test_an_option_that_cannot_apply_says_so(options):
     state = sre.MPS(chains.random_chain(3, 2))
     with pytest.warns(UserWarning, match="measured as it is"):
         assert sre.stabilizer_renyi_entropy(state, **options) == sre.stabilizer_renyi_entropy(state)
+
+
+@pytest.mark.parametrize("column", COLUMNS)
+@pytest.mark.parametrize("measure", [sre.largest_paulis, sre.sample_paulis])
+def test_strings(measure, column):
+    states = states_of(column)
+    if not is_offered(measure.__name__, column):
+        with pytest.raises(sre.SREError, match="They take"):
+            measure(states[0])
+        return
+    for state, strings in zip(states, measure(states, 15, batch=True, **TWO), strict=True):
+        rho = Truth(state, column).part([0, 1])
+        expected = [np.trace(rho @ Pauli(label).to_matrix()).real for label in strings.labels]
+        np.testing.assert_allclose(strings.values, expected, atol=1e-9)

@@ -123,6 +123,11 @@ class Spectrum(NamedTuple):
             [pauli for part in parts for pauli in part.stabilizers],
         )
 
+    def is_pure(self, num_qubits: int) -> bool:
+        """Tell whether pure blocks and stabilizers make up all of a state's qubits."""
+        in_blocks = sum(len(block.images) for block in self.blocks if block.strings.is_pure)
+        return in_blocks + len(self.stabilizers) == num_qubits
+
     def mapped(self, images: Images) -> "Spectrum":
         """Return that of the state after a Clifford."""
         image = functools.partial(image_of, images=images)
