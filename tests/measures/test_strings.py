@@ -199,12 +199,23 @@ def test_strings_of_value_zero_fill_the_list():
     assert list(sre.largest_paulis([0, 1])) == [("Z", -1), ("X", 0), ("Y", 0)]
 
 
+def test_a_search_in_groups_finds_the_same(monkeypatch):
+    states = [sre.MPS(tensors) for tensors in (chains.w_chain(12), chains.random_chain(14, 4))]
+    at_once = [sre.largest_paulis(state, 60).labels for state in states]
+    monkeypatch.setattr("sre_plugins.core.strings.prefixes._ENTRIES_OF_A_GROUP", 3000)
+    assert [sre.largest_paulis(state, 60).labels for state in states] == at_once
+
+
+@pytest.mark.slow
+def test_a_search_that_would_not_end_is_refused():
+    with pytest.raises(sre.SREError, match=r"would not end.*Ask for fewer with count="):
+        sre.largest_paulis(sre.MPS(chains.random_chain(24, 64)))
+
+
 def test_long_chains():
     w = sre.largest_paulis(sre.MPS(chains.w_chain(300)), 3)
     assert w.labels == ["Z" * 300, "I" * 299 + "Z", "I" * 298 + "ZI"]
     np.testing.assert_allclose(w.values, [-1, 1 - 2 / 300, 1 - 2 / 300])
-    with pytest.raises(sre.SREError, match=r"would not end.*Ask for fewer with count="):
-        sre.largest_paulis(sre.MPS(chains.random_chain(20, 32)), 100_000)
 
 
 def test_a_wide_noisy_chain_has_its_neighbourhoods_largest_strings():

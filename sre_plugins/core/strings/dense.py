@@ -31,7 +31,8 @@ from .spectrum import USUAL_SAMPLES, Spectrum, Work
 from .table import TIE, Table, letters_in_row, ranks
 
 # The first rows are searched on their own, since they may rule out all the others.
-_FIRST_ROWS, _LEAST_SECONDS_TO_SPLIT, _GROWTH = 64, 5e-3, 8
+_FIRST_ROWS, _LEAST_SECONDS_TO_SPLIT, _GROWTH = 32, 2e-2, 16
+_LISTED_AT_ONCE = 32
 # A row's weight is a difference of numbers up to 2^N, which leaves this share of that as rounding.
 _WEIGHT_ROUNDING = 1e-14
 
@@ -95,15 +96,33 @@ class DenseStrings:
         limit = sum(1 << k for k, letter in enumerate(letters) if letter or k < highest)
         return np.asarray((own < last) | ((own == last) & (rows <= limit)))
 
-    def _with_row(self, best: Table, count: int, packed: Packed, x: int) -> Table:
-        values = _row(packed, x)
-        least = abs(best.values[-1]) - TIE if len(best.values) == count else 0.0
-        [zs] = np.nonzero(abs(values) > max(least, self.state.precision.noise))
-        if len(zs) > count:
-            # Within a row, X comes before Y as I does before Z, so ties are in order already.
-            zs = zs[np.argsort(ranks(values[zs]), kind="stable")[:count]]
-        own = Table(letters_in_row(x, zs, self.num_qubits), values[zs])
-        return Table.joined([best, own]).largest(count)
+    def _with_rows(
+        self, best: Table, count: int, packed: Packed, rows: Array, least: float
+    ) -> Table:
+        """Return the best once some rows are listed, from the size `least` on."""
+        tables, buffer, values = [best], row_buffer(packed), np.empty((1, packed.dimension))
+        if len(best.values) == count:
+            least = max(least, abs(best.values[-1]))
+        for x in rows.tolist():
+            write_rows(packed, buffer, x, values)
+            [zs] = np.nonzero(abs(values[0]) > max(least - TIE, self.state.precision.noise))
+            if len(zs) > count:  # X comes before Y as I does before Z, so ties are in order already
+                zs = zs[np.argsort(ranks(values[0, zs]), kind="stable")[:count]]
+                least = abs(values[0, zs[-1]])
+            tables.append(Table(letters_in_row(x, zs, self.num_qubits), values[0, zs]))
+        return Table.joined(tables).largest(count)
+
+    def _with_maxima(
+        self, best: Table, count: int, packed: Packed, rows: Array, maxima: Array
+    ) -> Table:
+        """Do the same for those rows that matter, given the largest value of each."""
+        order = np.argsort(ranks(maxima), kind="stable")
+        least = maxima[order[count - 1]] if len(order) >= count else 0.0
+        while len(order := order[self._could_enter(best, count, rows[order], maxima[order])]):
+            own, order = np.split(order, [_LISTED_AT_ONCE if len(best.values) else 1])
+            best = self._with_rows(best, count, packed, rows[own], least)
+            order = order[maxima[order] > least - TIE]
+        return best
 
     def largest(self, count: int, work: Work) -> Table:
         """Search the rows, those with the highest bounds first."""
@@ -122,10 +141,7 @@ class DenseStrings:
                 rows, waiting = np.sort(waiting[:size]).astype(np.int64), waiting[size:]
                 listed = Rows(len(rows), rows)
                 maxima = moments_by_group(job, listed, settings.threads, pool, advance)[:, 0]
-                for k in np.argsort(ranks(maxima), kind="stable"):
-                    if not self._could_enter(best, count, rows[k], maxima[k]):
-                        break
-                    best = self._with_row(best, count, job.packed(), int(rows[k]))
+                best = self._with_maxima(best, count, job.packed(), rows, maxima)
                 waiting = waiting[self._could_enter(best, count, waiting, bounds[waiting])]
                 if len(waiting) * len(bounds) > 4**settings.max_qubits:
                     check_size(self.num_qubits, settings.max_qubits)

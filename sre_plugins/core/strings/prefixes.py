@@ -11,13 +11,14 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ...errors import Remedy, TooLargeError
-from ..running.threads import one_blas_thread
-from ..vectors import Array
+from ..running.threads import one_blas_thread, run_on_threads, thread_count
+from ..vectors import Array, blocks
 from .spectrum import Work
 from .table import TIE, Table
 
-# The numbers that the prefixes of one site and their children may hold: about a gigabyte.
-_MOST_ENTRIES = 1 << 24
+# Work is counted in the entries of environments.
+_ENTRIES_OF_A_TASK, _ENTRIES_OF_A_GROUP = 1 << 14, 1 << 23
+_SECONDS_PER_ENTRY, _MOST_SECONDS_FOR_A_SITE = 2e-7, 120
 _LEAST_BEAM = 32
 
 
@@ -51,33 +52,69 @@ class Growing(Protocol):
         """Add each letter to each prefix, and keep those whose bound lies above `least`."""
 
 
+def _extended(
+    chain: Growing, environments: Array, qubit: int, least: float, work: Work
+) -> Prefixes:
+    """Do as `Growing.extended`, on threads."""
+    pieces: dict[int, Prefixes] = {}
+
+    def collect(own: slice, grown: Prefixes) -> None:
+        pieces[own.start] = grown._replace(parents=grown.parents + own.start)
+
+    run_on_threads(
+        lambda own: chain.extended(environments[own], qubit, least),
+        blocks(len(environments), max(1, _ENTRIES_OF_A_TASK // environments[0].size)),
+        collect,
+        thread_count(work.settings.threads, _SECONDS_PER_ENTRY * environments.size),
+    )
+    in_order = [pieces[start] for start in sorted(pieces)]
+    return Prefixes(*map(np.concatenate, zip(*in_order, strict=True)))
+
+
+def _endless(prefixes: float, qubit: int) -> TooLargeError:
+    return TooLargeError(
+        f"The search has about {prefixes:.0e} prefixes at the chain's site {qubit}, and would not "
+        "end: too many strings could be among the largest.",
+        remedies=[
+            Remedy("ask for fewer with count=", {"count": ...}),
+            Remedy("keep fewer qubits", {"qubits": ...}),
+            "use sample_paulis",
+        ],
+    )
+
+
+def _least_to_enter(best: Table, count: int, qubit: int) -> float:
+    """Return what a string must exceed whose last letter is on some qubit or later."""
+    if len(best.values) < count:
+        return 0.0
+    could_win_a_tie = best.letters[-1, qubit:].any()
+    return float(abs(best.values[-1]) + (-TIE if could_win_a_tie else TIE))
+
+
 def _sweep(chain: Growing, count: int, floor: float, beam: int | None, work: Work) -> Table:
-    size = chain.num_qubits
-    best, environments = Table.identity(size), chain.empty_prefix()
-    letters = best.letters
-    for qubit in range(size):
-        if len(letters) * (environments[0].size + size // 16 + 16) > _MOST_ENTRIES:
-            raise TooLargeError(
-                f"The search has {len(letters):,} prefixes at qubit {qubit} of a chain of {size}, "
-                "and would not end: too many strings could be among the largest.",
-                remedies=[
-                    Remedy("ask for fewer with count=", {"count": ...}),
-                    Remedy("keep fewer qubits", {"qubits": ...}),
-                    "use sample_paulis",
-                ],
-            )
-        # A tie that is found later has a later label.
-        least = max(floor, abs(best.values[-1]) + TIE if len(best.values) == count else 0.0)
-        grown = chain.extended(environments, qubit, least)
+    """Follow prefixes to the end. Too many are split into groups, which go one after the other."""
+    best = Table.identity(chain.num_qubits)
+    groups = [(0, 1.0, best.letters, chain.empty_prefix())]  # each with its share of all prefixes
+    while groups:
+        qubit, share, letters, environments = groups.pop()
+        least = max(floor, _least_to_enter(best, count, qubit))
+        grown = _extended(chain, environments, qubit, least, work)
         letters = letters[grown.parents]
         letters[:, qubit] = grown.letters
         if (is_new := (grown.letters > 0) & (abs(grown.values) > least)).any():
             best = Table.joined([best, Table(letters, grown.values).rows(is_new)]).largest(count)
-        kept = np.argsort(-grown.bounds, kind="stable")[:beam]
-        letters, environments = letters[kept], grown.environments[kept]
-        work.progress.advance(1)
-        if not len(kept):
-            break
+        work.progress.advance(share)
+        if not len(letters) or qubit + 1 == chain.num_qubits:
+            continue
+        entries = grown.environments[0].size + chain.num_qubits
+        most, kept = max(1, _ENTRIES_OF_A_GROUP // entries), np.arange(len(letters))
+        if beam:
+            kept = np.argsort(-grown.bounds, kind="stable")[: min(beam, most)]
+        if _SECONDS_PER_ENTRY * entries * len(kept) / share > _MOST_SECONDS_FOR_A_SITE:
+            raise _endless(len(kept) / share, qubit)
+        parts = -(-len(kept) // most)
+        for own in (kept[first::parts] for first in range(parts)):  # so that all are alike
+            groups.append((qubit + 1, share / parts, letters[own], grown.environments[own]))
     return best
 
 

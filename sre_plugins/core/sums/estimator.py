@@ -1,8 +1,8 @@
 """The estimator of a vector: sum the heaviest rows exactly, and sample the others by their weight.
 
 `scrambling.py` gives the weights. A state whose weights look random starts with a few rows, and
-its error allows for what `kurtosis.py` cannot rule out. Any other starts with enough rows to show how
-widely they scatter. Above order 2 even those miss rare rows, so that allowance stays.
+its error allows for what `kurtosis.py` cannot rule out. Any other starts with enough rows to show
+how widely they scatter. Above order 2 even those miss rare rows, so that allowance stays.
 """
 
 import functools
