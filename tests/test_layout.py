@@ -14,7 +14,7 @@ SOURCES = sorted(PACKAGE.rglob("*.py"))
 LAYERS = [
     *("qiskit", "tensorcircuit", "__init__", "trace", "monitoring", "measures", "estimate"),
     *("strings", "legacy", "calls", "adapters", "circuits", "states", "gates"),
-    *("core.fidelity", "core.strings"),
+    *("core.operators", "core.fidelity", "core.strings"),
     *("core.gaussian", "core.qudits", "core.shots", "core.robustness", "core.sparse", "core.mps"),
     *("core.sums", "core.reduction", "core.running", "core.kernel", "core"),
     *("errors", "version"),

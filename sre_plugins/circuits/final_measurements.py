@@ -87,7 +87,7 @@ def final_operations(
     return final
 
 
-def _without(program: Program, final: set[Operation]) -> Program:
+def without(program: Program, final: set[Operation]) -> Program:
     kinds = set(map(type, program.operations))
     if not final and ProductMeasurement not in kinds:
         return program
@@ -100,7 +100,7 @@ def _without(program: Program, final: set[Operation]) -> Program:
 
 def with_one_final_state(program: Program) -> Program:
     """Leave out the final measurements, and refuse a program that depends on any other."""
-    program = _without(program, final_operations(program.operations))
+    program = without(program, final_operations(program.operations))
     refuse_random(program.operations)
     return program
 
@@ -129,8 +129,8 @@ def _warn_if_unclear(program: Program, final: set[Operation]) -> None:
 def for_a_trajectory(program: Program, final_measurements: bool | None) -> Program:
     """Leave out the final measurements, unless they are asked for or a barrier follows them."""
     if final_measurements:
-        return _without(program, set())
+        return without(program, set())
     final = final_operations(program.operations, barriers_count=True)
     if final_measurements is None:
         _warn_if_unclear(program, final)
-    return _without(program, final)
+    return without(program, final)

@@ -30,6 +30,8 @@ from .evolutions.dense import Dense, passes_over_a_vector
 from .evolutions.gaussian.evolution import GaussianEvolution
 from .evolutions.gaussian.layout import gaussian_layout
 from .evolutions.gaussian.modes import Modes
+from .evolutions.heisenberg.chain import OperatorChain
+from .evolutions.heisenberg.matrix import OperatorMatrix, seconds_for_a_gate
 from .evolutions.interface import Evolution, UnsuitedError
 from .evolutions.meter import Meter, OverrunError, PausedError
 from .simplify.fusion import never
@@ -45,6 +47,7 @@ _SMALL_NOISY_BOND, _LARGEST_NOISY_BOND = 160, 768
 # A vector above max_qubits is refused in the end, unless it happens to have stabilizers or factors.
 # The automatic choice builds and searches one only if that takes less than this.
 _SECONDS_TO_SEARCH_A_WIDE_VECTOR = 5.0
+_WIDEST_OPERATOR_MATRIX = 13
 
 
 class Method(NamedTuple):
@@ -77,6 +80,11 @@ def _vector_bytes(subcircuit: Subcircuit) -> int:
 def _vector_seconds(subcircuit: Subcircuit, operations: Sequence[Operation]) -> float:
     passes = sum(map(passes_over_a_vector, operations))
     return costs.PLAIN_GATE * len(operations) + costs.VECTOR_GATE * _amplitudes(subcircuit) * passes
+
+
+def _matrix_seconds(subcircuit: Subcircuit, operations: Sequence[Operation]) -> float:
+    passes = sum(passes_over_a_vector(each) for each in operations if len(each.qubits) > 1)
+    return costs.PLAIN_GATE * len(operations) + passes * seconds_for_a_gate(len(subcircuit.wires))
 
 
 def _plain_seconds(subcircuit: Subcircuit, operations: Sequence[Operation]) -> float:
@@ -115,9 +123,14 @@ def _start_vector(subcircuit: Subcircuit, meter: Meter) -> Evolution:
     )
 
 
-def _start_frame(subcircuit: Subcircuit, meter: Meter) -> Evolution:
+def _require_stim() -> None:
+    """Raise unless the library that holds a tableau is installed."""
     if importlib.util.find_spec("stim") is None:
         raise UnsuitedError('needs stim: run pip install ".[all]" in a clone of sre_plugins')
+
+
+def _start_frame(subcircuit: Subcircuit, meter: Meter) -> Evolution:
+    _require_stim()
     from .evolutions.frame.frame import FrameEvolution
 
     usual = _LARGEST_SUMMED_BLOCK if subcircuit.request.need is Need.SUM else _LARGEST_SAMPLED_BLOCK
@@ -144,7 +157,8 @@ def new_chain(
     kind, small, largest = ChainEvolution, SMALL_BOND, _LARGEST_BOND
     log_bond = min(log_bond, len(subcircuit.wires) // 2)
     if subcircuit.is_mixed:
-        kind, small, largest = NoisyChainEvolution, _SMALL_NOISY_BOND, _LARGEST_NOISY_BOND
+        kind = OperatorChain if subcircuit.holds_an_operator else NoisyChainEvolution
+        small, largest = _SMALL_NOISY_BOND, _LARGEST_NOISY_BOND
         log_bond *= 2
     is_a_vector_smaller = _amplitudes(subcircuit) <= 4 * len(subcircuit.wires) * small**2
     stays_small = (
@@ -158,7 +172,7 @@ def _start_chain(subcircuit: Subcircuit, meter: Meter) -> Evolution:
     meter.spend_or_pause(_simplified_seconds(subcircuit, subcircuit.operations))
     layout, log_bond = layout_of(subcircuit)
     chain = new_chain(subcircuit, meter, log_bond=log_bond)
-    if subcircuit.is_mixed:
+    if isinstance(chain, NoisyChainEvolution):
         return KeepingBranches(
             Discarding(chain, layout, subcircuit, meter),
             lambda: Discarding(UngaugedEvolution(subcircuit, meter), layout, subcircuit, meter),
@@ -188,6 +202,21 @@ def _start_gaussian(subcircuit: Subcircuit, meter: Meter) -> Evolution:
     )
 
 
+def _start_operator_matrix(subcircuit: Subcircuit, meter: Meter) -> Evolution:
+    if (size := len(subcircuit.wires)) > _WIDEST_OPERATOR_MATRIX:
+        raise UnsuitedError(f"takes a light cone of {_WIDEST_OPERATOR_MATRIX} qubits, not {size}")
+    require_room_for_state(size, mixed=True)
+    meter.spend_or_pause(2 * costs.LISTED_SHARE * _amplitudes(subcircuit))
+    return OperatorMatrix(subcircuit)
+
+
+def _start_operator_strings(subcircuit: Subcircuit, meter: Meter) -> Evolution:
+    _require_stim()
+    from .evolutions.heisenberg.strings import OperatorStrings
+
+    return OperatorStrings(subcircuit, meter)
+
+
 VECTOR = Method(STATEVECTOR, "vector", _start_vector, _vector_seconds, _vector_bytes)
 FRAME = Method(CLIFFORD_FRAME, "frame", _start_frame, _plain_seconds)
 CHAIN = Method(MATRIX_PRODUCT_STATE, "chain", _start_chain, _simplified_seconds)
@@ -197,6 +226,12 @@ METHODS = (
     Method(GAUSSIAN, "gaussian", _start_gaussian, _simplified_seconds),
     CHAIN,
     Method(MATRIX_PRODUCT_STATE, "written chain", _start_written_chain, _simplified_seconds),
+)
+
+OPERATOR_METHODS = (
+    Method(STATEVECTOR, "matrix", _start_operator_matrix, _matrix_seconds, _vector_bytes),
+    Method(CLIFFORD_FRAME, "strings", _start_operator_strings, _plain_seconds),
+    CHAIN,
 )
 
 

@@ -4,8 +4,12 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from ..core.paulis import Pauli, set_bits
+import numpy as np
+
+from ..core.paulis import Pauli, image_of, set_bits
+from ..core.vectors import Array
 from ..errors import SREError, gate_not_finite
+from ..gates.cliffords import images_of, string_of
 from ..gates.matrices import Matrix
 from ..gates.operations import Barrier, Operation, Rotation, Tableau, Unitary, leaves
 from .program import connected
@@ -47,6 +51,19 @@ def inverse(gates: Sequence[Gate]) -> list[Gate]:
         else replace(gate, matrix=Matrix.of(gate.matrix.array.conj().T, gate.matrix.num_qubits))
         for gate in reversed(gates)
     ]
+
+
+def inverse_tableau(gate: Tableau) -> Tableau:
+    """Return the Clifford that undoes one, which is synthesised only if that is asked for."""
+
+    def table() -> Array:
+        size, bits = len(gate.qubits), np.asarray(gate.table(), bool)[:, :-1]
+        # A symplectic matrix's inverse is its transpose with the halves exchanged.
+        undone, images = np.roll(bits.T, size, axis=(0, 1)), images_of(gate)
+        signs = [image_of(string_of(row), images).is_negative for row in undone]
+        return np.column_stack([undone, signs])
+
+    return replace(gate, table=table, gates=lambda: inverse(list(plain_gates(gate.gates()))))
 
 
 def controlled(

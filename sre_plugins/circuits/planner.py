@@ -24,11 +24,11 @@ from ..core.strings.spectrum import Spectrum
 from ..errors import TooLargeError
 from ..gates.operations import Operation, Projection
 from ..states.plans import Choice, FactorPlan, too_large
-from ..states.request import AUTOMATIC, Need, Request
+from ..states.request import AUTOMATIC, STATEVECTOR, Need, Request
 from ..states.spectrum import seconds_for
 from .evolutions.interface import Evolution, UnsuitedError
 from .evolutions.meter import Meter, PausedError
-from .methods import VECTOR, Contender, Method
+from .methods import Contender, Method
 from .refusal import refusal
 from .routes import methods_for
 from .subcircuit import Subcircuit
@@ -54,7 +54,7 @@ def _allowance_of_a_rival(seconds: float) -> float:
 def _work_so_far(contender: Contender) -> float:
     """Return what orders the turns. A vector is sure to finish, so its work counts for less."""
     needed = contender.meter.needed
-    return _allowance_of_a_rival(needed) if contender.method is VECTOR else needed
+    return _allowance_of_a_rival(needed) if contender.method.name == STATEVECTOR else needed
 
 
 class RunningPart:
@@ -100,7 +100,7 @@ class RunningPart:
         try:
             if len(self._contenders) > 1:
                 leader, answer = self._contest(question, price)
-            elif self._contenders[0].method is VECTOR:  # whose large products gain from threads
+            elif self._contenders[0].method.name == STATEVECTOR:  # its products gain from threads
                 leader, answer = self._alone(question, price)
             else:
                 leader, answer = one_blas_thread(self._alone)(question, price)

@@ -27,7 +27,7 @@ from ..gates.operations import (
 from ..states.request import AUTOMATIC, STATEVECTOR, Request
 from .evolutions.tape import fits_on_a_tape
 from .evolutions.transfer import has_transfer_matrix
-from .methods import CHAIN, METHODS, VECTOR, Method
+from .methods import CHAIN, METHODS, OPERATOR_METHODS, VECTOR, Method
 from .program import Program, connected
 from .subcircuit import Subcircuit
 
@@ -125,10 +125,12 @@ def methods_for(subcircuit: Subcircuit) -> list[Method]:
         each for each in METHODS if each.variant == request.saved_methods.get(subcircuit.wires[0])
     ]:
         return saved
+    offered = OPERATOR_METHODS if subcircuit.holds_an_operator else METHODS
     if request.method != AUTOMATIC:
-        return [each for each in METHODS if each.name == request.method]
+        return [each for each in offered if each.name == request.method]
     if len(subcircuit.wires) <= _widest_plain(subcircuit.is_mixed) or not request.settings.reduce:
-        return [VECTOR]
-    if subcircuit.is_mixed and not isinstance(subcircuit.operations[0], GaussianPreparation):
+        return [offered[0]]
+    is_noisy = subcircuit.is_mixed and not subcircuit.holds_an_operator
+    if is_noisy and not isinstance(subcircuit.operations[0], GaussianPreparation):
         return [VECTOR, CHAIN]
-    return list(METHODS)
+    return list(offered)

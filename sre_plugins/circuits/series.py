@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..core.operators.terms import Terms
 from ..core.vectors import Array
 from ..states.factors import start_of
 from ..states.plans import Decision
@@ -17,6 +18,7 @@ from ..states.request import Request
 from ..states.source import Source
 from .final_measurements import for_a_trajectory, with_one_final_state
 from .final_state import FinalState
+from .heisenberg import heisenberg_picture
 from .light_cone import LightCone
 from .program import Program
 from .routes import Route, Wanted, route
@@ -47,6 +49,8 @@ class Series:
         at: How it is cut into steps.
         rng: Seeds one trajectory through its measurements and resets. None refuses random ones.
         final_measurements: As for `for_a_trajectory`.
+        observable: An operator to follow in place of the state, from the last step to the first.
+            The program must then be `as_a_unitary`.
 
     Attributes:
         labels: What led to each point.
@@ -63,6 +67,7 @@ class Series:
         initial: Source | None = None,
         rng: np.random.Generator | None = None,
         final_measurements: bool | None = None,
+        observable: Terms | None = None,
     ) -> None:
         if rng is None:
             program = with_one_final_state(program)
@@ -74,9 +79,12 @@ class Series:
             program = program.without_random_resets()
         self.request, self._parent_rng = request, rng
         self._rng: np.random.Generator | None = None
-        self.num_qubits, self.is_mixed = program.num_qubits, program.is_mixed
         steps = cut_into_steps(program.operations, at)
         self.labels, self._steps = labels(steps), [step.operations for step in steps]
+        if observable is not None:
+            program, self._steps = heisenberg_picture(program, self._steps, observable, request)
+            self.labels = labels(reversed(steps))
+        self.num_qubits, self.is_mixed = program.num_qubits, program.is_mixed
         self.outcomes: list[tuple[int, int, int]] = []
         self._simulation: Simulation | None = None
         self._program = program

@@ -4,7 +4,7 @@ import functools
 from dataclasses import dataclass
 
 from ..core.rounding import Precision
-from ..gates.operations import Operation, Reset, is_mixing, keeps_norm
+from ..gates.operations import Operation, OperatorPreparation, Reset, is_mixing, keeps_norm
 from ..states.request import Request
 from ..states.validation import check_size_is_one
 from .simplify.fusion import Fuser, final_cliffords
@@ -31,6 +31,11 @@ class Subcircuit:
     def is_mixed(self) -> bool:
         """Whether it needs a density matrix."""
         return any(map(is_mixing, self.operations))
+
+    @property
+    def holds_an_operator(self) -> bool:
+        """Whether it is in the Heisenberg picture, and so has no state."""
+        return bool(self.operations) and type(self.operations[0]) is OperatorPreparation
 
     @functools.cached_property
     def keeps_norm(self) -> bool:

@@ -31,6 +31,8 @@ PLAIN_GATE, SIMPLIFIED_GATE = 1e-5, 1e-5
 MATCHGATE = 3e-4
 # A sparse state: sorting one pair of its strings, correlating two, and one transformed value.
 SPARSE_PAIR, SPARSE_CORRELATION, SPARSE_VALUE = 2e-7, 1e-8, 4e-8
+# An operator's list of strings: one gate on one string, and one string's share of the entropy.
+LISTED_GATE, LISTED_SHARE = 3e-7, 2e-8
 
 
 def dense_sum(num_qubits: int, *, is_pure: bool) -> float:

@@ -1,4 +1,4 @@
-"""What a list of Clifford gates makes of Pauli strings."""
+"""What Clifford gates make of Pauli strings, and one that prepares a random stabilizer state."""
 
 import functools
 from collections.abc import Sequence
@@ -6,10 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..core.paulis import Images, Pauli, image_of, on_qubits, turned_string
-from .matrices import Matrix, clifford_images
+from ..core.sparse.writing import spanning_rows
+from ..core.vectors import Array, drawn_from
+from .matrices import CONTROLLED_X, PAULI_X, Matrix, clifford_images
 from .operations import Operation, Rotation, Tableau, Unitary, quarter_turns
 
 _SLACK = 1e-4  # the gates are known to be Clifford, so any rounding may pass
+_HADAMARD = Matrix(np.array([[1, 1], [1, -1]]) / np.sqrt(2))
+_S, _CZ = Matrix(np.diag([1, 1j])), Matrix(np.diag([1, 1, 1, -1]))
 
 
 def _paired(images: Sequence[Pauli]) -> Images:
@@ -23,8 +27,11 @@ def _images_of_matrix(matrix: Matrix) -> Images:
     return _paired(images)
 
 
-def _number(bits: Sequence[bool]) -> int:
-    return int.from_bytes(np.packbits(bits, bitorder="little").tobytes(), "little")
+def string_of(bits: Array, is_negative: bool = False) -> Pauli:
+    """Return the Hermitian string of a tableau's row: all x, and then all z."""
+    halves = (np.packbits(half, bitorder="little").tobytes() for half in np.split(bits, 2))
+    x, z = (int.from_bytes(half, "little") for half in halves)
+    return Pauli.hermitian(x, z, is_negative)
 
 
 def images_of(gate: Operation) -> Images:
@@ -33,10 +40,7 @@ def images_of(gate: Operation) -> Images:
     if isinstance(gate, Unitary):
         return _images_of_matrix(gate.matrix)
     if isinstance(gate, Tableau):
-        rows = np.asarray(gate.table(), bool)
-        return _paired(
-            [Pauli.hermitian(_number(r[:size]), _number(r[size:-1]), r[-1]) for r in rows]
-        )
+        return _paired([string_of(row[:-1], row[-1]) for row in np.asarray(gate.table(), bool)])
     assert isinstance(gate, Rotation)
     [(angle, axis)], images = gate.terms, on_qubits(range(size))
     for _ in range(quarter_turns(2 * angle) or 0):
@@ -54,3 +58,47 @@ def images_after(gates: Sequence[Operation], qubits: Sequence[int]) -> Images:
             for place, (x, z) in zip(places, images_of(gate), strict=True):
                 images[place] = image_of(x, later), image_of(z, later)
     return images
+
+
+def _random_rank(num_qubits: int, rng: np.random.Generator) -> int:
+    """Return the dimension of a random stabilizer state's support."""
+    ranks = np.arange(1, num_qubits + 1)
+    # From r - 1 to r, the subspaces grow by (2^(N - r + 1) - 1) / (2^r - 1), and the phases by 2^r.
+    steps = (
+        num_qubits - ranks + 1 + np.log2((1 - 0.5 ** (num_qubits - ranks + 1)) / (1 - 0.5**ranks))
+    )
+    logs = np.cumsum([0, *steps])
+    return int(drawn_from(np.cumsum(2.0 ** (logs - logs.max())), 1, rng)[0])
+
+
+def random_stabilizer_state(wires: Sequence[int], rng: np.random.Generator) -> Tableau:
+    """Return a Clifford that takes |0...0> to each stabilizer state with the same chance.
+
+    It is X gates, H on the pivots of a random subspace, S and CZ among those, and CX from them.
+    """
+    size, rank, span = len(wires), _random_rank(len(wires), rng), dict[int, Array]()
+    while len(span) < rank:
+        rows = rng.integers(2, size=(rank + 1, size), dtype=bool)
+        span = spanning_rows(rows, rank) or {}
+    pivots, spreading = list(span), np.zeros((size, size), bool)
+    links = np.zeros((size, size), bool)
+    links[np.ix_(pivots, pivots)] = np.triu(rng.integers(2, size=(rank, rank), dtype=bool))
+    flips, is_pivot = rng.integers(2, size=size, dtype=bool), np.isin(range(size), pivots)
+    for pivot, row in span.items():
+        spreading[pivot] = row & ~is_pivot
+
+    def table() -> Array:
+        own, others = np.diag(is_pivot), np.diag(~is_pivot)
+        of_x = others, own, np.zeros(size, bool)
+        of_z = own | spreading, links | links.T | others | spreading.T, flips
+        return np.vstack([np.column_stack(of_x), np.column_stack(of_z)])
+
+    def gates() -> list[Operation]:
+        found: list[Operation] = [Unitary("x", (k,), PAULI_X) for k in range(size) if flips[k]]
+        found += [Unitary("h", (k,), _HADAMARD) for k in pivots]
+        for a, b in np.argwhere(links).tolist():
+            found.append(Unitary("s", (a,), _S) if a == b else Unitary("cz", (a, b), _CZ))
+        pairs = map(tuple, np.argwhere(spreading).tolist())
+        return found + [Unitary("cx", pair, CONTROLLED_X) for pair in pairs]
+
+    return Tableau("stabilizer state", tuple(wires), table, gates)

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.gaussian.register import Register
+from ..core.operators.terms import Terms
 from ..core.paulis import Pauli
 from ..core.rounding import DOUBLE, SINGLE, Precision
 from ..core.vectors import Array
@@ -132,6 +133,13 @@ class GaussianPreparation(Operation):
         """Return the same with a vector or a density matrix, if that fits in memory."""
         dense = self.state.reduced(range(len(self.qubits)))
         return Preparation(self.name, self.qubits, dense.data)
+
+
+@dataclass(eq=False, slots=True)
+class OperatorPreparation(Operation):
+    """Writes an operator onto qubits that hold the identity. Gates then act on both its sides."""
+
+    terms: Terms
 
 
 @dataclass(eq=False)
@@ -296,7 +304,8 @@ def is_mixing(operation: Operation) -> bool:
     if isinstance(operation, GaussianPreparation):
         return not operation.state.is_pure
     kind = type(operation)
-    return kind is Channel or (isinstance(operation, Preparation) and operation.state.ndim == 2)
+    is_a_matrix = isinstance(operation, Preparation) and operation.state.ndim == 2
+    return kind is Channel or kind is OperatorPreparation or is_a_matrix
 
 
 def keeps_norm(operation: Operation) -> bool:
@@ -309,4 +318,4 @@ def keeps_norm(operation: Operation) -> bool:
         state = operation.state
         size = np.linalg.norm(state) if state.ndim == 1 else math.nan  # a matrix needs every check
         return bool(abs(size - 1) <= Precision.of(state.dtype).norm_slack)
-    return not isinstance(operation, ChainPreparation)
+    return not isinstance(operation, ChainPreparation | OperatorPreparation)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.mps.chain import contracted
 from ...core.paulis import Pauli
-from ...core.vectors import Array, subsystem_indices, xor_span
+from ...core.vectors import Array, qubit_count, subsystem_indices, xor_span
 from ...gates.operations import (
     ChainPreparation,
     Channel,
@@ -130,11 +130,16 @@ class Amplitudes:
             self.settled()
 
 
-def matrix_of(operations: Sequence[Operation], wires: Sequence[int]) -> Array:
-    """Return the product of some gates on some wires."""
-    size = len(wires)
-    product = np.eye(1 << size, dtype=np.complex128)
-    amplitudes = Amplitudes(product.reshape(-1), {w: size + k for k, w in enumerate(wires)}, None)
+def columns_of(operations: Sequence[Operation], wires: Sequence[int], inputs: Array) -> Array:
+    """Return some columns of the product of some gates on some wires. Their number is 2^k."""
+    bits, product = qubit_count(inputs), np.zeros((1 << len(wires), len(inputs)), np.complex128)
+    product[inputs, np.arange(len(inputs))] = 1
+    amplitudes = Amplitudes(product.reshape(-1), {w: bits + k for k, w in enumerate(wires)}, None)
     for operation in operations:
         amplitudes.apply(operation)
     return amplitudes.settled().reshape(product.shape)
+
+
+def matrix_of(operations: Sequence[Operation], wires: Sequence[int]) -> Array:
+    """Return the whole product."""
+    return columns_of(operations, wires, np.arange(1 << len(wires)))

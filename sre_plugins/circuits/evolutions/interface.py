@@ -1,7 +1,7 @@
 """What every way of holding a circuit's state can do."""
 
 from collections.abc import Sequence
-from typing import Protocol
+from typing import Any, NoReturn, Protocol
 
 from ...core.density import Density
 from ...core.factor import Factor, Loss
@@ -65,3 +65,14 @@ class Evolution(Protocol):
 
     def spectrum(self, wires: Sequence[int]) -> Spectrum:
         """Return the strings of some wires, the first being qubit 0."""
+
+
+class OfAnOperator:
+    """The part of an `Evolution` that an operator has no answer to, and is never asked."""
+
+    loss = Loss()
+
+    def _is_no_state(self, *_: Any, **__: Any) -> NoReturn:
+        raise UnsuitedError("holds an operator, and no state")
+
+    chance_of_one = reduced = schmidt = pairs = spectrum = _is_no_state

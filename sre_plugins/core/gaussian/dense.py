@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..kernel.compiler.jit import helper, kernel
-from ..kernel.transform import walsh_hadamard
+from ..kernel.transform import complex_walsh_hadamard
 from ..vectors import Array, normalised, xor_span
 from .covariance import chance_of_one, majoranas, projected, restricted
 
@@ -165,7 +165,5 @@ def reduced_matrix(covariance: Array, kept: Sequence[int]) -> Array:
             pfaffians = np.empty(len(subsets))
             _pfaffians(own, fixed, subsets, np.arange(len(own)), np.empty_like(own), pfaffians)
             values = product * phases * pfaffians / len(indices)
-            matrix[indices, indices ^ x] = walsh_hadamard(values.real) + 1j * walsh_hadamard(
-                values.imag
-            )
+            matrix[indices, indices ^ x] = complex_walsh_hadamard(values)
     return matrix

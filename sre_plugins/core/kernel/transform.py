@@ -234,6 +234,11 @@ def walsh_hadamard(values: NDArray[Any]) -> NDArray[np.float64]:
     return result
 
 
+def complex_walsh_hadamard(values: NDArray[Any]) -> NDArray[np.complex128]:
+    """Do the same for a complex one."""
+    return np.asarray(walsh_hadamard(values.real) + 1j * walsh_hadamard(values.imag))
+
+
 def xor_autocorrelation(values: NDArray[Any]) -> NDArray[np.float64]:
     """Return sum_t values[t] values[t ^ x] for every x."""
     result = walsh_hadamard(values)

@@ -29,20 +29,20 @@ def spanning_rows(bits: Array, most: int) -> dict[int, Array] | None:
     return rows
 
 
-def chain_of_strings(bits: Array, amplitudes: Array) -> list[Array]:
-    """Return the tensors of a matrix product state, with column k of the bits on site k."""
+def chain_of_strings(bits: Array, amplitudes: Array, levels: int = 2) -> list[Array]:
+    """Return the tensors of a chain, with column k of the bits, or of some letters, on site k."""
     tensors, carry = [], amplitudes[None]  # a column for each different rest of a string
     while bits.shape[1]:
-        rests = numbered(bits[:, 1:]) if bits.shape[1] > 1 else np.zeros(len(bits), int)
-        matrix = np.zeros((len(carry), 2, rests.max() + 1), carry.dtype)
+        rests = numbered(np.hstack([bits[:, 1:] == level for level in range(1, levels)]))
+        matrix = np.zeros((len(carry), levels, rests.max() + 1), carry.dtype)
         matrix[:, bits[:, 0].astype(int), rests] = carry
-        basis, values, right = svd(matrix.reshape(2 * len(carry), -1))
+        basis, values, right = svd(matrix.reshape(levels * len(carry), -1))
         if (bond := kept_count(values, 8 * DOUBLE.epsilon)) > _LARGEST_BOND:
             raise TooLargeError(
                 "For this, the strings must be made a matrix product state, which needs a bond "
                 f"above {_LARGEST_BOND}. Keep fewer amplitudes."
             )
-        tensors.append(basis[:, :bond].reshape(len(carry), 2, bond))
+        tensors.append(basis[:, :bond].reshape(len(carry), levels, bond))
         carry = values[:bond, None] * right[:bond]
         bits = bits[np.unique(rests, return_index=True)[1], 1:]
     tensors[-1] = tensors[-1] @ carry

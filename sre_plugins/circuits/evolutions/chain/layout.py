@@ -10,6 +10,7 @@ from ....gates.operations import (
     ChainPreparation,
     Channel,
     Operation,
+    OperatorPreparation,
     Preparation,
     Rotation,
     Tableau,
@@ -27,6 +28,7 @@ from .trotter import local_terms
 _BITS_OF_A_WIDE_GATE = 2
 
 
+_PREPARATIONS = Preparation | ChainPreparation | OperatorPreparation
 _SWAP_RULES = fusion.never, fusion.if_rank_falls, fusion.if_entropy_falls  # the simplest first
 
 
@@ -41,7 +43,7 @@ def _links(operation: Operation, by_entropy: bool) -> Iterator[tuple[Sequence[in
     elif isinstance(operation, Rotation) and not operation.controls:
         for support in local_terms(operation):
             yield [qubits[k] for k in set_bits(support)], _BITS_OF_A_WIDE_GATE
-    elif isinstance(operation, Unitary | Rotation | Tableau | Preparation | ChainPreparation):
+    elif isinstance(operation, Unitary | Rotation | Tableau | _PREPARATIONS):
         yield qubits, _BITS_OF_A_WIDE_GATE
 
 

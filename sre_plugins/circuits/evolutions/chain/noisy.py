@@ -20,6 +20,7 @@ from ....core.strings.spectrum import Spectrum
 from ....core.strings.values import ValueStrings
 from ....core.vectors import Array
 from ....gates.operations import Channel, GaussianPreparation, Operation, Preparation, Reset
+from ....states.request import Request
 from ....states.validation import checked
 from ...simplify.simplified import Layout, Simplified
 from ...subcircuit import Subcircuit
@@ -45,6 +46,13 @@ _USUAL_EXPOSURE = 100
 _DISCARD = Channel.from_kraus("discard", (0,), PAULIS / 2)
 
 
+def with_noisy_limits(limits: Limits, request: Request) -> Limits:
+    """Return the limits of a chain of Pauli values."""
+    if request.goal and not request.truncation.is_permitted:
+        limits = limits._replace(cutoff=_CUTOFF_OF_AN_ESTIMATE)
+    return limits._replace(spared_bond=_SPARED_BOND)
+
+
 class NoisyChainEvolution(ChainEvolution):
     """The evolution, on sites, of a mixed state that is weakly correlated along some order."""
 
@@ -52,10 +60,7 @@ class NoisyChainEvolution(ChainEvolution):
     _drift = 0.0  # the log of the trace, when it was last looked at
 
     def _start(self, limits: Limits, meter: Meter) -> PauliTensors:
-        request = self._subcircuit.request
-        if request.goal and not request.truncation.is_permitted:
-            limits = limits._replace(cutoff=_CUTOFF_OF_AN_ESTIMATE)
-        limits = limits._replace(spared_bond=_SPARED_BOND)
+        limits = with_noisy_limits(limits, self._subcircuit.request)
         return PauliTensors(len(self._subcircuit.wires), limits, meter)
 
     @property

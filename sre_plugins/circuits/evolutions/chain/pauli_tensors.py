@@ -156,8 +156,12 @@ class PauliTensors(Tensors):
     def prepare_matrix(self, sites: Sequence[int], rho: Array) -> None:
         """Write a density matrix onto some sites."""
         tensor = pauli_values(rho).reshape((4,) * len(sites)).T.transpose(np.argsort(sites))
-        operator = [np.multiply.outer(t.swapaxes(1, 2), np.eye(4)[0]) for t in self._split(tensor)]
-        self._apply_to_values(sorted(sites), operator)
+        self.write(sorted(sites), self._split(tensor))
+
+    def write(self, sites: Sequence[int], tensors: Sequence[Array]) -> None:
+        """Put a chain of values on some rising sites, in place of what they hold."""
+        operator = [np.multiply.outer(t.swapaxes(1, 2), np.eye(4)[0]) for t in tensors]
+        self._apply_to_values(sites, operator)
 
     def project(self, site: int, outcome: int) -> None:
         """Keep one outcome of a measurement. That leaves the trace as it is."""

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....core import costs
-from ....core.kernel.transform import walsh_hadamard
+from ....core.kernel.transform import complex_walsh_hadamard
 from ....core.paulis import POWERS_OF_I, Pauli, turned_string
 from ....core.vectors import Array, xor_span
 from .blocks import Blocks, quarter_turn, turned
@@ -27,10 +27,6 @@ def _products(paulis: Sequence[Pauli]) -> tuple[Array, Array, Array]:
         swaps = xor_span(2 * ((before.z & pauli.x).bit_count() & 1) for before in paulis[:k])
         phases = np.concatenate([phases, phases + (swaps + pauli.phase).astype(np.uint8)])
     return xor_span(p.x for p in paulis), xor_span(p.z for p in paulis), phases & 3
-
-
-def _transformed(values: Array) -> Array:
-    return walsh_hadamard(values.real) + 1j * walsh_hadamard(values.imag)
 
 
 class LogicalQubit(NamedTuple):
@@ -79,7 +75,7 @@ def _block_values(vector: Array, paulis: list[Pauli]) -> Array:
     xs, zs, phases = _products(paulis)
 
     def row(x: int) -> Array:
-        return _transformed(vector[indices ^ x].conj() * vector)
+        return complex_walsh_hadamard(vector[indices ^ x].conj() * vector)
 
     if is_short:
         values = np.array([row(x) for x in indices.tolist()])[xs, zs]
@@ -111,7 +107,7 @@ def density_matrix(
     table, matrix = np.zeros((2, size, size), np.complex128)
     table[xs, zs], indices = values, np.arange(size)
     for x in np.unique(xs).tolist():
-        matrix[indices, indices ^ x] = _transformed(table[x]) / size
+        matrix[indices, indices ^ x] = complex_walsh_hadamard(table[x]) / size
     return np.asarray(matrix)
 
 

@@ -73,15 +73,20 @@ class PauliChain(NamedTuple):
         return 2 * self.log_norm - len(self.chain.tensors) * math.log(2)
 
 
-def dense_matrix(tensors: Sequence[Array], order: Sequence[int]) -> Array:
-    """Return the density matrix of all sites, with `order[0]` as its lowest bit."""
+def all_values(tensors: Sequence[Array]) -> Array:
+    """Return c[P] for all strings, up to a factor."""
     # Each half grows from its own end, so that no piece has two large bonds.
     half, low, high = len(tensors) // 2, np.ones((1, 1)), np.ones((1, 1))
     for tensor in tensors[:half]:
         low = (low @ tensor.swapaxes(0, 1)).reshape(-1, tensor.shape[2]) / abs(tensor).max()
     for tensor in mirrored(tensors[half:]):
         high = np.tensordot(high, tensor, 1).reshape(-1, tensor.shape[2]) / abs(tensor).max()
-    values = (high @ low.T).reshape(-1)
+    return np.reshape(high @ low.T, -1)
+
+
+def dense_matrix(tensors: Sequence[Array], order: Sequence[int]) -> Array:
+    """Return the density matrix of all sites, with `order[0]` as its lowest bit."""
+    values = all_values(tensors)
     if list(order) != sorted(order):
         values = values[subsystem_indices(order, len(order), 4).ravel()]
     return density_matrix(values / values[0])
