@@ -11,6 +11,8 @@ from .explain import explain
 from .fidelity import stabilizer_fidelity
 from .mana import mana
 from .matrix import mutual_magic_matrix
+from .operators import operator_stabilizer_entropy
+from .power import nonstabilizing_power
 from .related import (
     from_big_endian,
     haar_value,
@@ -37,6 +39,8 @@ __all__ = [
     "mutual_magic",
     "mutual_magic_matrix",
     "nonlocal_magic",
+    "nonstabilizing_power",
+    "operator_stabilizer_entropy",
     "pauli_spectrum",
     "robustness_of_magic",
     "sample_paulis",

@@ -69,10 +69,14 @@ def as_returned(result: Result, options: Options) -> Any:
 def of_each(
     batch: Any,
     options: Options,
-    question: Callable[[Source, Options], Answer],
-    adapt: Callable[[object], Source] | None = None,
+    question: Callable[[Any, Options], Answer],
+    adapt: Callable[[object], Any] | None = None,
 ) -> list[Answer]:
-    """Return an answer for each state of a list, or along an array's first axis, under one bar."""
+    """Return an answer for each state of a list, or along an array's first axis, under one bar.
+
+    Args:
+        adapt: Makes of each member what the question takes. By default that is its source.
+    """
     options.refuse_checkpoint("a batch")
     members = members_of(batch)
     members, answers = arrays.batch_array(batch) if members is None else members, []
@@ -114,8 +118,8 @@ def result_of(
     state: object,
     options: Options,
     batch: object,
-    question: Callable[[Source, Options], Result],
-    adapt: Callable[[object], Source] | None = None,
+    question: Callable[[Any, Options], Result],
+    adapt: Callable[[object], Any] | None = None,
 ) -> Any:
     """Do as `answer_of`, for a measure that has a value in nats for each order."""
     if not flag(batch, "batch"):

@@ -64,7 +64,9 @@ class TraceFields:
         else:
             alphas, letter = np.atleast_1d(self.alpha).tolist(), "W" if self.is_witness else "M"
             suffixes = [f"_{alpha:.15g}" if np.ndim(self.alpha) else "" for alpha in alphas]
-            names = [f"{letter}{alpha:g}" if self.name is None else self.name for alpha in alphas]
+            names = [f"{letter}{alpha:g}" for alpha in alphas]
+            if self.name is not None:
+                names = [f"{self.name} {own}" if len(alphas) > 1 else self.name for own in names]
         shape = len(self), len(names)
         errors = [None] * len(names) if self.stderr is None else self.stderr.reshape(shape).T
         return list(map(Curve, names, suffixes, self.values.reshape(shape).T, errors))

@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from ..adapters.steps import StepState, expire
+from ..circuits.program import Program
 from ..circuits.series import Series
 from ..circuits.sweep import Angles
+from ..core.operators.terms import Terms
 from ..core.running.memory import fits_in_memory, state_bytes
 from ..core.vectors import quietly
-from ..errors import warn
+from ..errors import SREError, warn
 from ..states.request import Need
 from ..states.source import Source
 from .functions import Functions, Traces
@@ -22,6 +24,10 @@ from .trace import MagicTrace
 
 # Before it spends so long on one point, a monitor makes sure that no later one will be refused.
 _SECONDS_BEFORE_A_DRY_RUN = 0.2
+_OF_AN_OBSERVABLE = {
+    *("base", "method", "max_bond", "cutoff", "target_error", "samples", "seed"),
+    *("threads", "progress", "executor"),
+}
 
 
 def _warn_of_several_seeds(seed: Any) -> None:
@@ -31,6 +37,13 @@ def _warn_of_several_seeds(seed: Any) -> None:
             "several, use MagicTrace.mean([monitor(circuit, seed=seed) for seed in seeds]). If you "
             "mean one seed, pass numpy.random.SeedSequence(numbers)."
         )
+
+
+def check_fits_an_observable(given: Mapping[str, Any]) -> None:
+    """Refuse the options that only a state has."""
+    named = (name for name, value in given.items() if value is not None)
+    if unused := sorted(set(named) - _OF_AN_OBSERVABLE):
+        raise SREError(f"observable= follows an operator. Leave out {', '.join(unused)}.")
 
 
 class Monitor:
@@ -169,6 +182,12 @@ class Monitor:
                 may_be_refused = False
                 self._dry_run(series)
             yield self.recorder.measure_next(decision, series.num_qubits, not series.is_mixed)
+
+    def of_an_observable(self, program: Program, terms: Terms, at: str) -> Traces:
+        """Return the trace of an operator's entropy, from O to U^dagger O U."""
+        series = quietly(Series)(program, self.request, at, observable=terms)
+        self.recorder.name = "operator entropy"
+        return self.follow(series)
 
     def follow(self, series: Series) -> Traces:
         """Return the traces of a circuit."""

@@ -26,9 +26,14 @@ class Point(NamedTuple):
 
 
 class Recorder:
-    """Turns states into the points of a trace."""
+    """Turns states into the points of a trace.
+
+    Attributes:
+        name: That of the trace, or None if it is of a state's entropy.
+    """
 
     def __init__(self, options: Options) -> None:
+        self.name: str | None = None
         self.options, self.request = options, options.request
         self.is_exact = self.request.goal is None
         self._known: dict[FactorPlan, Result] = {}  # those of the last point
@@ -80,11 +85,12 @@ class Recorder:
             values=np.array([point.value for point in points]),
             labels=list(labels),
             stderr=None if self.is_exact else np.array([point.stderr for point in points]),
-            num_qubits=sizes.pop() if len(sizes) == 1 else None,
+            num_qubits=sizes.pop() if len(sizes) == 1 and self.name is None else None,
             alpha=orders.values if orders.is_sequence else orders.values[0],
             base=float(self.options.base),
             is_witness=bool(self.options.witness),
             is_pure=all(point.is_pure for point in points),
+            name=self.name,
         )
 
     def exact_traces(

@@ -9,6 +9,7 @@ from qiskit.result import Result
 
 from ..adapters import Source, adapt
 from ..adapters.arrays import refuse_text
+from ..adapters.operators import terms_of, unitary_program
 from ..adapters.programs import read_program, sweep_of
 from ..adapters.qiskit.snapshots import saved_states
 from ..calls.entry import entry_point
@@ -20,7 +21,7 @@ from ..circuits.steps import check_cut
 from ..core.vectors import quietly
 from ..errors import SREError
 from ..measures.experiment import BELL
-from ..monitoring.follow import Monitor
+from ..monitoring.follow import Monitor, check_fits_an_observable
 from ..monitoring.functions import Function, Traces
 from ..monitoring.recorder import Recorder
 from ..monitoring.trace import MagicTrace
@@ -103,6 +104,7 @@ def monitor(
     circuit: Any,
     *,
     measure: Function | None = ...,
+    observable: object = ...,
     at: str = ...,
     initial_state: object = ...,
     alpha: Alpha = ...,
@@ -120,6 +122,7 @@ def monitor(
     circuit: Any,
     *,
     measure: Function | None = ...,
+    observable: object = ...,
     at: str = ...,
     initial_state: object = ...,
     alpha: Alpha = ...,
@@ -134,6 +137,7 @@ def monitor(
     circuit: Any,
     *,
     measure: Function | Mapping[Any, Function] | None = None,
+    observable: object = None,
     at: str = "layer",
     initial_state: object = None,
     alpha: Alpha = 2,
@@ -157,6 +161,8 @@ def monitor(
         circuit: A `QuantumCircuit`, or an Aer job or result with saved states.
         measure: A function of the step's state, which every measure takes, that returns a number,
             an `Estimate` or an array. A dict of functions gives a dict of traces, from one run.
+        observable: An operator O, as `sre_plugins.operator_stabilizer_entropy` takes it. The trace
+            is then of its entropy from O to U^dagger O U, so the circuit's last step comes first.
         at: What a step is: "layer" (as soon as possible), "gate", or "barrier" (up to the next).
         initial_state: Any state that `stabilizer_renyi_entropy` takes; |0...0> by default.
         seed: Follows one random trajectory through mid-circuit measurements, resets and
@@ -199,6 +205,15 @@ def monitor(
     is_seeded = own.rng is not None
     check_cut(at)
     refuse_text(circuit)
+    if observable is not None:
+        for_states = {"measure": measure, "initial_state": initial_state, "qargs": qargs}
+        for_shots = {"final_measurements": final_measurements, "sampler": sampler, "shots": shots}
+        check_fits_an_observable({**for_states, **for_shots, **options})
+        terms = terms_of(observable)
+        if parameter_values is None:
+            return own.of_an_observable(unitary_program(circuit), terms, at)
+        bound = sweep_of(circuit, parameter_values)
+        return [own.of_an_observable(unitary_program(each), terms, at) for each in bound]
     is_simulated = is_seeded and sampler is None and isinstance(circuit, QuantumCircuit)
     if (
         final_measurements is not None

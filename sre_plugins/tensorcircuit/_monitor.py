@@ -5,6 +5,7 @@ from typing import Any, overload
 
 from tensorcircuit.abstractcircuit import AbstractCircuit
 
+from ..adapters.operators import terms_of, unitary_program
 from ..adapters.tensorcircuit.noise import noisy_source
 from ..adapters.tensorcircuit.replay import Replay, entries
 from ..adapters.tensorcircuit.states import concrete, inner_circuit
@@ -16,7 +17,7 @@ from ..circuits.final_state import FinalState
 from ..circuits.series import Series
 from ..circuits.steps import Step, check_cut, cut_into_steps, labels
 from ..errors import SREError
-from ..monitoring.follow import Monitor
+from ..monitoring.follow import Monitor, check_fits_an_observable
 from ..monitoring.functions import Function, Traces
 from ..monitoring.trace import MagicTrace
 from ..states.source import Source
@@ -37,6 +38,7 @@ def monitor(
     circuit: Any,
     *,
     measure: Function | None = ...,
+    observable: object = ...,
     at: str = ...,
     alpha: Alpha = ...,
     final_measurements: bool | None = ...,
@@ -47,6 +49,7 @@ def monitor(
     circuit: Any,
     *,
     measure: Function | Mapping[Any, Function] | None = None,
+    observable: object = None,
     at: str = "layer",
     alpha: Alpha = 2,
     final_measurements: bool | None = None,
@@ -64,6 +67,9 @@ def monitor(
             `QuditCircuit`.
         measure: A function of the step's state, which every measure takes, that returns a number,
             an `Estimate` or an array. A dict of functions gives a dict of traces, from one run.
+        observable: An operator O, as `sre_plugins.operator_stabilizer_entropy` takes it. The trace
+            is then of its entropy from O to U^dagger O U, so the circuit's last step comes first.
+            A label has qubit 0 rightmost, but a bare matrix is in TensorCircuit's order.
         at: What a step is: "layer" (as soon as possible), "gate", or "barrier" (up to the next
             `barrier_instruction`).
         alpha: A finite order of at least 0, or a sequence of them.
@@ -84,6 +90,12 @@ def monitor(
     """
     own = Monitor(make_recorder(alpha, options), measure, options)
     check_cut(at)
+    if observable is not None:
+        check_fits_an_observable(
+            {"measure": measure, "final_measurements": final_measurements, **options}
+        )
+        terms = terms_of(observable, is_big_endian=True)
+        return own.of_an_observable(unitary_program(circuit), terms, at)
     if (
         final_measurements is not None
         and flag(final_measurements, "final_measurements")

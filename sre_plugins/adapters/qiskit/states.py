@@ -5,7 +5,16 @@ from typing import Any
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import Gate
-from qiskit.quantum_info import Clifford, DensityMatrix, Operator, StabilizerState, Statevector
+from qiskit.quantum_info import (
+    Clifford,
+    DensityMatrix,
+    Operator,
+    Pauli,
+    SparseObservable,
+    SparsePauliOp,
+    StabilizerState,
+    Statevector,
+)
 
 from ...circuits.final_measurements import with_one_final_state
 from ...circuits.final_state import source_of
@@ -37,10 +46,13 @@ def adapt(state: Any) -> Source:
             state.clifford if isinstance(state, StabilizerState) else state, tuple(wires)
         )
         return source_of(Program([gate], wires, wires))._replace(is_stabilizer=True)
-    if isinstance(state, Operator | Gate):
+    if isinstance(state, Operator | Gate | Pauli | SparsePauliOp | SparseObservable):
         raise SREError(
-            f"Qiskit's {type(state).__name__} is not a state. Pass the state that it makes. For "
-            "the magic of a gate itself, see \"A gate's Choi state\" in the manual's recipes."
+            f"Qiskit's {type(state).__name__} is not a state. Pass the state that it makes. "
+            "Otherwise, operator_stabilizer_entropy tells how an operator spreads over Pauli "
+            "strings, nonstabilizing_power how much magic a gate gives to stabilizer states on "
+            "average, and \"A gate's Choi state\" in the manual's recipes how much it gives to "
+            "halves of Bell pairs."
         )
     if not isinstance(state, Statevector | DensityMatrix):
         raise SREError(
