@@ -20,6 +20,7 @@ from ..core.shots.moments import (
     pooled,
     quantities,
     too_few_shots,
+    without_white_noise,
 )
 from ..core.shots.twirling import LEAST_TWIRLS, Paulis, Twirling, unseen_shifts
 from ..core.vectors import Array
@@ -48,6 +49,9 @@ class ExperimentResult:
         witness: W_2, which certifies magic where it is positive.
         raw: After `run`, the sampler's own results, which `analyze` can read again.
         jobs: After `run`, the jobs that gave them.
+        num_qubits: How many qubits were measured.
+        base: That of the logarithms.
+        is_subsystem: Whether the circuit has others.
     """
 
     entropy: Estimate[float]
@@ -55,6 +59,63 @@ class ExperimentResult:
     witness: Estimate[float]
     raw: tuple[Any, ...] = field(default=(), repr=False, compare=False)
     jobs: tuple[Any, ...] = field(default=(), repr=False, compare=False)
+    # Results that were stored without these have None.
+    num_qubits: int | None = field(default=None, repr=False, compare=False)
+    base: float | None = field(default=None, repr=False, compare=False)
+    is_subsystem: bool | None = field(default=None, repr=False, compare=False)
+
+    def _moments(self, unit: float) -> Moments:
+        """Return the two sums. The three errors hold their two variances and their covariance."""
+        purity = self.purity.value
+        fourth = purity * math.exp(-unit * self.entropy.value)
+        # The variances of log Q - log F, of log Q and of 3 log Q - log F.
+        of_entropy, of_purity = (
+            (unit * self.entropy.stderr) ** 2,
+            (self.purity.stderr / purity) ** 2,
+        )
+        shared = ((unit * self.witness.stderr) ** 2 - of_entropy - 4 * of_purity) / 4
+        limit = math.sqrt(of_entropy * of_purity)
+
+        def error_of(a: float, b: float) -> float:
+            u, v = -a * fourth, a * fourth + b * purity  # the multiples of the entropy and log Q
+            cross = 2 * u * v * min(max(shared, -limit), limit)
+            return math.sqrt(max(0.0, u * u * of_entropy + v * v * of_purity + cross))
+
+        return Moments(fourth, purity, error_of, self.entropy.samples)
+
+    def _size_from_raw(self) -> int:
+        """Return the number of qubits from the shots of `run`, of which "bell" has one setting."""
+        if not self.raw:
+            raise SREError(
+                "This stored result does not tell how many qubits were measured. Analyse its "
+                "counts again, or use dataclasses.replace(result, num_qubits=...)."
+            )
+        bits = self.raw[0][0].data.magic
+        return int(bits.num_bits // 2 if bits.shape[-1] == 1 else bits.num_bits)
+
+    def _unit(self) -> float:
+        """Return the log of the base, which shows in W_2 - M_2 = 2 log Q unless Q is 1."""
+        gap = self.witness.value - self.entropy.value
+        if self.base is None and abs(gap) > 1e-9:
+            return 2 * math.log(self.purity.value) / gap
+        return math.log(self.base or 2)
+
+    @property
+    def mitigated(self) -> Estimate[float]:
+        """M_2 with white noise undone, on the assumption that the ideal state is pure.
+
+        It estimates the noiseless value and proves nothing. Its error is that of the shots, and
+        leaves out the bias of noise that is not white.
+        """
+        size, unit = self.num_qubits or self._size_from_raw(), self._unit()
+        if self.is_subsystem is not False:
+            which = "are" if self.is_subsystem else "may be"
+            warn(
+                "mitigated takes all of the state's mixedness for noise. That is wrong if the "
+                f"measured qubits are entangled with others, and these {which} a subsystem."
+            )
+        value, error = without_white_noise(self._moments(unit), size)
+        return Estimate(value / unit, error / unit, self.entropy.samples)
 
 
 class Shots(NamedTuple):
@@ -83,7 +144,12 @@ class Protocol:
         settings: For "pauli", the bases of each circuit, with letter k for measured qubit k.
     """
 
-    def __init__(self, name: str, num_qubits: int, base: float) -> None:
+    is_subsystem: bool | None = None  # for pickles from before this
+
+    def __init__(
+        self, name: str, num_qubits: int, base: float, *, is_subsystem: bool = False
+    ) -> None:
+        self.is_subsystem = is_subsystem
         if name not in (BELL, PAULI):
             raise SREError(f'protocol must be "{BELL}" or "{PAULI}", not {name!r}.')
         if name == PAULI and num_qubits > pauli.MOST_QUBITS:
@@ -204,7 +270,12 @@ class Protocol:
             return Estimate(measured.value / unit, measured.error / unit, moments.shots)
 
         return ExperimentResult(
-            estimate(entropy, self._unit), estimate(purity, 1), estimate(witness, self._unit)
+            estimate(entropy, self._unit),
+            estimate(purity, 1),
+            estimate(witness, self._unit),
+            num_qubits=self.num_qubits,
+            base=math.exp(self._unit),
+            is_subsystem=self.is_subsystem,
         )
 
 

@@ -93,7 +93,7 @@ class MagicExperiment:
         named = None if qargs is None else qubit_list(qubit_numbers(qargs, circuit))
         kept = kept_qubits(named, len(wires))
         self._wires = [wires[qubit] for qubit in kept]
-        self._protocol = Protocol(protocol, len(kept), base)
+        self._protocol = Protocol(protocol, len(kept), base, is_subsystem=len(kept) < len(wires))
 
     def _with_parameters(self, twirling: Twirling) -> QuantumCircuit:
         """Return one circuit that its parameters make any twirl and any setting."""
@@ -151,7 +151,7 @@ class MagicExperiment:
     @qiskit_errors()
     @entry_point()
     def analyze(self, result: Any, *more: Any) -> ExperimentResult:
-        """Return the `entropy`, the `purity` and the `witness`, each as an `Estimate`.
+        """Return the `entropy`, `purity`, `witness` and `mitigated`, each as an `Estimate`.
 
         Args:
             result: The `PrimitiveResult` of `circuits()` or of a job that `run` has sent, or one

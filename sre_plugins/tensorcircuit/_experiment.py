@@ -89,7 +89,8 @@ class MagicExperiment:
         self._twirling = checked_twirling(twirls, seed)
         self._kept = list(range(self._width) if qubits is None else qubit_list(qubits))
         kept_qubits(self._kept, self._width)
-        self._protocol = Protocol(protocol, len(self._kept), base)
+        is_subsystem = len(self._kept) < self._width
+        self._protocol = Protocol(protocol, len(self._kept), base, is_subsystem=is_subsystem)
 
     def _copies(self, count: int) -> Any:
         joined = self._kind(count * self._width)
@@ -144,7 +145,7 @@ class MagicExperiment:
 
     @entry_point()
     def analyze(self, result: Any, *more: Any) -> ExperimentResult:
-        """Return the `entropy`, the `purity` and the `witness`, each as an `Estimate`.
+        """Return the `entropy`, `purity`, `witness` and `mitigated`, each as an `Estimate`.
 
         Args:
             result: One dict of counts for each of `circuits()`, with qubit 0 as the leftmost bit.

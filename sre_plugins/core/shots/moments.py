@@ -113,3 +113,23 @@ def jackknife_variance(changes: Array, shots: Array) -> float:
     total = shots.sum(axis=-1, keepdims=True)
     deviations = changes - (shots * changes).sum(axis=-1, keepdims=True) / total
     return float(np.sum(shots * deviations**2 * (total - 1) / total))
+
+
+def without_white_noise(moments: Moments, num_qubits: int) -> Measured:
+    """Return M_2 in nats of the pure state that white noise would have turned into this one.
+
+    Such noise shrinks every <P> but the identity's by one factor q, which the purity tells (Haug,
+    Lee and Kim, arXiv:2305.19152): q^2 = (2^N Q - 1) / (2^N - 1).
+    """
+    fourth, purity, error_of, shots = moments
+    identity = 2.0**-num_qubits  # its share of either sum
+    square = (purity - identity) / (1 - identity)
+    if purity - identity > _SAFE_SIGNIFICANCE * error_of(0, 1):
+        ideal = identity + (fourth - identity) / square**2
+        error = error_of(square**-2, -2 * (ideal - identity) / (purity - identity))
+        if ideal > _SAFE_SIGNIFICANCE * error:
+            return Measured(-math.log(ideal), error / ideal)
+    raise TooFewShotsError(
+        f"After {shots:,} shots the state cannot be told from white noise well enough to undo "
+        "that. Take more shots, or run a shorter circuit."
+    )
