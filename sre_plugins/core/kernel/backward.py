@@ -4,26 +4,37 @@ The derivative of a sum over a row's values is found in three steps: weigh each 
 slope, transform again, and spread the result over the amplitudes whose product it came from.
 """
 
+import math
+
 from .bits import insert_zero, top_bit, with_zero
 from .compiler.cpu import REGISTER_BYTES
 from .compiler.jit import helper, kernel
 from .compiler.simd import Memory, Value, cases, emitted, loop
 from .compiler.simd_math import exp2_parts, log2
+from .moments import NEAR_ONE
 from .packing import MATRIX, Packed
 from .rows import BOTH_PLANES, NO_TOP, ODD_HALF_OF_ROW_0, ORDINARY, PAIRED, compute_row, pivot_of
 from .transform import Floats, padded, slot, transform, within_register
 
+_POWER, _SQUARE, _NEAR_SHANNON, _SHANNON = range(4)
+
 
 @emitted
-def _weigh(buffer: Memory, size: Value, is_square: Value, exponent: Value) -> None:
-    """Multiply each value by its <P>^2 raised to `exponent`."""
-    for plain in cases(is_square, (0, 1)):
+def _weigh(buffer: Memory, size: Value, form: Value, exponent: Value) -> None:
+    """Multiply each value by p^e, or near order 1 by (p^e - 1) / e, where p is its <P>^2."""
+    for chosen in cases(form, (_POWER, _SQUARE, _NEAR_SHANNON, _SHANNON)):
         for index in loop(0, size, 4 * buffer.lanes):
             half = buffer.load(padded(index), 4)
             factor = (half + half) * (half + half)
-            if not plain:
-                scale, excess = exp2_parts(log2(factor.if_above(1.0, 1.0, factor)) * exponent)
-                factor = excess.times_plus(scale, scale)
+            if chosen != _SQUARE:
+                factor = log2(factor.if_above(1.0, 1.0, factor))
+            if chosen == _SHANNON:
+                factor *= math.log(2)
+            elif chosen != _SQUARE:
+                scale, excess = exp2_parts(factor * exponent)
+                is_power = chosen == _POWER
+                factor = excess.times_plus(scale, scale if is_power else scale - 1.0)
+                factor = factor if is_power else factor / exponent
             buffer.store(padded(index), half * factor)
 
 
@@ -113,17 +124,21 @@ def add_row_gradients(
     """Add some rows' part of a multiple of sum_P <P>^(2 alpha - 1) P, or of that times the vector.
 
     The state must be held as complex. The overlap of the whole result with it, times
-    `moment_scale`, is the sum of <P>^(2 alpha).
+    `moment_scale`, is the sum of <P>^(2 alpha). Near order 1, the powers give way to the terms of
+    that order's moment in `moments.py`.
     """
     re, im, dimension, rank, length = packed
     kind = PAIRED if paired else ORDINARY
+    form = _SQUARE if alpha == 2 else _POWER
+    if alpha < 1 + NEAR_ONE:
+        form = _SHANNON if alpha == 1 else _NEAR_SHANNON
     for row in range(ODD_HALF_OF_ROW_0 if paired and start == 0 else start, stop):
         x = 2 * row if paired and row > 0 else row
         compute_row(packed, x, kind, NO_TOP, buffer)
         if paired:
             _weigh_pairs(buffer, length)
         else:
-            _weigh(buffer, 2 * length, int(alpha == 2), alpha - 1)
+            _weigh(buffer, 2 * length, form, alpha - 1)
         transform(buffer, BOTH_PLANES, length, NO_TOP, not paired)
         if rank != 1 or dimension < 2 * length or x < REGISTER_BYTES // buffer.itemsize:
             _spread(packed, x, kind, buffer, out)

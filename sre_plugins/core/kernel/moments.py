@@ -157,3 +157,10 @@ def entropy_slope(entropy: float, alpha: float, square_sum: float) -> float:
     """Return the derivative of an entropy with respect to its moment."""
     inverse_power_sum = math.exp(min((alpha - 1) * entropy, math.log(square_sum))) / square_sum
     return -inverse_power_sum if abs(alpha - 1) < NEAR_ONE else inverse_power_sum / (1 - alpha)
+
+
+def slope_at_moment(moment: float, alpha: float, square_sum: float) -> float:
+    """Return the same, given the moment."""
+    if abs(alpha - 1) < NEAR_ONE:
+        return -1 / (square_sum + (alpha - 1) * moment)
+    return 1 / ((1 - alpha) * moment)

@@ -12,7 +12,12 @@ from .. import costs
 from ..kernel.backward import add_row_gradients, moment_scale
 from ..kernel.compiler.jit import helper, kernel
 from ..kernel.lanes import LANES, LARGEST_IN_LANES, fourth_moments
-from ..kernel.moments import add_row_moments, entropy_from_moment, entropy_from_power_sum
+from ..kernel.moments import (
+    add_row_moments,
+    entropy_from_moment,
+    entropy_from_power_sum,
+    slope_at_moment,
+)
 from ..kernel.packing import MATRIX, Packed, blank_like, drop_global_phase, pack, row_buffer
 from ..kernel.paired import add_paired_moments
 from ..kernel.transform import Floats, aligned_zeros
@@ -32,6 +37,7 @@ _MOST_BYTES_PER_TASK = 1 << 24
 _SIZE, _ENTROPY = 0, 1
 
 _entropy, _power_entropy = helper(entropy_from_moment), helper(entropy_from_power_sum)
+_slope = helper(slope_at_moment)
 
 
 @helper
@@ -130,11 +136,12 @@ def _gradients(
         overlap = 0.0
         for k in range(dimension):
             overlap += re[k] * total.re[k] + im[k] * total.im[k]
-        entropies[member] = _power_entropy(overlap * scale, alpha, dimension)
-        factor = 4 * alpha / (1 - alpha) / norm if 1e-100 < norm < 1e100 else math.nan
+        entropies[member] = _entropy(overlap * scale, alpha, dimension)
+        factor = 4 * alpha * scale * _slope(overlap * scale, alpha, dimension) / norm
+        factor = factor if 1e-100 < norm < 1e100 else math.nan
         for k in range(dimension):
             out[member, k] = complex(
-                (total.re[k] / overlap - re[k]) * factor, (total.im[k] / overlap - im[k]) * factor
+                (total.re[k] - overlap * re[k]) * factor, (total.im[k] - overlap * im[k]) * factor
             )
 
 

@@ -1,7 +1,11 @@
-"""M_alpha together with its analytic gradient, for alpha > 1.
+"""M_alpha together with its analytic gradient, for alpha >= 1.
 
-With S = sum_P <P>^(2 alpha) and the operator W = sum_P <P>^(2 alpha - 1) P / S, a normalised
-vector has the gradient 4 alpha / (1 - alpha) (W psi - psi). Each row of W is one more transform.
+With S = sum_P <P>^(2 alpha) and the operator W = sum_P <P>^(2 alpha - 1) P, a normalised vector
+has the gradient 4 alpha / (1 - alpha) (W psi / S - psi). Each row of W is one more transform.
+Near order 1 that would be a ratio of two vanishing numbers. There the kernel gives
+V = (W - 2^N rho) / (alpha - 1), whose expectation value m is the moment of `kernel/moments.py`, and
+the gradient is -4 alpha (V psi - m psi) / S.
+
 A gradient is dM/d(Re) + i dM/d(Im), in nats, with the state renormalised after any change.
 """
 
@@ -13,7 +17,7 @@ import numpy as np
 from .. import costs
 from ..density import partial_trace
 from ..kernel.backward import add_row_gradients, moment_scale
-from ..kernel.moments import entropy_from_power_sum
+from ..kernel.moments import NEAR_ONE, entropy_from_moment, slope_at_moment
 from ..kernel.packing import Packed, blank_like, pack, row_buffer
 from ..running.threads import run_on_threads, thread_count
 from ..vectors import Array, qubit_count, squared_norm, subsystem_indices
@@ -24,7 +28,7 @@ _LEAST_ROWS_PER_TASK = 32  # each task also clears and adds up one whole gradien
 
 
 def _weighted_sum(data: Array, alpha: float, threads: int | None) -> tuple[float, Array]:
-    """Return S = sum <P>^(2 alpha), and sum <P>^(2 alpha - 1) P / S, applied to a vector."""
+    """Return S and W, or m and V. The operator is applied to the state if that is a vector."""
     state = np.asarray(data, np.complex128)
     packed, dimension = pack(state, np.float64), len(state)
     paired = alpha == 2 and state.ndim == 1 and dimension > 2
@@ -52,22 +56,22 @@ def _weighted_sum(data: Array, alpha: float, threads: int | None) -> tuple[float
     threads = thread_count(threads, costs.STORED_STRING * dimension**2)
     run_on_threads(work, range(0, rows, step), collect, min(threads, math.ceil(rows / step)))
     result = (total.re + 1j * total.im).reshape(state.shape)
-    overlap = float((state.conj() * result).real.sum())
-    result *= 1 / overlap
-    return overlap * moment_scale(packed, paired), result
+    result *= moment_scale(packed, paired)
+    return float((state.conj() * result).real.sum()), result
 
 
 def _of_whole(
     data: Array, alpha: float, threads: int | None, purity_weight: float
 ) -> tuple[float, Array]:
     moment, weighted = _weighted_sum(data, alpha, threads)
+    purity = 1.0 if data.ndim == 1 else squared_norm(data)
+    value = entropy_from_moment(moment, alpha, len(data) * purity)
+    scale = slope_at_moment(moment, alpha, len(data) * purity)
     if data.ndim == 1:  # subtracting the state is the normalisation's term
-        entropy = entropy_from_power_sum(moment, alpha, len(data))
-        return entropy, (weighted - data) * (4 * alpha / (1 - alpha))
-    purity = squared_norm(data)
-    gradient = (alpha * weighted - data / purity) * (2 / (1 - alpha))
+        return value, (weighted - moment * data) * (4 * alpha * scale)
+    own = moment / purity - (len(data) if alpha < 1 + NEAR_ONE else 0)
+    gradient = (alpha * weighted - own * data) * (2 * scale)
     gradient[np.diag_indices(len(data))] += 2
-    value = entropy_from_power_sum(moment, alpha, len(data) * purity)
     if purity_weight:
         value += purity_weight * math.log(purity)
         gradient += 2 * purity_weight * (data / purity - np.eye(len(data)))
