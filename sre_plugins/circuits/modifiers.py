@@ -11,10 +11,10 @@ from ..core.vectors import Array
 from ..errors import SREError, gate_not_finite
 from ..gates.cliffords import images_of, string_of
 from ..gates.matrices import Matrix
-from ..gates.operations import Barrier, Operation, Rotation, Tableau, Unitary, leaves
+from ..gates.operations import Barrier, Operation, Rotation, SweptRotation, Tableau, Unitary, leaves
 from .program import connected
 
-Gate = Unitary | Rotation
+Gate = Unitary | Rotation | SweptRotation
 
 
 def moved(
@@ -29,7 +29,7 @@ def plain_gates(operations: Iterable[Operation]) -> Iterator[Gate]:
     for operation in leaves(operations):
         if isinstance(operation, Tableau):
             yield from plain_gates(moved(operation.gates(), operation.qubits))
-        elif isinstance(operation, Unitary | Rotation):
+        elif isinstance(operation, Gate):
             yield operation
         elif not isinstance(operation, Barrier):
             raise SREError(
@@ -43,14 +43,15 @@ def scaled(rotation: Rotation, factor: float) -> Rotation:
     return replace(rotation, terms=[(factor * weight, pauli) for weight, pauli in rotation.terms])
 
 
+def _undoing(gate: Gate) -> Gate:
+    if isinstance(gate, Unitary):
+        return replace(gate, matrix=Matrix.of(gate.matrix.array.conj().T, gate.matrix.num_qubits))
+    return scaled(gate, -1) if isinstance(gate, Rotation) else replace(gate, factor=-gate.factor)
+
+
 def inverse(gates: Sequence[Gate]) -> list[Gate]:
     """Return the gates that undo these."""
-    return [
-        scaled(gate, -1)
-        if isinstance(gate, Rotation)
-        else replace(gate, matrix=Matrix.of(gate.matrix.array.conj().T, gate.matrix.num_qubits))
-        for gate in reversed(gates)
-    ]
+    return list(map(_undoing, reversed(gates)))
 
 
 def inverse_tableau(gate: Tableau) -> Tableau:

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..core.operators.terms import Terms
 from ..core.vectors import Array
+from ..errors import SREError
 from ..states.factors import start_of
 from ..states.plans import Decision
 from ..states.request import Request
@@ -25,7 +26,7 @@ from .routes import Route, Wanted, route
 from .running_state import Placement, RunningState, Stage
 from .simulation import Simulation
 from .steps import cut_into_steps, labels
-from .sweep import Angles, TapedParts, taped_states
+from .sweep import Angles, TapedPart, TapedParts, taped_states
 
 
 def taped_final_entropies(program: Program, request: Request) -> TapedParts | None:
@@ -34,6 +35,14 @@ def taped_final_entropies(program: Program, request: Request) -> TapedParts | No
     if route(program, request, Wanted.MANY_ENTROPIES) is not Route.TAPE_PER_PART:
         return None
     return TapedParts(program, [program.operations], measured, request)
+
+
+def differentiable_parts(program: Program, request: Request) -> list[TapedPart]:
+    """Return the parts whose entropies add up to that of a program's end. Only tapes run back."""
+    program, measured = FinalState(program.without_random_resets()).light_cone(request)
+    if not program.is_straight:
+        raise SREError("A gradient needs a circuit with no control flow. Take it out.")
+    return list(TapedParts(program, [program.operations], measured, request).points)
 
 
 def _starting_from(program: Program, initial: Source, request: Request) -> Program:

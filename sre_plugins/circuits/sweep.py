@@ -43,10 +43,12 @@ class Angles(NamedTuple):
 
     Attributes:
         of: Returns a row for each of some members, with the columns that `SweptRotation`s number.
+        gradients: Turns some members' derivatives by those columns into those by the parameters.
     """
 
     members: int = 1
     of: Callable[[slice], Array] = lambda members: np.empty((1, 0))
+    gradients: Callable[[slice, Array], Array] = lambda members, slopes: slopes
 
 
 class Sweep(abc.ABC):
@@ -108,7 +110,8 @@ class TapedPart:
             state = np.outer(state, state.conj())
         return state.reshape(-1)
 
-    def _write(self, gates: list[Operation], tape: Tape) -> None:
+    def write(self, gates: Sequence[Operation], tape: Tape) -> None:
+        """Add some of its gates and channels to a tape."""
         low = {wire: bit for bit, wire in enumerate(self.wires)}
         if not self.is_mixed:
             for gate in gates:
@@ -131,7 +134,7 @@ class TapedPart:
                 break
             if tapes[-1].snapshots == most_snapshots:
                 tapes.append(Tape(amplitudes))
-            self._write(gates, tapes[-1])
+            self.write(gates, tapes[-1])
             if step in wanted:
                 tapes[-1].add_snapshot()
         return tapes
@@ -147,7 +150,7 @@ class TapedPart:
         return entropies_of_vectors(states, self.kept, precision, request)
 
 
-def _angle_table(angles: Angles, members: slice) -> Array:
+def angle_table(angles: Angles, members: slice) -> Array:
     """Return a row for each member. Column 0 holds 1, which a tape's fixed angles multiply."""
     own = angles.of(members)
     if not np.isfinite(own).all():
@@ -253,7 +256,7 @@ class TapedParts:
         edges = [*points, self._steps]  # each point's value holds until the next
         for first in range(0, members, members_at_once):
             window, done = slice(first, first + members_at_once), 0
-            table = _angle_table(angles, window)
+            table = angle_table(angles, window)
             for snapshots in _snapshots(tapes, start, table, request.settings.threads):
                 own = part.entropies(snapshots.reshape(-1, len(start)), self._precision, request)
                 own_edges = edges[done : done + snapshots.shape[1] + 1]

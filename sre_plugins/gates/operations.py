@@ -92,6 +92,15 @@ class SweptRotation(Operation):
 
 
 @dataclass(eq=False, slots=True)
+class SweptEvolution(Operation):
+    """A `Rotation` on many qubits, whose time is each member's angle in some column."""
+
+    terms: Sequence[tuple[float, Pauli]]
+    column: int
+    controls: tuple[int, ...] = ()
+
+
+@dataclass(eq=False, slots=True)
 class Tableau(Operation):
     """A Clifford unitary of any width.
 

@@ -6,6 +6,7 @@ _require("qiskit.circuit", "qiskit")  # a mere folder of that name must not pass
 
 from ._analysis import MagicAnalysis  # noqa: E402
 from ._experiment import MagicExperiment  # noqa: E402
+from ._gradient import value_and_gradient  # noqa: E402
 from ._monitor import monitor  # noqa: E402
 from ._quantity import magic_witness, stabilizer_renyi_entropy  # noqa: E402
 
@@ -15,4 +16,5 @@ __all__ = [
     "magic_witness",
     "monitor",
     "stabilizer_renyi_entropy",
+    "value_and_gradient",
 ]

@@ -33,6 +33,7 @@ _ROW_LENGTH = 6
 _DIAGONAL, _IMAGINARY, _REAL = range(3)
 _WIDEST_UNROLLED, _ROWS_AT_ONCE = 2, 4
 
+_NO_SLOPES = np.empty((0, 0))
 _NO_ANGLES, _NO_SNAPSHOTS = np.ones((1, 1)), np.empty((1, 0, 0), np.complex128)
 
 
@@ -66,6 +67,17 @@ def _multiply(
                 memory.store(at + count, imaginary)
 
 
+def _turning(memory: Memory, form: int, t: Value, x: Value) -> list[tuple[Value, Value, Value]]:
+    """Return each place that a rotation changes, its value, and what it adds times the sine."""
+    count = memory.lanes
+    own, partner = t * (2 * count), (t ^ x) * (2 * count)
+    a, b, c, d = (memory.load(at) for at in (own, own + count, partner, partner + count))
+    if form == _REAL:
+        return [(own, a, -c), (own + count, b, -d), (partner, c, a), (partner + count, d, b)]
+    added = [(own, a, -d), (own + count, b, c), (partner, c, -b), (partner + count, d, a)]
+    return added[:2] if form == _DIAGONAL else added
+
+
 @emitted
 def _turn(
     state: Memory,
@@ -80,19 +92,30 @@ def _turn(
     for count in cases(lanes, (1, LANES)):
         memory, table = state.with_lanes(count), trigonometry.with_lanes(count)
         cosine, sine = table.load(t.like(0)), table.load((is_odd + 1) * count)
-        own, partner = t * (2 * count), (t ^ x) * (2 * count)
         for chosen in cases(form, (_DIAGONAL, _IMAGINARY, _REAL)):
-            a, b, c, d = (memory.load(at) for at in (own, own + count, partner, partner + count))
-            added = [(own, a, -c), (own + count, b, -d), (partner, c, a), (partner + count, d, b)]
-            if chosen != _REAL:
-                added = [
-                    (own, a, -d),
-                    (own + count, b, c),
-                    (partner, c, -b),
-                    (partner + count, d, a),
-                ]
-            for at, old, other in added[:2] if chosen == _DIAGONAL else added:
+            for at, old, other in _turning(memory, chosen, t, x):
                 memory.store(at, other.times_plus(sine, old * cosine))
+
+
+@emitted
+def _add_slope(
+    state: Memory,
+    lanes: Value,
+    sums: Memory,
+    form: Value,
+    t: Value,
+    x: Value,
+    is_odd: Value,
+    half: Value,
+) -> None:
+    """Add what the rotation adds at t and t ^ x, times the numbers `half` further on, to a sum."""
+    for count in cases(lanes, (1, LANES)):
+        memory, own, place = state.with_lanes(count), sums.with_lanes(count), is_odd * count
+        for chosen in cases(form, (_DIAGONAL, _IMAGINARY, _REAL)):
+            first, *others = (
+                other * memory.load(at + half) for at, _, other in _turning(memory, chosen, t, x)
+            )
+            own.store(place, own.load(place) + sum(others, first))
 
 
 class _Arrays(NamedTuple):
@@ -175,6 +198,7 @@ def _run(
     room: Array,
     places: Array,
     snapshots: Array,
+    slopes: Array,
 ) -> None:
     """Run a tape on each row of `states`, which holds `lanes` members."""
     size = states.shape[1] // (2 * lanes)
@@ -203,6 +227,18 @@ def _run(
                 x, z, column = rows[row, 3], rows[row, 4], rows[row, 5]
                 skipped |= x & -x
                 next_factor += 1
+                form = _DIAGONAL if x == 0 else _REAL if count_ones(x & z) & 1 else _IMAGINARY
+                if slopes.size and column:
+                    for k in range(2 * lanes):
+                        room[k] = 0
+                    while 2 * t < size:
+                        is_odd = count_ones(t & z) & 1
+                        _add_slope(state, lanes, room, form, t | ones, x, is_odd, size * lanes)
+                        t = ((t | skipped) + 1) & ~skipped
+                    for lane in range(members):
+                        slope = factors[next_factor - 1] * (room[lane] - room[lanes + lane])
+                        slopes[first + lane, column] += slope
+                    t = 0
                 for lane in range(members):
                     angle = factors[next_factor - 1] * angles[first + lane, column]
                     sine = math.sin(angle)
@@ -211,7 +247,6 @@ def _run(
                         sine,
                         -sine,
                     )
-                form = _DIAGONAL if x == 0 else _REAL if count_ones(x & z) & 1 else _IMAGINARY
                 while t < size:
                     _turn(state, lanes, room, form, t | ones, x, count_ones(t & z) & 1)
                     t = ((t | skipped) + 1) & ~skipped
@@ -306,6 +341,7 @@ class Tape:
         lanes: int = 1,
         angles: Array = _NO_ANGLES,
         snapshots: Array = _NO_SNAPSHOTS,
+        slopes: Array = _NO_SLOPES,
     ) -> None:
         """Evolve states in place. After this, nothing more can be added.
 
@@ -313,6 +349,8 @@ class Tape:
             states: A row of floats for each `lanes` members.
             angles: For each member, a 1 and then the angles that `SweptRotation`s number.
             snapshots: Receives a vector for each member and each snapshot.
+            slopes: If given, each state is a vector u followed by another, v. Each swept rotation
+                then adds Re <v| du/d(angle)> at its own place in the tape to that angle's entry.
         """
         if self._arrays is None:
             entries = np.frombuffer(bytearray().join(self._matrices))  # type: ignore[arg-type]
@@ -325,7 +363,7 @@ class Tape:
             )
         size = max(map(len, self._matrices), default=1)
         room, places = np.zeros(4 * LANES * size), np.zeros(LANES + size, np.int64)
-        _run(*self._arrays, states, lanes, angles, room, places, snapshots)
+        _run(*self._arrays, states, lanes, angles, room, places, snapshots, slopes)
 
 
 def index_with(bits: Sequence[int], values: Sequence[int]) -> int:

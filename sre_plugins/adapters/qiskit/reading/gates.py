@@ -146,7 +146,7 @@ def _annotated(operation: Any, wires: Sequence[int], read: Read) -> list[Gate]:
     return controlled(gates, tuple(wires[:count]), values)
 
 
-def _is_plainly_controlled(gate: Any) -> bool:
+def is_plainly_controlled(gate: Any) -> bool:
     """Tell whether a `ControlledGate` is no more than its base gate and its controls."""
     base = gate.base_gate
     if base is None or gate.num_qubits != gate.num_ctrl_qubits + base.num_qubits:
@@ -164,7 +164,7 @@ def direct_gates(operation: Any, wires: Sequence[int], read: Read) -> list[Gate]
         return evolution(operation, wires, float(operation.time))
     if isinstance(operation, AnnotatedOperation):
         return _annotated(operation, wires, read)
-    if isinstance(operation, ControlledGate) and _is_plainly_controlled(operation):
+    if isinstance(operation, ControlledGate) and is_plainly_controlled(operation):
         count = operation.num_ctrl_qubits
         values = _control_values(count, operation.ctrl_state)
         return controlled(read(operation.base_gate, wires[count:]), tuple(wires[:count]), values)

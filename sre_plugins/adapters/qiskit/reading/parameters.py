@@ -14,7 +14,7 @@ from ....core.vectors import Array
 from ....errors import SREError, gate_not_finite, warn
 from ....states.batches import naming
 from ...arrays import is_instance
-from .sweeps import read_sweep
+from .sweeps import read_for_a_gradient, read_sweep
 
 
 def _real(values: Any) -> Array:
@@ -111,3 +111,7 @@ class BoundCircuits(Sweep):
     def read(self, noise: object, *, from_zero: bool = True) -> tuple[Program, Angles] | None:
         """Do as `read_sweep`."""
         return read_sweep(self._circuit, self._values, noise, from_zero=from_zero)
+
+    def read_for_a_gradient(self, noise: object) -> tuple[Program, Angles]:
+        """Do as `read_for_a_gradient`."""
+        return read_for_a_gradient(self._circuit, self._values, noise)
