@@ -17,18 +17,18 @@ from .conftest import ROOT
 EXAMPLES = ROOT / "examples"
 # Fewer points and sites, for the tutorials that would otherwise take minutes.
 SHORTER = {
-    "6_qiskit_clifford_t_circuits": {"0.25, 0.3], 16": "0.25, 0.3], 2"},
-    "7_matrix_product_states": {
+    "qiskit_8_measurements": {"0.25, 0.3], 16": "0.25, 0.3], 2"},
+    "tensorcircuit_3_long_chains": {
         "N = 64": "N = 24",
         "range(7)": "range(5)",
         "0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 1, 1.05, 1.1, 1.25, 1.5, ": "",
     },
-    "11_qiskit_device_noise": {
+    "qiskit_3_noise": {
         "layers=150": "layers=40",
         "brickwork(50,": "brickwork(28,",
     },
-    "8_qiskit_heavy_hex": {"from_heavy_hex(7)": "from_heavy_hex(5)"},
-    "9_tensorcircuit_free_fermions": {"FGS = 100,": "FGS = 30,"},
+    "qiskit_7_large_states": {"from_heavy_hex(7)": "from_heavy_hex(5)"},
+    "tensorcircuit_4_free_fermions": {"FGS = 100,": "FGS = 30,"},
 }
 
 
@@ -76,7 +76,8 @@ def test_the_quench_evolves_by_the_exponential(n, boundary):
 
 
 def ends_in_a_plot(notebook):
-    return any("image/png" in output.get("data", {}) for output in notebook.cells[-1].outputs)
+    *_, last = (cell for cell in notebook.cells if cell.cell_type == "code")
+    return any("image/png" in output.get("data", {}) for output in last.outputs)
 
 
 @pytest.mark.slow
