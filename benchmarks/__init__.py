@@ -1,1 +1,1 @@
-"""Speed, memory and calibration measurements. docs/performance.md lists the commands."""
+"""Speed, memory and calibration measurements. Each module's first line gives its command."""

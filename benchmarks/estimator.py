@@ -103,6 +103,7 @@ def large_states() -> None:
     cases = {
         "Haar, N = 24": (lambda: states.haar(24), 6),
         "Haar, N = 26": (lambda: states.haar(26), 6),
+        "Haar, N = 28": (lambda: states.haar(28), None),  # in 24 GB, too little for the baseline
         "3 brickwork steps, N = 24": (lambda: states.brickwork(24, 3), 1.7),
         "Ising ground state, N = 22": (lambda: states.ising_ground(22) + 0j, 1.7),
         "Ising quench, N = 22": (lambda: states.ising_quench(22), 1.7),
@@ -124,7 +125,7 @@ def large_states() -> None:
             taken, vectors = in_new_process(code)
             report(name, taken, "s")
             report("    peak memory, in vectors", vectors, most=4)
-            if "BASELINE" in os.environ:
+            if least and "BASELINE" in os.environ:
                 report(
                     "    speed over the baseline", in_baseline(code)[0] / taken, "x", least=least
                 )

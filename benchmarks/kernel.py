@@ -1,10 +1,8 @@
-"""The exact kernel beside its baselines: python -m benchmarks.kernel [--plot FILE]"""
+"""The exact kernel beside its baselines: python -m benchmarks.kernel"""
 
-import argparse
 import statistics
 import tempfile
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -165,42 +163,11 @@ def overheads() -> None:
     report("N = 18: peak memory of the process", in_new_process(memory), "MB", most=400)
 
 
-def plot(medians: dict[int, dict[str, float]], path: str) -> None:
-    """Draw the times, and the time a Pauli string, which shows where the caches end."""
-    import matplotlib.pyplot as plt
-
-    names = {
-        "A": "plain Numba",
-        "B": "TensorCircuit's built-in",
-        "C": "bare transforms",
-        "ours": "sre_plugins",
-        "L": "arithmetic limit",
-    }
-    figure, (total, each) = plt.subplots(1, 2, figsize=(9, 3.6), layout="constrained")
-    for key, label in names.items():
-        sizes = np.array([n for n in SIZES if key in medians[n]])
-        times = np.array([medians[n][key] for n in sizes])
-        style: dict[str, Any] = (
-            {"linestyle": ":", "color": "grey"} if key == "L" else {"marker": "o"}
-        )
-        total.semilogy(sizes, times, label=label, **style)
-        each.semilogy(sizes, 1e9 * times / 4.0**sizes, **style)
-    total.set(xlabel="qubits", ylabel="seconds for $M_2$", xticks=SIZES)
-    each.set(xlabel="qubits", ylabel="nanoseconds a Pauli string", xticks=SIZES)
-    total.legend(fontsize="small")
-    figure.savefig(path, dpi=110)
-
-
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--plot", help="where to save the scaling plot")
-    arguments = parser.parse_args()
     overheads()
     variants(14)
     variants(16)
     large_real_state()
     past_the_cache()
     avx2()
-    table = scaling()
-    if arguments.plot:
-        plot(table, arguments.plot)
+    scaling()

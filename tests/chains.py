@@ -163,5 +163,5 @@ def with_cliffords(tensors, layers, seed=0):
 
 
 def critical_ising_magic(length):
-    """The open chain H = -sum ZZ - sum X. docs/performance.md says where the form comes from."""
+    """The open chain H = -sum ZZ - sum X. docs/calibration.md says where the form comes from."""
     return -sum(math.log2((4 * k - 1) / (2 * length + 1)) for k in range(1, length + 1))
