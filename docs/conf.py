@@ -36,6 +36,7 @@ CONTENTS = {
         "docs/traces",
         "docs/recipes",
     ],
+    "Beside the entropy": ["docs/strings", "docs/operators"],
     "States": [
         "docs/methods",
         "docs/circuits",

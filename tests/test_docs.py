@@ -59,7 +59,10 @@ def test_pages(page, tmp_path):
     assert output.splitlines() == re.findall(r"print\(.*\)  # (.*)", code)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+TUTORIALS = [ROOT / "examples" / "README.md", *sorted((ROOT / "examples").glob("*.ipynb"))]
+
+
+@pytest.mark.parametrize("page", PAGES + TUTORIALS, ids=lambda page: page.name)
 def test_links(page):
     targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
