@@ -3,6 +3,7 @@
 import math
 
 from ..core import costs
+from ..core.density import Density
 from ..core.reduction.pieces import LEAST_QUBITS_TO_SEARCH
 from ..core.strings.dense import DenseStrings, reduced_spectrum
 from ..core.strings.spectrum import Block, Spectrum, Strings
@@ -26,6 +27,18 @@ def seconds_for(strings: Strings, need: Need) -> float:
     return costs.VECTOR_SEARCH * 2.0**bits if is_within_reach else math.inf
 
 
+def _cheapest(vector: Density, need: Need) -> Spectrum:
+    """Reduce a vector, unless a search gains more from the symmetry which that would break."""
+    reduced = reduced_spectrum(vector)
+    if need is not Need.LARGEST:
+        return reduced
+    return min(
+        reduced,
+        Spectrum.of(DenseStrings.with_symmetry(vector)),
+        key=lambda each: sum(block.strings.search_seconds() for block in each.blocks),
+    )
+
+
 def _reduced(block: Block, request: Request) -> Spectrum:
     strings = block.strings
     is_long = isinstance(strings, DenseStrings) and strings.num_qubits >= LEAST_QUBITS_TO_SEARCH
@@ -37,7 +50,8 @@ def _reduced(block: Block, request: Request) -> Spectrum:
     if request.need is Need.VECTORS or (request.settings.reduce and is_long and strings.is_pure):
         state = strings.dense()
         if 1 - state.purity() <= state.precision.tolerance():
-            return reduced_spectrum(state._replace(data=as_vector(state))).mapped(block.images)
+            vector = state._replace(data=as_vector(state))
+            return _cheapest(vector, request.need).mapped(block.images)
     return Spectrum([block])
 
 

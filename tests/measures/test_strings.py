@@ -195,6 +195,22 @@ def test_ties_come_by_label_in_any_form(count):
         assert list(whole) == sorted(whole, key=lambda pair: (-round(abs(pair[1]), 9), pair[0]))
 
 
+def shifted(psi, shift):
+    return ref.permuted(psi, np.roll(range(ref.width(psi)), shift).tolist())
+
+
+@pytest.mark.parametrize("is_even", [False, True])
+@pytest.mark.parametrize("breaking", [0, 1e-12, 1e-9])
+def test_a_symmetric_state_has_the_strings_that_all_rows_give(is_even, breaking):
+    psi = sum(shifted(ref.haar(14), shift) for shift in range(0, 14, 2))
+    psi = ref.unit(psi + is_even * psi[::-1] + breaking * ref.haar(14, 1))
+    found, plain = (sre.largest_paulis(psi, 50, reduce=reduce) for reduce in (True, False))
+    np.testing.assert_allclose(abs(found.values), abs(plain.values), atol=1e-11)
+    values = [Statevector(psi).expectation_value(Pauli(label)).real for label in found.labels]
+    np.testing.assert_allclose(found.values, values, atol=1e-12)
+    assert len(set(found.labels)) == 50
+
+
 def test_strings_of_value_zero_fill_the_list():
     assert list(sre.largest_paulis([0, 1])) == [("Z", -1), ("X", 0), ("Y", 0)]
 

@@ -91,17 +91,36 @@ def find_symmetry(vector: Array, tolerance: float) -> Symmetry:
     return Symmetry(period, mirror, holds(0, offset=len(vector) - 1))
 
 
+@helper
+def _least_in_orbit(x: int, n: int, period: int, mirror: int, flip: bool) -> int:
+    complement = (1 << n) - 1 if flip else 0
+    reflected = _rotate(_reverse(x, n), mirror, n) if mirror != NO_MIRROR else x
+    least = x
+    for shift in range(0, n, period):
+        a, b = _rotate(x, shift, n), _rotate(reflected, shift, n)
+        least = min(min(least, min(a, b)), min(a ^ complement, b ^ complement))
+    return least
+
+
 @kernel
 def _count_orbits(n: int, period: int, mirror: int, flip: bool, sizes: NDArray[np.uint8]) -> None:
     """Add 1 for each row to the entry of the least row in its orbit."""
-    complement = sizes.size - 1 if flip else 0
     for x in range(sizes.size):
-        reflected = _rotate(_reverse(x, n), mirror, n) if mirror != NO_MIRROR else x
-        least = x
-        for shift in range(0, n, period):
-            a, b = _rotate(x, shift, n), _rotate(reflected, shift, n)
-            least = min(min(least, min(a, b)), min(a ^ complement, b ^ complement))
-        sizes[least] += 1
+        sizes[_least_in_orbit(x, n, period, mirror, flip)] += 1
+
+
+@kernel
+def _lower_in_orbits(n: int, period: int, mirror: int, flip: bool, rows: NDArray[np.int64]) -> None:
+    for k in range(rows.size):
+        rows[k] = _least_in_orbit(rows[k], n, period, mirror, flip)
+
+
+def representatives(rows: Array, num_qubits: int, symmetry: Symmetry | None) -> NDArray[np.int64]:
+    """Return, for each of some rows, the least row of its orbit."""
+    found = rows.astype(np.int64)
+    if symmetry:
+        _lower_in_orbits(num_qubits, *symmetry, found)
+    return found
 
 
 def rows_to_compute(vector: Array, symmetry: Symmetry | None, kind: RowKind) -> Rows:

@@ -5,6 +5,7 @@ So a sample draws an entry of rho by its square, which gives the row, and then a
 
 The search finds the largest value of each row, and lists only the rows that can still matter. The
 root of a vector's weight bounds its row beforehand, which leaves few rows of a shallow state.
+Rows that a symmetry maps to each other share their largest value.
 """
 
 import functools
@@ -23,6 +24,8 @@ from ..paulis import Images, Pauli, on_qubits
 from ..reduction.factors import split_factors
 from ..reduction.pieces import check_size
 from ..reduction.stabilizers import removals
+from ..reduction.symmetry import Symmetry, find_symmetry, representatives
+from ..rounding import DOUBLE
 from ..running.executors import connect
 from ..running.runner import moments_by_group
 from ..running.threads import run_on_threads, thread_count
@@ -35,6 +38,8 @@ _FIRST_ROWS, _LEAST_SECONDS_TO_SPLIT, _GROWTH = 32, 2e-2, 16
 _LISTED_AT_ONCE = 32
 # A row's weight is a difference of numbers up to 2^N, which leaves this share of that as rounding.
 _WEIGHT_ROUNDING = 1e-14
+# How far a row's largest value can lie from that of another row in its orbit.
+_ORBIT_ROUNDING = 1e-10
 
 
 def _row(packed: Packed, x: int) -> Array:
@@ -48,6 +53,16 @@ class DenseStrings:
     """The `Strings` of a dense state."""
 
     state: Density
+    symmetry: Symmetry | None = None
+
+    @staticmethod
+    def with_symmetry(state: Density) -> "DenseStrings":
+        """Return those of a vector, with a symmetry that holds to double precision."""
+        return DenseStrings(state, find_symmetry(state.data, DOUBLE.tolerance()))
+
+    @property
+    def _rows_in_an_orbit(self) -> int:
+        return self.symmetry.order(self.num_qubits) if self.symmetry else 1
 
     @property
     def num_qubits(self) -> int:
@@ -65,7 +80,7 @@ class DenseStrings:
 
     def search_seconds(self) -> float:
         """Return the cost of all rows."""
-        return costs.dense_sum(self.num_qubits, is_pure=self.is_pure)
+        return costs.dense_sum(self.num_qubits, is_pure=self.is_pure) / self._rows_in_an_orbit
 
     def draw_seconds(self) -> float:
         """Return the cost of a row for each sample."""
@@ -117,7 +132,7 @@ class DenseStrings:
     ) -> Table:
         """Do the same for those rows that matter, given the largest value of each."""
         order = np.argsort(ranks(maxima), kind="stable")
-        least = maxima[order[count - 1]] if len(order) >= count else 0.0
+        least = maxima[order[count - 1]] - _ORBIT_ROUNDING if len(order) >= count else 0.0
         while len(order := order[self._could_enter(best, count, rows[order], maxima[order])]):
             own, order = np.split(order, [_LISTED_AT_ONCE if len(best.values) else 1])
             best = self._with_rows(best, count, packed, rows[own], least)
@@ -129,7 +144,8 @@ class DenseStrings:
         settings, job, bounds = work.settings, MaximaJob(self._data), self._bounds()
         waiting = np.argsort(ranks(bounds), kind="stable")
         best = Table.identity(self.num_qubits).rows(slice(0))
-        is_quick = len(waiting) * job.row_seconds < _LEAST_SECONDS_TO_SPLIT
+        maxima, orbit = np.full(len(bounds), np.nan), self._rows_in_an_orbit
+        is_quick = len(waiting) / orbit * job.row_seconds < _LEAST_SECONDS_TO_SPLIT
         size = len(waiting) if is_quick else _FIRST_ROWS
 
         def advance(rows: int) -> None:
@@ -137,13 +153,15 @@ class DenseStrings:
 
         with connect(settings.executor, job) as pool:
             while len(waiting):
-                work.progress.expect(len(waiting) * job.row_seconds)
-                rows, waiting = np.sort(waiting[:size]).astype(np.int64), waiting[size:]
-                listed = Rows(len(rows), rows)
-                maxima = moments_by_group(job, listed, settings.threads, pool, advance)[:, 0]
-                best = self._with_maxima(best, count, job.packed(), rows, maxima)
+                work.progress.expect(len(waiting) / orbit * job.row_seconds)
+                rows, waiting = np.sort(waiting[:size]), waiting[size:]
+                least = representatives(rows, self.num_qubits, self.symmetry)
+                new = np.unique(least[np.isnan(maxima[least])])
+                listed = Rows(len(new), new)
+                maxima[new] = moments_by_group(job, listed, settings.threads, pool, advance)[:, 0]
+                best = self._with_maxima(best, count, job.packed(), rows, maxima[least])
                 waiting = waiting[self._could_enter(best, count, waiting, bounds[waiting])]
-                if len(waiting) * len(bounds) > 4**settings.max_qubits:
+                if len(waiting) / orbit * len(bounds) > 4**settings.max_qubits:
                     check_size(self.num_qubits, settings.max_qubits)
                 size *= _GROWTH
         return best
