@@ -2,6 +2,7 @@
 
 import functools
 import operator
+import weakref
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import NamedTuple
 
@@ -196,7 +197,8 @@ class Simulation:
             # A reset may span several parts. Anything else ties its wires into one.
             for wire in operation.qubits if type(operation) is Reset else operation.qubits[:1]:
                 self._part_of[wire].subcircuit.operations.append(operation)
-        self._trajectory = Trajectory(self, rng)
+        # A circle of references would keep a large state alive after the call.
+        self._trajectory = Trajectory(weakref.proxy(self), rng)
         self.outcomes = self._trajectory.outcomes
         self.run(program.preparation)
 

@@ -99,6 +99,10 @@ def as_saved(array: Array, defect: float = 0.0) -> tuple[Precision, float]:
     """
     if Precision.of(array.dtype) == SINGLE:
         return SINGLE, 0.0
+    # Most arrays show in a few entries that they have all their digits, which spares four copies.
+    some = abs(array.flat[:: 1 + array.size // _SAMPLE].real).astype(float)
+    if any(_digits(each) > _MOST_SAVED_DIGITS for each in some[some != some.astype(np.float32)]):
+        return DOUBLE, 0.0
     parts = abs(np.append(array.real, array.imag)).astype(float)
     parts = parts[parts > 0]
     if not parts.size:

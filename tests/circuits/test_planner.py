@@ -1,6 +1,7 @@
 """Which method is chosen, and what a refusal says."""
 
 import cProfile
+import gc
 import pstats
 import re
 
@@ -12,6 +13,7 @@ import sre_plugins as sre
 from sre_plugins import qiskit as sq
 from sre_plugins.adapters import adapt
 from sre_plugins.calls.options import Options
+from sre_plugins.circuits.simulation import Simulation
 from sre_plugins.states.factors import decide
 
 from . import everyday
@@ -108,3 +110,17 @@ def test_a_long_quiet_stretch_of_a_large_block_is_not_given_up():
     circuit = QuantumCircuit(40).compose(everyday.ansatz(20, 8, "pairwise"), range(20))
     circuit.compose(doped(40, 0), inplace=True)
     assert sre.explain(circuit, target_error=1).methods
+
+
+def test_a_state_is_freed_when_its_call_ends():
+    """A circle of references would hold it until Python next looks for those."""
+    circuit = everyday.ansatz(14, 2, "full")
+    sre.stabilizer_renyi_entropy(circuit)  # which may compile
+    gc.collect()
+    gc.disable()
+    try:
+        before = sum(type(each) is Simulation for each in gc.get_objects())
+        sre.stabilizer_renyi_entropy(circuit)
+        assert sum(type(each) is Simulation for each in gc.get_objects()) == before
+    finally:
+        gc.enable()

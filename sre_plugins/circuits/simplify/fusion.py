@@ -236,20 +236,20 @@ def on_qubits(
     found: list[Operation] = []
     for operation in fused:
         qubits = tuple([qubit_on[wire] for wire in operation.qubits])
-        if type(operation) is not Unitary:
+        if type(operation) is not Unitary or _small_unitary(operation) is None:
             found.append(replace(operation, qubits=qubits))
-        elif not is_pair_gate(operation):
-            found.append(Unitary(operation.name, qubits, operation.matrix, operation.controls))
+            continue
+        matrix = operation.matrix
+        if len(qubits) == 2 and holds_swap(matrix):
+            matrix = unswapped(matrix)
+            qubit_on.update(zip(operation.qubits, reversed(qubits), strict=True))
+        if len(qubits) == 2 and not entangling(matrix).log_rank:
+            factors = zip(qubits, tensor_factors(matrix), strict=True)
+            found += [Unitary(operation.name, (qubit,), own) for qubit, own in factors]
+        elif qubits == operation.qubits and matrix is operation.matrix:
+            found.append(operation)  # copies of a long circuit would set off the garbage collector
         else:
-            matrix = operation.matrix
-            if holds_swap(matrix):
-                matrix = unswapped(matrix)
-                qubit_on.update(zip(operation.qubits, reversed(qubits), strict=True))
-            if entangling(matrix).log_rank:
-                found.append(Unitary(operation.name, qubits, matrix))
-            else:
-                factors = zip(qubits, tensor_factors(matrix), strict=True)
-                found += [Unitary(operation.name, (qubit,), own) for qubit, own in factors]
+            found.append(Unitary(operation.name, qubits, matrix))
     return found
 
 

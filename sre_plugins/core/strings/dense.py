@@ -142,11 +142,12 @@ class DenseStrings:
     def largest(self, count: int, work: Work) -> Table:
         """Search the rows, those with the highest bounds first."""
         settings, job, bounds = work.settings, MaximaJob(self._data), self._bounds()
-        waiting = np.argsort(ranks(bounds), kind="stable")
         best = Table.identity(self.num_qubits).rows(slice(0))
         maxima, orbit = np.full(len(bounds), np.nan), self._rows_in_an_orbit
-        is_quick = len(waiting) / orbit * job.row_seconds < _LEAST_SECONDS_TO_SPLIT
-        size = len(waiting) if is_quick else _FIRST_ROWS
+        if len(bounds) / orbit * job.row_seconds < _LEAST_SECONDS_TO_SPLIT:
+            waiting, size = np.arange(len(bounds)), len(bounds)
+        else:
+            waiting, size = np.argsort(ranks(bounds), kind="stable"), _FIRST_ROWS
 
         def advance(rows: int) -> None:
             work.progress.advance(rows * job.row_seconds)
@@ -156,7 +157,7 @@ class DenseStrings:
                 work.progress.expect(len(waiting) / orbit * job.row_seconds)
                 rows, waiting = np.sort(waiting[:size]), waiting[size:]
                 least = representatives(rows, self.num_qubits, self.symmetry)
-                new = np.unique(least[np.isnan(maxima[least])])
+                new = np.flatnonzero(np.bincount(least[np.isnan(maxima[least])]))
                 listed = Rows(len(new), new)
                 maxima[new] = moments_by_group(job, listed, settings.threads, pool, advance)[:, 0]
                 best = self._with_maxima(best, count, job.packed(), rows, maxima[least])
