@@ -33,7 +33,6 @@ _ROW_LENGTH = 6
 _DIAGONAL, _IMAGINARY, _REAL = range(3)
 _WIDEST_UNROLLED, _ROWS_AT_ONCE = 2, 4
 
-_NO_SLOPES = np.empty((0, 0))
 _NO_ANGLES, _NO_SNAPSHOTS = np.ones((1, 1)), np.empty((1, 0, 0), np.complex128)
 
 
@@ -196,18 +195,22 @@ def _run(
     lanes: int,
     angles: Array,
     room: Array,
-    places: Array,
+    places: Array | None,
     snapshots: Array,
-    slopes: Array,
+    slopes: Array | None,
 ) -> None:
-    """Run a tape on each row of `states`, which holds `lanes` members."""
+    """Run a tape on each row of `states`, which holds `lanes` members.
+
+    Only wide matrices need `places`. Numba compiles no branch for an argument that is None.
+    """
     size = states.shape[1] // (2 * lanes)
     for group in range(len(states)):
         state, first = states[group], group * lanes
         members = min(lanes, len(angles) - first)
         next_bit = next_entry = next_factor = 0
         for row in range(len(rows)):
-            kind, ones, skipped, t = rows[row, 0], rows[row, 2], 0, 0
+            kind, ones, t = rows[row, 0], rows[row, 2], 0
+            skipped = int(np.int64(0))  # for a plain 0, Numba would compile the helper twice
             own = bits[next_bit : next_bit + rows[row, 1]]
             next_bit += own.size
             for bit in own:
@@ -217,7 +220,7 @@ def _run(
                 width = own.size
                 low, high = 1 << own[0] if width else 0, 1 << own[1] if width > 1 else 0
                 next_entry += 2 << 2 * width
-                if width > _WIDEST_UNROLLED:
+                if places is not None and width > _WIDEST_UNROLLED:
                     _multiply_wide(state, lanes, entries[start:], own, skipped, ones, room, places)
                     continue
                 while t < size:
@@ -228,7 +231,7 @@ def _run(
                 skipped |= x & -x
                 next_factor += 1
                 form = _DIAGONAL if x == 0 else _REAL if count_ones(x & z) & 1 else _IMAGINARY
-                if slopes.size and column:
+                if slopes is not None and column:
                     for k in range(2 * lanes):
                         room[k] = 0
                     while 2 * t < size:
@@ -341,7 +344,7 @@ class Tape:
         lanes: int = 1,
         angles: Array = _NO_ANGLES,
         snapshots: Array = _NO_SNAPSHOTS,
-        slopes: Array = _NO_SLOPES,
+        slopes: Array | None = None,
     ) -> None:
         """Evolve states in place. After this, nothing more can be added.
 
@@ -362,7 +365,8 @@ class Tape:
                 entries,
             )
         size = max(map(len, self._matrices), default=1)
-        room, places = np.zeros(4 * LANES * size), np.zeros(LANES + size, np.int64)
+        room = np.zeros(4 * LANES * size)
+        places = np.zeros(LANES + size, np.int64) if size > 1 << _WIDEST_UNROLLED else None
         _run(*self._arrays, states, lanes, angles, room, places, snapshots, slopes)
 
 
