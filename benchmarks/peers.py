@@ -19,7 +19,7 @@ _CALLS = """
     import numpy as np
     import sre_plugins as sre
     try:
-        from sre_plugins.core.sums.batch import batch_gradients
+        from sre_plugins.core.sums.batch_gradients import batch_gradients
     except ImportError:  # as version 0.3 has it
         from sre_plugins.core.methods.batch import batch_gradients
 

@@ -20,7 +20,8 @@ from ..core.reduction.pieces import check_size
 from ..core.rounding import Precision
 from ..core.running.memory import require_memory
 from ..core.running.threads import run_on_threads, thread_count
-from ..core.sums.batch import LARGEST_DIMENSION, batch_gradients
+from ..core.sums.batch import LARGEST_DIMENSION
+from ..core.sums.batch_gradients import batch_gradients
 from ..core.sums.gradient import entropy_with_gradient
 from ..core.vectors import Array, blocks, probabilities
 from ..errors import SREError

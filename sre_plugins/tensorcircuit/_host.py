@@ -15,7 +15,8 @@ from ..calls.options import BACKEND, KERNEL, Options
 from ..core.reduction.pieces import check_size
 from ..core.rounding import SINGLE, Precision
 from ..core.running.memory import require_room_for_state
-from ..core.sums.batch import LARGEST_DIMENSION, batch_gradients
+from ..core.sums.batch import LARGEST_DIMENSION
+from ..core.sums.batch_gradients import batch_gradients
 from ..core.sums.gradient import entropy_with_gradient
 from ..core.vectors import Array, probabilities, quietly
 from ..errors import SREError

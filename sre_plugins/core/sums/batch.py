@@ -9,16 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import costs
-from ..kernel.backward import add_row_gradients, moment_scale
 from ..kernel.compiler.jit import helper, kernel
 from ..kernel.lanes import LANES, LARGEST_IN_LANES, fourth_moments
+from ..kernel.members import load_lane, load_member
 from ..kernel.moments import (
     add_row_moments,
     entropy_from_moment,
     entropy_from_power_sum,
-    slope_at_moment,
 )
-from ..kernel.packing import MATRIX, Packed, blank_like, drop_global_phase, pack, row_buffer
+from ..kernel.packing import Packed, drop_global_phase, pack, row_buffer
 from ..kernel.paired import add_paired_moments
 from ..kernel.transform import Floats, aligned_zeros
 from ..rounding import DOUBLE, Precision
@@ -30,33 +29,13 @@ from .exact import ONE_CHUNK_QUBITS
 
 # Larger states are worth a search for structure, and threads of their own.
 LARGEST_DIMENSION = 1 << 10
-_LONGEST_TASK_SECONDS, _LONGEST_REMOTE_TASK_SECONDS = 0.02, 0.2
+LONGEST_TASK_SECONDS, _LONGEST_REMOTE_TASK_SECONDS = 0.02, 0.2
 _MOST_BYTES_PER_TASK = 1 << 24
 
 # The columns of a result: a member's norm or trace, and then its entropy for each order.
 _SIZE, _ENTROPY = 0, 1
 
 _entropy, _power_entropy = helper(entropy_from_moment), helper(entropy_from_power_sum)
-_slope = helper(slope_at_moment)
-
-
-@helper
-def _load(values: Array, packed: Packed) -> tuple[float, float]:
-    """Pack one member, normalised. Return its norm or trace, and then its sum of <P>^2."""
-    re, im, dimension, rank = packed.re, packed.im, packed.dimension, packed.rank
-    parts = 2 if im.size else 1
-    squares = trace = 0.0
-    for value in values:
-        squares += value * value
-    for k in range(dimension if rank == MATRIX else 0):
-        trace += values[parts * k * (dimension + 1)]
-    size = trace if rank == MATRIX else math.sqrt(squares)
-    scale = 1 / size
-    for k in range(re.size):
-        re[k] = values[parts * k] * scale
-    for k in range(im.size):
-        im[k] = values[2 * k + 1] * scale
-    return size, dimension * (squares * scale * scale if rank == MATRIX else 1.0)
 
 
 @kernel
@@ -64,7 +43,7 @@ def _paired_entropies(
     states: Array, packed: Packed, buffer: Floats, rows: Array, moments: Array, out: Array
 ) -> None:
     for member in range(len(states)):
-        out[member, _SIZE], square_sum = _load(states[member], packed)
+        out[member, _SIZE], square_sum = load_member(states[member], packed)
         moments[0, 0] = 0.0
         add_paired_moments(packed, buffer, rows, rows.size, moments)
         out[member, _ENTROPY] = _power_entropy(moments[0, 0], 2.0, square_sum)
@@ -78,14 +57,7 @@ def _lane_entropies(
     for first in range(0, len(states), LANES):
         count = min(LANES, len(states) - first)
         for lane in range(count):
-            squares = 0.0
-            for value in states[first + lane]:
-                squares += value * value
-            out[first + lane, _SIZE] = norm = math.sqrt(squares)
-            scale = 1 / norm
-            for t in range(dimension):
-                re[t * LANES + lane] = states[first + lane, 2 * t] * scale
-                im[t * LANES + lane] = states[first + lane, 2 * t + 1] * scale
+            out[first + lane, _SIZE] = load_lane(states[first + lane], lane, re, im)
         fourth_moments(re, im, buffer, sums)
         for lane in range(count):
             out[first + lane, _ENTROPY] = _power_entropy(sums[lane], 2.0, float(dimension))
@@ -104,7 +76,7 @@ def _entropies(
     out: Array,
 ) -> None:
     for member in range(len(states)):
-        out[member, _SIZE], square_sum = _load(states[member], packed)
+        out[member, _SIZE], square_sum = load_member(states[member], packed)
         for k in range(alphas.size):
             moments[0, k] = 0.0
         add_row_moments(packed, buffer, rows, weights, alphas, noise, rows.size, moments)
@@ -112,50 +84,19 @@ def _entropies(
             out[member, _ENTROPY + k] = _entropy(moments[0, k], alphas[k], square_sum)
 
 
-@kernel
-def _gradients(
-    states: Array,
-    packed: Packed,
-    buffer: Floats,
-    total: Packed,
-    alpha: float,
-    paired: bool,
-    scale: float,
-    entropies: Array,
-    out: Array,
-) -> None:
-    """Do for each complex vector what `gradient.entropy_with_gradient` does for one."""
-    re, im, dimension = packed.re, packed.im, packed.dimension
-    rows = dimension // 2 if paired else dimension
-    first_row = 0 * rows  # for a literal 0, Numba would compile the callee again
-    for member in range(len(states)):
-        norm, _ = _load(states[member], packed)
-        for k in range(dimension):
-            total.re[k] = total.im[k] = 0.0
-        add_row_gradients(packed, buffer, first_row, rows, alpha, paired, total)
-        overlap = 0.0
-        for k in range(dimension):
-            overlap += re[k] * total.re[k] + im[k] * total.im[k]
-        entropies[member] = _entropy(overlap * scale, alpha, dimension)
-        factor = 4 * alpha * scale * _slope(overlap * scale, alpha, dimension) / norm
-        factor = factor if 1e-100 < norm < 1e100 else math.nan
-        for k in range(dimension):
-            out[member, k] = complex(
-                (total.re[k] - overlap * re[k]) * factor, (total.im[k] - overlap * im[k]) * factor
-            )
-
-
-def _seconds_each(states: Array, in_lanes: bool = False) -> float:
+def seconds_each(states: Array, in_lanes: bool) -> float:
+    """Return the cost of one member."""
     return costs.batch_member(states.shape[1], is_pure=states.ndim == 2, in_lanes=in_lanes)
 
 
-def _spans(states: Array, workers: int, most: float) -> Iterator[slice]:
+def task_spans(states: Array, workers: int, most: float) -> Iterator[slice]:
+    """Cut a batch into tasks of at most so many members."""
     most = min(most, _MOST_BYTES_PER_TASK / 16 / math.prod(states.shape[1:]))
     step = max(1, min(int(most), -(-len(states) // workers)))
     return (slice(start, start + step) for start in range(0, len(states), step))
 
 
-def _as_doubles(states: Array, dtype: type) -> Array:
+def as_doubles(states: Array, dtype: type) -> Array:
     """Return each member as a row of float64, in the form that the kernels are compiled for."""
     if states.dtype != dtype or not states.flags.carray:
         states = np.array(states, dtype, order="C")
@@ -173,7 +114,7 @@ def _measure_in_lanes(states: Array) -> Array:
     size, out = LANES * states.shape[1], np.empty((len(states), 2))
     memory = aligned_zeros(3 * size + LANES, np.float64)
     re, im, sums = memory[:size], memory[size : 2 * size], memory[-LANES:]
-    _lane_entropies(_as_doubles(states, np.complex128), re, im, memory[2 * size :], sums, out)
+    _lane_entropies(as_doubles(states, np.complex128), re, im, memory[2 * size :], sums, out)
     return out
 
 
@@ -210,7 +151,7 @@ def _measure(job: _Job, states: Array) -> Array:
         len(alphas),
         threading.get_ident(),
     )
-    values, out = _as_doubles(states, dtype), np.empty((len(states), 1 + len(alphas)))
+    values, out = as_doubles(states, dtype), np.empty((len(states), 1 + len(alphas)))
     if is_paired:
         _paired_entropies(values, packed, buffer, rows, moments, out)
     else:
@@ -250,7 +191,7 @@ def batch_entropies(
     job = _Job(
         alphas, noise, settings.precision, is_tiny and alphas == (2,) and len(states) >= LANES
     )
-    out, each = np.empty((len(states), 1 + len(alphas))), _seconds_each(states, job.in_lanes)
+    out, each = np.empty((len(states), 1 + len(alphas))), seconds_each(states, job.in_lanes)
 
     def collect(span: slice, result: Array) -> None:
         out[span] = result
@@ -258,34 +199,10 @@ def batch_entropies(
 
     with connect(settings.executor, job) as pool:
         if pool:
-            spans = _spans(states, pool.workers(), _LONGEST_REMOTE_TASK_SECONDS / each)
+            spans = task_spans(states, pool.workers(), _LONGEST_REMOTE_TASK_SECONDS / each)
             pool.run(_measure, spans, lambda span: (states[span],), collect)
         else:
             threads = thread_count(settings.threads, len(states) * each)
-            spans = _spans(states, threads, _LONGEST_TASK_SECONDS / each)
+            spans = task_spans(states, threads, LONGEST_TASK_SECONDS / each)
             run_on_threads(lambda span: _measure(job, states[span]), spans, collect, threads)
     return out[:, _SIZE], out[:, _ENTROPY:]
-
-
-def batch_gradients(states: Array, alpha: float, threads: int | None) -> tuple[Array, Array]:
-    """Return the entropy of each vector in nats, and its gradient.
-
-    The norms need not be 1. A vector whose squares underflow or overflow gets a gradient of NaN.
-    """
-    entropies, out = np.empty(len(states)), np.empty(states.shape, np.complex128)
-    paired = alpha == 2 and states.shape[1] > 2
-
-    def work(span: slice) -> None:
-        values = _as_doubles(states[span], np.complex128)
-        packed = pack(values[0].view(np.complex128), np.float64)
-        buffer, total, scale = row_buffer(packed), blank_like(packed), moment_scale(packed, paired)
-        _gradients(values, packed, buffer, total, alpha, paired, scale, entropies[span], out[span])
-
-    each = 4 * _seconds_each(states)
-    if len(states) == 1:  # an optimiser's step has no time to spare
-        work(slice(1))
-    else:
-        threads = thread_count(threads, len(states) * each)
-        spans = _spans(states, threads, _LONGEST_TASK_SECONDS / each)
-        run_on_threads(work, spans, lambda *_: None, threads)
-    return entropies, out

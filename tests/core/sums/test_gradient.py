@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import sre_plugins as sre
+from sre_plugins.core.sums.batch_gradients import batch_gradients
 from sre_plugins.core.sums.gradient import entropy_with_gradient
 
 from ... import reference as ref
@@ -17,6 +18,18 @@ def test_finite_differences(n, alpha):
     )
     slope = np.vdot(entropy_with_gradient(psi, alpha, None)[1], step).real
     assert slope == pytest.approx((ahead - behind) / 2, rel=1e-6, abs=1e-13)
+
+
+@pytest.mark.parametrize("n", range(1, 9))
+def test_a_batch_has_each_members_gradient_and_a_bad_member_spoils_no_other(n):
+    states = np.array([(1 + seed) * ref.haar(n, seed) for seed in range(19)])
+    states[3] = 0
+    values, gradients = batch_gradients(states, 2.0, None)
+    assert np.isnan(gradients[3]).all()
+    for k in set(range(19)) - {3}:
+        value, gradient = entropy_with_gradient(ref.haar(n, k), 2.0, None)
+        assert values[k] == pytest.approx(value, abs=1e-12)
+        np.testing.assert_allclose(gradients[k], gradient / (1 + k), atol=1e-12)
 
 
 def test_same_bits_for_any_thread_count():
