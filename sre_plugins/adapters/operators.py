@@ -26,18 +26,18 @@ def _qiskits(value: object) -> Any:
 
 def square_matrix(value: Any, what: str) -> Any:
     """Return a matrix on some qubits. One of SciPy's stays sparse."""
+    as_a_batch = Remedy("pass several as a batch with batch=True", {"batch": True})
     try:
         matrix = value.tocoo() if hasattr(value, "tocoo") else arrays.to_array(value)
     except SREError:
-        raise SREError(f"Cannot read this {type(value).__name__}. Pass {what}.") from None
+        remedies: list[Remedy | str] = [as_a_batch] if isinstance(value, list | tuple) else []
+        remedies.append(f"pass {what}")
+        raise SREError(f"Cannot read this {type(value).__name__}.", remedies=remedies) from None
     size = matrix.shape[0]
     if matrix.shape != (size, size) or size < 2 or size & (size - 1):
         raise SREError(
             f"An array of shape {matrix.shape} is no matrix on qubits.",
-            remedies=[
-                Remedy("pass several as a batch with batch=True", {"batch": True}),
-                f"pass {what}",
-            ],
+            remedies=[as_a_batch, f"pass {what}"],
         )
     return matrix
 

@@ -76,9 +76,9 @@ def operator_stabilizer_entropy(
     It is 0 for one string, and at most 2 N bits (Dowling, Kos and Turkeshi, arXiv:2408.16047).
 
     Args:
-        operator: Qiskit's `Pauli`, `SparsePauliOp`, `SparseObservable` or `Operator`, a label or a
-            dict from labels to coefficients, or a dense or sparse matrix. Qubit 0 is a label's
-            rightmost letter and a matrix's lowest bit, for either framework's circuit.
+        operator: Qiskit's `Pauli`, `SparsePauliOp`, `SparseObservable`, `Operator` or `Gate`, a
+            label or a dict from labels to coefficients, or a dense or sparse matrix. Qubit 0 is a
+            label's rightmost letter and a matrix's lowest bit, for either framework's circuit.
         alpha: A finite order of at least 0, or a sequence of them.
         circuit: A unitary circuit U of Qiskit or TensorCircuit. The result is then that of
             U^dagger O U. A transpiled circuit takes the operator on its original qubits.

@@ -6,8 +6,8 @@ import scipy.linalg
 import scipy.sparse
 import tensorcircuit as tc
 from qiskit import QuantumCircuit
-from qiskit.circuit import Parameter
-from qiskit.circuit.library import CCXGate, PauliEvolutionGate
+from qiskit.circuit import Gate, Parameter
+from qiskit.circuit.library import CCXGate, PauliEvolutionGate, RXGate
 from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import (
     Operator,
@@ -233,3 +233,13 @@ def test_a_wide_evolution_between_other_gates():
             truth.data[k] = item.replace(operation=Operator(exact).to_instruction())
     operator = SparsePauliOp(["IIIXI", "IIIYZ"], [1, 1j])
     assert entropy(operator, ORDERS, circuit=circuit) == pytest.approx(by_qiskit(operator, truth))
+
+
+def test_a_gate_is_the_operator_that_it_applies():
+    # A Toffoli gate has one string with the coefficient 3/4, and seven with 1/4.
+    assert sre.operator_stabilizer_entropy(CCXGate()) == pytest.approx(np.log2(256 / 88))
+    for gate in RXGate(Parameter("a")), Gate("opaque", 1, []):
+        with pytest.raises(sre.SREError, match="has no matrix"):
+            sre.operator_stabilizer_entropy(gate)
+    with pytest.raises(sre.SREError, match="batch=True"):
+        sre.operator_stabilizer_entropy([CCXGate(), CCXGate()])

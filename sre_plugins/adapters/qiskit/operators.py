@@ -4,10 +4,12 @@ from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import Operation
+from qiskit.circuit import Gate, Operation
+from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator, Pauli, SparseObservable, SparsePauliOp
 
 from ...core.operators.terms import Terms, require_room_for_strings
+from ...core.running.memory import require_room_for_state
 from ...errors import SREError
 
 # A SparseObservable's letter has a bit for Z, one for X, and two more if it is a projector.
@@ -31,6 +33,17 @@ def _matrix(operator: Operator) -> Any:
     return operator.data
 
 
+def _matrix_of_gate(gate: Gate) -> Any:
+    require_room_for_state(gate.num_qubits, mixed=True)
+    try:
+        return Operator(gate).data
+    except (QiskitError, TypeError):
+        raise SREError(
+            f"The gate '{gate.name}' has no matrix. Give it a definition, and values for its "
+            "parameters."
+        ) from None
+
+
 def terms_of(operator: Any) -> Terms:
     """Return the strings of an operator."""
     if isinstance(operator, Pauli):
@@ -43,6 +56,8 @@ def terms_of(operator: Any) -> Terms:
         return Terms.of_labels(operator.paulis.x, operator.paulis.z, coefficients)
     if isinstance(operator, SparseObservable):
         return _of_observable(operator)
+    if isinstance(operator, Gate):
+        return Terms.of_matrix(_matrix_of_gate(operator))
     if isinstance(operator, Operator):
         return Terms.of_matrix(_matrix(operator))
     raise SREError(
