@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from typing import Any, TypedDict
 
-import numpy as np
 from qiskit import QuantumCircuit
 
 from ..adapters.qiskit.reading.parameters import BoundCircuits
@@ -83,10 +82,6 @@ def value_and_gradient(
         values, gradients = values_and_gradients(
             parts, angles, program.precision, request, progress.advance
         )
-    shape = *sweep.sets, circuit.num_parameters
-    if circuit.num_parameters == 1 and isinstance(
-        parameter_values, list | tuple | np.ndarray | float
-    ):
-        shape = np.shape(parameter_values)  # which need not have an axis for the one parameter
     value = values.reshape(sweep.sets) / checked.unit
-    return value if sweep.sets else float(value), gradients.reshape(shape) / checked.unit
+    gradient = gradients.reshape(sweep.shape_of_values) / checked.unit
+    return value if sweep.sets else float(value), gradient

@@ -163,6 +163,8 @@ def test_shapes_follow_the_values():
         (ansatz, values_for(ansatz, 2, 3), (2, 3)),
         (ansatz, values_for(ansatz, 0), (0,)),
         (single, 0.3, ()),
+        (single, 1, ()),
+        (single, range(3), (3,)),
         (single, [0.3], ()),
         (single, [0.3, 0.4], (2,)),
         (single, [[0.3], [0.4]], (2,)),
@@ -227,6 +229,9 @@ def test_what_has_no_derivative_is_refused_by_name():
         sq.value_and_gradient(opaque, [0, 1])
     with pytest.raises(QiskitError, match="one order of at least 1"):
         sq.value_and_gradient(kinked, [1, 1], alpha=0.5)
+    for missing in (None, [0.5, None]):
+        with pytest.raises(QiskitError, match="holds None"):
+            sq.value_and_gradient(kinked, missing)
     wide = library.real_amplitudes(40, reps=1)
     with pytest.raises(QiskitError, match="40 qubits"):
         sq.value_and_gradient(wide, values_for(wide))

@@ -61,8 +61,9 @@ def terms_of(operator: Any) -> Terms:
     if isinstance(operator, Operator):
         return Terms.of_matrix(_matrix(operator))
     raise SREError(
-        f"Qiskit's {type(operator).__name__} is no operator. Pass a Pauli, SparsePauliOp, "
-        "SparseObservable or Operator, and any circuit that it goes through as circuit=."
+        f"Cannot read Qiskit's {type(operator).__name__} as an operator. Pass a Pauli, "
+        "SparsePauliOp, SparseObservable, Operator or Gate, and any circuit that it goes through "
+        "as circuit=."
     )
 
 

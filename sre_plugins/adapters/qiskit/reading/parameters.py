@@ -21,6 +21,8 @@ def _real(values: Any) -> Array:
     """Return some angles as an array. A cast would silently drop imaginary parts and masks."""
     array = np.asarray(values)
     if array.dtype.kind == "O":
+        if any(each is None for each in array.flat):
+            raise SREError("parameter_values is None, or holds None. Pass real numbers.")
         array = array.astype(complex)
     if np.ma.is_masked(values) or (array.dtype.kind == "c" and array.imag.any()):
         raise SREError("parameter_values has complex or masked entries. Pass real numbers.")
@@ -36,9 +38,9 @@ def _by_name(table: Any, parameters: Sequence[Parameter]) -> Any:
             getattr(table, "columns", getattr(getattr(table, "dtype", 0), "names", None) or ())
         )
     names = [str(each) for each in labels if isinstance(each, str | Parameter)]
-    missing = [each.name for each in parameters if names.count(each.name) != 1]
     if not names or not parameters:
         return table
+    missing = [each.name for each in parameters if names.count(each.name) != 1]
     if not missing:
         label_of = dict(zip(map(str, labels), labels, strict=True))
         return {each: table[label_of[each.name]] for each in parameters}
@@ -67,17 +69,14 @@ def _with_one_key(values: Mapping[Any, Any]) -> dict[tuple[Any, ...], Any]:
     return {tuple(columns): np.stack(np.broadcast_arrays(*columns.values()), axis=-1)}
 
 
-def _parameter_sets(
-    circuit: QuantumCircuit, parameter_values: Any
-) -> tuple[Array, tuple[int, ...]]:
+def _parameter_sets(circuit: QuantumCircuit, values: Any) -> tuple[Array, tuple[int, ...]]:
     """Return a row for each set of values, which are read as in a PUB, and the sets' shape."""
-    count, values = circuit.num_parameters, parameter_values
+    count = circuit.num_parameters
     is_a_table = (
         type(values) is np.ndarray and values.dtype.kind == "f" and values.shape[1:] == (count,)
     )
     if is_a_table:  # which may be large, and needs no copy
         return values, values.shape[:1]
-    values = _by_name(values, circuit.parameters)
     try:
         if not isinstance(values, BindingsArray | Mapping):
             values = {tuple(circuit.parameters): _real(values)}
@@ -98,8 +97,14 @@ class BoundCircuits(Sweep):
     """The `Sweep` of a circuit's `parameter_values`."""
 
     def __init__(self, circuit: QuantumCircuit, parameter_values: Any) -> None:
-        self._circuit = circuit
-        self._values, self.sets = _parameter_sets(circuit, parameter_values)
+        self._circuit, self._given = circuit, _by_name(parameter_values, circuit.parameters)
+        self._values, self.sets = _parameter_sets(circuit, self._given)
+
+    @property
+    def shape_of_values(self) -> tuple[int, ...]:
+        """As they were given, which for one parameter may be without an axis for it."""
+        is_by_name = isinstance(self._given, BindingsArray | Mapping)
+        return (*self.sets, self._circuit.num_parameters) if is_by_name else np.shape(self._given)
 
     def __iter__(self) -> Iterator[QuantumCircuit]:
         for member, row in enumerate(self._values.astype(float, copy=False)):
