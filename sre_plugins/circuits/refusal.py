@@ -14,21 +14,23 @@ from .evolutions.meter import Meter, OverrunError, PausedError
 from .methods import CHAIN, Contender, Method
 from .subcircuit import Subcircuit
 
-_TRIAL = Truncation(max_bond=32, cutoff=1e-10)
+_SMALL_BONDS, _LARGE_BONDS = Truncation(max_bond=32, cutoff=1e-10), Truncation(cutoff=1e-6)
 _TRIAL_BUDGETS = 0.5, 1.0, 1.5, 2.0, 2.5, 3.0
 _USUAL_CUTOFF = 1e-8
 # Beyond this for each gate, a truncated state says little about the true one.
 _LARGEST_CUTOFF = 1e-3
 
 
-def _working_cutoff(subcircuit: Subcircuit) -> float | None:
-    """Return a cutoff that keeps the bonds small, or None if a short trial does not tell."""
+def _largest_loss(subcircuit: Subcircuit, truncation: Truncation) -> float | None:
+    """Run a chain for a few seconds, and return the most weight that one of its gates lost.
+
+    That is infinite as soon as it is too much, and None if the chain does not reach the end.
+    """
     gates = [op for op in subcircuit.operations if not isinstance(op, Classical | Reset)]
-    trial = Contender(
-        CHAIN, replace(subcircuit, request=subcircuit.request._replace(truncation=_TRIAL)), Meter()
-    )
+    request = subcircuit.request._replace(truncation=truncation)
+    trial = Contender(CHAIN, replace(subcircuit, request=request), Meter(may_give_up=True))
     with contextlib.suppress(UnsuitedError, SREError):
-        for budget in _TRIAL_BUDGETS:  # in turns, to stop as soon as too much is lost
+        for budget in _TRIAL_BUDGETS:
             trial.meter.budget = budget
             try:
                 trial.evolved(gates).factors(subcircuit.measured)
@@ -38,9 +40,17 @@ def _working_cutoff(subcircuit: Subcircuit) -> float | None:
                 if trial.loss.largest > _LARGEST_CUTOFF:
                     return math.inf
             else:
-                largest = max(trial.loss.largest, _TRIAL.cutoff)
-                return float(10 ** math.ceil(math.log10(largest) - 1e-9))
+                return trial.loss.largest
     return None
+
+
+def _working_cutoff(subcircuit: Subcircuit) -> float | None:
+    """Return a cutoff that works, with small bonds if it can, or None if no short trial tells."""
+    if (largest := _largest_loss(subcircuit, _SMALL_BONDS)) is None:
+        return None
+    if largest <= _LARGEST_CUTOFF:
+        return float(10 ** math.ceil(math.log10(max(largest, _SMALL_BONDS.cutoff)) - 1e-9))
+    return math.inf if _largest_loss(subcircuit, _LARGE_BONDS) is None else _LARGE_BONDS.cutoff
 
 
 def _ways_to_truncate(subcircuit: Subcircuit) -> list[Remedy]:

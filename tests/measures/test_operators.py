@@ -243,3 +243,18 @@ def test_a_gate_is_the_operator_that_it_applies():
             sre.operator_stabilizer_entropy(gate)
     with pytest.raises(sre.SREError, match="batch=True"):
         sre.operator_stabilizer_entropy([CCXGate(), CCXGate()])
+
+
+@pytest.mark.filterwarnings("ignore:max_bond or cutoff truncated")
+def test_a_refusal_names_a_fine_cutoff_that_needs_large_bonds():
+    circuit = QuantumCircuit(30)
+    for layer in range(12):
+        circuit.rx(0.7, circuit.qubits), circuit.rz(0.4, circuit.qubits)
+        circuit.rzz(0.8, range(layer % 2, 29, 2), range(layer % 2 + 1, 30, 2))
+    middle = "I" * 14 + "Z" + "I" * 15
+    with pytest.raises(sre.SREError, match=r"\. Pass target_error=0.1 and .* cutoff=1e-06"):
+        entropy(middle, circuit=circuit)
+    advised = entropy(middle, circuit=circuit, target_error=0.1, cutoff=1e-6, seed=0)
+    whole = entropy(middle, circuit=circuit, target_error=0.1, seed=1)
+    assert advised.stderr < 0.1
+    assert abs(advised.value - whole.value) < MOST_ERRORS * np.hypot(advised.stderr, whole.stderr)
