@@ -8,6 +8,7 @@ import re
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit
+from qiskit.quantum_info import Clifford
 
 import sre_plugins as sre
 from sre_plugins import qiskit as sq
@@ -110,6 +111,22 @@ def test_a_long_quiet_stretch_of_a_large_block_is_not_given_up():
     circuit = QuantumCircuit(40).compose(everyday.ansatz(20, 8, "pairwise"), range(20))
     circuit.compose(doped(40, 0), inplace=True)
     assert sre.explain(circuit, target_error=1).methods
+
+
+@pytest.mark.slow
+def test_a_chain_gives_up_in_the_middle_of_a_scrambling_clifford():
+    """To find that the bond really passes its limit would take minutes."""
+    graph = QuantumCircuit(40)
+    graph.h(range(40))
+    for a, b in np.argwhere(np.tril(np.random.default_rng(0).integers(2, size=(40, 40)), -1)):
+        graph.cz(a, b)
+    circuit = QuantumCircuit(40)
+    circuit.append(Clifford(graph), range(40))
+    circuit.compose(everyday.ansatz(40, 2, "pairwise"), inplace=True)
+    with pytest.raises(sre.SREError, match=f"{CHAIN} has reached a bond of"):
+        sre.estimate_stabilizer_renyi_entropy(circuit)
+    with pytest.raises(sre.SREError, match=f"{CHAIN} has reached a bond of"):
+        sre.nonstabilizing_power(everyday.ansatz(40, 2, "pairwise"), samples=2, seed=0)
 
 
 def test_a_state_is_freed_when_its_call_ends():

@@ -57,10 +57,8 @@ class Meter:
     def __init__(self, *, may_give_up: bool = False) -> None:
         self.budget, self.spent, self.needed, self.memory = math.inf, 0.0, 0.0, 0
         self.size: Size | None = None
-        self._heavy_seconds, self._next_check = (
-            0.0,
-            _SECONDS_TO_FIRST_CHECK if may_give_up else math.inf,
-        )
+        self._may_give_up = may_give_up
+        self._heavy_seconds, self._next_check = 0.0, _SECONDS_TO_FIRST_CHECK
         self._operations = 0
         self._checks: list[_Check] = []
 
@@ -85,10 +83,15 @@ class Meter:
         while backlog:
             if self.spent > self.budget:
                 raise PausedError
-            if self._heavy_seconds > self._next_check and self.size:
+            if self._may_give_up and self.size and self._heavy_seconds > self._next_check:
                 self._check_growth(self.size, len(backlog))
             self._operations += 1
             yield backlog.popleft()
+
+    def check_patience(self) -> None:
+        """Give up if the state has been large for too long, even in the middle of an operation."""
+        if self._may_give_up and self.size and self._heavy_seconds > self.size.patience:
+            raise self.size.error
 
     def _check_growth(self, size: Size, remaining: int) -> None:
         if self._checks and size.bits > self._checks[-1].bits:
@@ -96,7 +99,6 @@ class Meter:
             rate = (size.bits - first.bits) / (self._operations - first.operations)
             if size.bits + rate * remaining > _HOPELESS * size.limit:
                 raise size.error
-        if self._heavy_seconds > size.patience:
-            raise size.error
+        self.check_patience()
         self._checks.append(_Check(self._operations, size.bits))
         self._next_check = self._heavy_seconds + _SECONDS_BETWEEN_CHECKS

@@ -5,7 +5,10 @@ import itertools
 import weakref
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from ....core.paulis import set_bits
+from ....core.sparse.writing import spanning_rows
 from ....gates.operations import (
     ChainPreparation,
     Channel,
@@ -26,7 +29,7 @@ from .trotter import local_terms
 
 # What a wide gate is taken to put on each cut through it, unless it is a sum of two products.
 _BITS_OF_A_WIDE_GATE = 2
-
+_MOST_BITS = 16  # far beyond any bond that a chain may have
 
 _PREPARATIONS = Preparation | ChainPreparation | OperatorPreparation
 _SWAP_RULES = fusion.never, fusion.if_rank_falls, fusion.if_entropy_falls  # the simplest first
@@ -65,6 +68,15 @@ def _edges(subcircuit: Subcircuit, holds_swap: SwapRule) -> Edges:
     return edges
 
 
+def _bits_of_clifford(gate: Tableau, site_of: dict[int, int]) -> int:
+    """Return the log2 of its bond at its middle: the rank of what it carries across, modulo 2."""
+    order, size = np.argsort([site_of[wire] for wire in gate.qubits]), len(gate.qubits)
+    left, right = (np.concatenate([half, half + size]) for half in np.array_split(order, 2))
+    carried = np.asarray(gate.table(), bool)[np.ix_(left, right)]
+    rows = spanning_rows(np.vstack([np.zeros(len(right), bool), carried]), _MOST_BITS)
+    return _MOST_BITS if rows is None else len(rows)
+
+
 def _choose(subcircuit: Subcircuit) -> tuple[Layout, float]:
     wires = sorted(subcircuit.wires)
     matrices = {
@@ -87,7 +99,10 @@ def _choose(subcircuit: Subcircuit) -> tuple[Layout, float]:
         rule = min(edges, key=lambda rule: ordering(rule, may_anneal=False).log_cost)
     best = ordering(rule, may_anneal=True)
     site_of = {wires[qubit]: site for site, qubit in enumerate(best.qubits)}
-    return Layout(rule, site_of, subcircuit.final_cliffords), float(best.bits.max())
+    final = subcircuit.final_cliffords
+    cliffords = [op for op in subcircuit.fused if isinstance(op, Tableau) and op not in final]
+    bits = max([float(best.bits.max()), *(_bits_of_clifford(gate, site_of) for gate in cliffords)])
+    return Layout(rule, site_of, final), bits
 
 
 _LAYOUTS: weakref.WeakKeyDictionary[Subcircuit, tuple[Layout, float]] = weakref.WeakKeyDictionary()

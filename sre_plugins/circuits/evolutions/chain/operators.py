@@ -130,6 +130,7 @@ def apply(state: Tensors, operation: Operation, sites: Sequence[int]) -> None:
             if is_wide and operation.table().mean() > _SCRAMBLING_DENSITY:
                 raise cannot_take(operation, "it scrambles them all")
             for gate in moved(operation.gates(), sites):
+                state.meter.check_patience()
                 if gate.qubits:
                     apply(state, gate, gate.qubits)
         case Rotation(controls=()) if len(operation.terms) > 1:

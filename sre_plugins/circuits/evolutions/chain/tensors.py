@@ -61,7 +61,7 @@ class Tensors:
     def __init__(self, length: int, limits: Limits, meter: Meter) -> None:
         self.arrays = [self._ZERO.reshape(1, -1, 1)] * length
         self.limits, self.centre, self.log_norm, self.loss = limits, 0, 0.0, Loss()
-        self._meter, self._largest_bond = meter, 1
+        self.meter, self._largest_bond = meter, 1
 
     def copy(self) -> "Tensors":
         """Return a state that can be evolved on its own."""
@@ -98,10 +98,10 @@ class Tensors:
         """Tell the meter of a pass along the whole chain, which decomposes each tensor twice."""
         shapes = [(len(array), array[0].size) for array in self.arrays]
         seconds = sum(costs.decomposition(*shape) + costs.qr(*shape) for shape in shapes)
-        self._meter.spend(seconds, 3 * sum(array.nbytes for array in self.arrays))
+        self.meter.spend(seconds, 3 * sum(array.nbytes for array in self.arrays))
 
     def _qr(self, matrix: Array) -> tuple[Array, Array]:
-        self._meter.spend(costs.qr(*matrix.shape))
+        self.meter.spend(costs.qr(*matrix.shape))
         return qr(matrix)
 
     def _report_bond(self, bond: int) -> None:
@@ -111,12 +111,12 @@ class Tensors:
                 _SECONDS_ON_LARGE_BONDS if bond > SMALL_BOND and not limits.cutoff else math.inf
             )
             error = NeedsTruncationError(f"has reached a bond of {bond} with many gates to go")
-            self._meter.size = Size(math.log2(bond), math.log2(limits.bond), error, patience)
+            self.meter.size = Size(math.log2(bond), math.log2(limits.bond), error, patience)
 
     def _decompose(self, matrix: Array) -> tuple[Array, Array, Array]:
         """Return the truncated and normalised Schmidt decomposition of a matrix."""
         limits = self.limits
-        self._meter.spend(costs.decomposition(*matrix.shape))
+        self.meter.spend(costs.decomposition(*matrix.shape))
         left, values, right = svd(matrix)
         tails = np.add.accumulate(np.square(values[::-1]))  # the lightest first
         if not (total := float(tails[-1])):
